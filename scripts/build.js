@@ -1,0 +1,27 @@
+import { execFileSync } from 'node:child_process'
+import { chmodSync, rmSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { build } from 'esbuild'
+
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
+
+rmSync('dist', { recursive: true, force: true })
+
+// One file for each entry: Vitest imports the package afresh for every test file, and pays for each module.
+await build({
+  entryPoints: {
+    index: 'src/index.ts',
+    plugin: 'src/plugin/index.ts',
+    setup: 'src/plugin/setup.ts',
+    cli: 'src/cli/main.ts',
+  },
+  outdir: 'dist',
+  bundle: true,
+  packages: 'external',
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+})
+chmodSync('dist/cli.js', 0o755)
+
+execFileSync(process.execPath, [tsc], { stdio: 'inherit' })
