@@ -1,0 +1,53 @@
+// Node's own modules, out of a test's reach: `vi.mock` replaces imports and `vi.spyOn` replaces properties.
+import type * as NodeFs from 'node:fs'
+import type * as FsExtra from 'fs-extra'
+import type * as TmpPromise from 'tmp-promise'
+
+type SyncFs = Pick<typeof NodeFs, Extract<keyof typeof NodeFs, `${string}Sync`>>
+
+const sharedFs: SyncFs = process.getBuiltinModule('node:fs')
+const syncNames = Object.keys(sharedFs).filter((name) => name.endsWith('Sync')) as (keyof SyncFs)[]
+
+function copyOf(names: (keyof SyncFs)[]): Partial<SyncFs> {
+  return Object.fromEntries(names.map((name) => [name, sharedFs[name]]))
+}
+
+export const fs = copyOf(syncNames) as SyncFs
+export const path = process.getBuiltinModule('node:path')
+export const { hostname, tmpdir } = process.getBuiltinModule('node:os')
+export const isWindows = process.platform === 'win32'
+
+/** Lifts spies for a moment. Libraries, and parts of `fs` itself, call through the module that a test can spy on. */
+export function withoutSpies<T>(action: () => T): T {
+  const spied = syncNames.filter((name) => sharedFs[name] !== fs[name])
+  if (spied.length === 0) return action()
+  const spies = copyOf(spied)
+  for (const name of spied) Object.assign(sharedFs, { [name]: fs[name] })
+  try {
+    return action()
+  } finally {
+    Object.assign(sharedFs, spies)
+  }
+}
+
+/** The entry itself, not what it links to. Undefined if nothing is there. */
+export function entryAt(target: string | Buffer): NodeFs.Stats | undefined {
+  try {
+    return fs.lstatSync(target, { throwIfNoEntry: false })
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return undefined
+    throw error
+  }
+}
+
+// Either library takes longer to load than this whole package, and most test files need neither.
+function onFirstUse<Library>(name: string): () => Library {
+  let library: Library | undefined
+  return () => {
+    library ??= process.getBuiltinModule('node:module').createRequire(import.meta.url)(name) as Library
+    return library
+  }
+}
+
+export const fsExtra = onFirstUse<typeof FsExtra>('fs-extra')
+export const tmpPromise = onFirstUse<typeof TmpPromise>('tmp-promise')
