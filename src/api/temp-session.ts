@@ -1,0 +1,58 @@
+import { checkSessionOptions } from '../session/options.js'
+import type { TempSession, TempSessionOptions } from '../session/types.js'
+import { makeContext } from './context.js'
+import { decorate } from './decorator.js'
+
+type AnyFunction = (...args: never[]) => unknown
+type AnyClass = abstract new (...args: never[]) => unknown
+
+/** Gives each call of a function or method, or each test of a class, a fresh session: see `currentSession()`. */
+export interface TempSessionDecorator {
+  /** Wraps a function, or decorates a method or class in the standard dialect. */
+  <Target extends AnyFunction | AnyClass>(
+    target: Target,
+    context?: { readonly kind: 'method' | 'class'; readonly name: unknown },
+  ): Target
+  /** Decorates a method under `experimentalDecorators`. */
+  <Method extends AnyFunction>(
+    target: object,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): TypedPropertyDescriptor<Method>
+}
+
+/** What `tempSession()` returns: a single-use session that opens on first use, and a reusable decorator. */
+export interface TempSessionContext extends TempSession, TempSessionDecorator, Disposable, AsyncDisposable {
+  readonly name: string
+  /** Opens the session, calls `body`, and closes it when that returns or its promise settles. */
+  run<Result>(body: (session: TempSession) => Result): Result
+}
+
+/**
+ * A directory named after the current test, removed if that passes and kept if it fails. It is made on first use.
+ *
+ * @example
+ * using session = tempSession()              // until the block ends
+ * tempSession().run((session) => { … })      // until the callback ends
+ * const session = tempSession()              // until the test, suite or file ends
+ * const wrapped = tempSession()(fn)          // for each call, also as a decorator: see currentSession()
+ */
+export function tempSession(options?: TempSessionOptions): TempSessionContext
+/** Wraps a function, or decorates a method or class, with the default options. Each call gets a fresh session. */
+export function tempSession<Target extends AnyFunction | AnyClass>(
+  target: Target,
+  context?: { readonly kind: 'method' | 'class'; readonly name: unknown },
+): Target
+/** Decorates a method under `experimentalDecorators`, with the default options. */
+export function tempSession<Method extends AnyFunction>(
+  target: object,
+  key: string | symbol,
+  descriptor: TypedPropertyDescriptor<Method>,
+): TypedPropertyDescriptor<Method>
+export function tempSession(...args: unknown[]): unknown {
+  if (typeof args[0] === 'function' || args.length > 1) return decorate({}, args)
+  const options = checkSessionOptions(args[0], 'tempSession()')
+  const decorator = (...decorated: unknown[]): unknown => decorate(options, decorated)
+  makeContext(decorator, options)
+  return decorator
+}

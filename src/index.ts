@@ -1,0 +1,12 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import './session/auto.js'
+import './vitest/provided.js'
+
+export { currentSession } from './api/current-session.js'
+export { describeClass } from './api/describe-class.js'
+export { it, type TempSessionFixture, tempSessionFixture, test } from './api/fixture.js'
+export { type TempSessionContext, type TempSessionDecorator, tempSession } from './api/temp-session.js'
+export { type FileTree, type Symlink, symlink } from './disk/file-tree.js'
+export type { KeptSession } from './disk/runs/record.js'
+export { TempSessionError } from './errors.js'
+export type { Cleanup, Environment, TempSession, TempSessionOptions } from './session/types.js'

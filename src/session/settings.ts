@@ -1,0 +1,57 @@
+// Precedence: the call's option, then the environment, then the plugin's option, then the default.
+import { path } from '../disk/node.js'
+import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
+import { providedOptions } from '../vitest/from-plugin.js'
+import { worker } from '../vitest/internals.js'
+import type { Cleanup, TempSessionOptions, TempSessionPluginOptions } from './types.js'
+
+const DEFAULT_KEEP_RUNS = 5
+const CLEANUP_WORDS = new Map<string, Cleanup>([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+  ['always', 'always'],
+])
+
+export interface Settings {
+  cleanup: Cleanup
+  /** An absolute path. Undefined for the default root. */
+  root: string | undefined
+  keepRuns: number
+}
+
+export function settingsFor(options: TempSessionOptions): Settings {
+  const plugin = providedOptions<TempSessionPluginOptions>()
+  const root = options.root ?? (process.env.TEMP_SESSION_ROOT || plugin?.root)
+  return {
+    cleanup: options.cleanup ?? cleanupFromEnvironment() ?? plugin?.cleanup ?? true,
+    root: root && fromProjectRoot(root),
+    keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
+  }
+}
+
+function cleanupFromEnvironment(): Cleanup | undefined {
+  const text = process.env.TEMP_SESSION_CLEANUP?.trim()
+  if (!text) return undefined
+  const cleanup = CLEANUP_WORDS.get(text.toLowerCase())
+  if (cleanup !== undefined) return cleanup
+  throw new TempSessionError(`TEMP_SESSION_CLEANUP is ${quote(text)}: it must be true, false, always, 1 or 0.`)
+}
+
+export function projectRoot(): string {
+  return path.resolve(worker().config.root)
+}
+
+/** Paths in options start at the project root, as the working directory can change under a test. */
+export function fromProjectRoot(location: string | URL): string {
+  if (typeof location === 'string' && !location.startsWith('file://')) return path.resolve(projectRoot(), location)
+  try {
+    return path.resolve(process.getBuiltinModule('node:url').fileURLToPath(String(location)))
+  } catch (error) {
+    throw new TempSessionError(`${quote(String(location))} is not a local file URL. Give a path instead.`, {
+      cause: error,
+    })
+  }
+}
