@@ -1,0 +1,64 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { parseArgs } from 'node:util'
+import { codeOf, messageOf } from '../errors.js'
+import { plain, quote } from '../text.js'
+import { clean, list, listAsJson, newestPath } from './commands.js'
+import { findProjectFolders } from './locate.js'
+
+const HELP = `Usage: temp-session <command> [--root <folder>]
+
+Commands:
+  list [--json]    show this project's kept sessions, newest first
+  path [text]      print the newest kept path whose test or name contains the text
+  clean            remove this project's finished runs
+
+Options:
+  --root <folder>  the root that the tests used (default: TEMP_SESSION_ROOT, or else
+                   the default root and those that the plugin has seen)
+  -h, --help       show this help
+  -v, --version    show the version
+
+Example:
+  cd "$(npx temp-session path 'builds')"`
+
+const OPTIONS = {
+  json: { type: 'boolean' },
+  root: { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+} as const
+
+class UsageError extends Error {}
+
+function main(): string {
+  const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
+  if (values.version) return createRequire(import.meta.url)('../package.json').version
+  if (values.help) return HELP
+
+  const [command, ...operands] = positionals
+  if (command !== 'list' && command !== 'path' && command !== 'clean') {
+    throw new UsageError(`${command ? `${quote(command)} is not a command` : 'No command'}. Use list, path or clean.`)
+  }
+  const extra = operands[command === 'path' ? 1 : 0]
+  if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
+  if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
+  // An unset shell variable must not turn `clean --root "$DIR"` on the default root.
+  if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
+
+  const folders = findProjectFolders(process.cwd(), values.root ?? process.env.TEMP_SESSION_ROOT)
+  if (command === 'list') return values.json ? listAsJson(folders) : list(folders)
+  if (command === 'path') return newestPath(folders, operands[0] ?? '')
+  const { report, warnings } = clean(folders)
+  for (const warning of warnings) console.error(warning)
+  if (warnings.length > 0) process.exitCode = 1
+  return report
+}
+
+try {
+  console.log(main())
+} catch (error) {
+  const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')
+  console.error(`temp-session: ${plain(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)
+  process.exitCode = isUsage ? 2 : 1
+}
