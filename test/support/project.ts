@@ -1,0 +1,160 @@
+// A throwaway copy of a project under fixtures/, run in a real Vitest. Never as root, who ignores permissions.
+import { execFileSync, spawn } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, inject } from 'vitest'
+
+export const target = inject('target')
+export const repository = path.resolve(import.meta.dirname, '../..')
+export const isRoot = process.getuid() === 0
+/** Under root, a user with no name. */
+export const uid = isRoot ? 54321 : process.getuid()
+
+const modules = path.join(target.folder, 'node_modules')
+const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
+export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
+
+export function readJson(file) {
+  return JSON.parse(fs.readFileSync(file, 'utf8'))
+}
+
+export function names(folder) {
+  return fs.existsSync(folder) ? fs.readdirSync(folder).sort() : []
+}
+
+export class Project {
+  base = fs.mkdtempSync(path.join(target.folder, 'projects/'))
+  folder = path.join(this.base, 'app')
+  osTemp = path.join(this.base, 'tmp')
+  root = path.join(this.osTemp, `vts-${uid}`)
+  #reports = 0
+
+  /** `plugin`: options for tempSessionPlugin(). `test`: the `test` part of the config. With neither, no config. */
+  constructor(fixture, { plugin, test, files } = {}) {
+    fs.mkdirSync(path.join(this.folder, 'node_modules'), { recursive: true })
+    fs.mkdirSync(this.osTemp)
+    if (fixture) fs.cpSync(path.join(repository, 'fixtures', fixture), this.folder, { recursive: true })
+    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files })
+    if (plugin || test) this.configure(plugin, test)
+  }
+
+  configure(plugin, test = {}) {
+    const options = JSON.stringify(plugin)?.replace('"Infinity"', 'Infinity')
+    this.write({
+      'vitest.config.ts': `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
+        export default { plugins: [${plugin ? `tempSessionPlugin(${options})` : ''}], test: ${JSON.stringify(test)} }`,
+    })
+  }
+
+  write(files) {
+    for (const [name, content] of Object.entries(files)) {
+      const file = path.resolve(this.folder, name)
+      fs.mkdirSync(path.dirname(file), { recursive: true })
+      fs.writeFileSync(file, content)
+    }
+    this.own()
+  }
+
+  /** Hands what the test made to the user that Vitest runs as. */
+  own() {
+    if (isRoot) execFileSync('chown', ['-hR', '--from=0', `${uid}:${uid}`, this.base])
+  }
+
+  startNode(args, { env, cwd = this.folder } = {}) {
+    const child = spawn(target.node, args, {
+      cwd,
+      detached: true,
+      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, NO_COLOR: '1', ...env },
+      ...(isRoot && { uid, gid: uid }),
+    })
+    const seen = { stdout: '', stderr: '', output: '' }
+    for (const stream of ['stdout', 'stderr']) {
+      child[stream].setEncoding('utf8').on('data', (text) => {
+        seen[stream] += text
+        seen.output += text
+      })
+    }
+    const done = new Promise((resolve, reject) => {
+      child.on('error', reject).on('close', (code) => resolve({ code, ...seen }))
+    })
+    const kill = () => {
+      if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, 'SIGKILL')
+      return done
+    }
+    return { seen, done, kill }
+  }
+
+  /** Starts Vitest with the matrix's flags, less those that `args` sets. */
+  start(args, options) {
+    const flag = (arg) => arg.split('=')[0]
+    const variant = target.args.filter((arg) => !args.map(flag).includes(flag(arg)))
+    return this.startNode([path.join(modules, 'vitest/vitest.mjs'), ...args, ...variant], options)
+  }
+
+  /** Runs Vitest to its end. `tests` holds the JSON report's entries by full title. */
+  async run(args = [], options = undefined) {
+    const report = path.join(this.base, `report-${++this.#reports}.json`)
+    const reporter = args.some((arg) => arg.startsWith('--reporter')) ? [] : ['--reporter=default']
+    const flags = [...reporter, '--reporter=json', `--outputFile.json=${report}`]
+    const result = await this.start(['run', ...args, ...flags], options).done
+    expect(fs.existsSync(report), result.output).toBe(true)
+    expect(result.output).not.toMatch(/deprecat|Unhandled (Error|Rejection)/i)
+    const entries = readJson(report).testResults.flatMap((file) => file.assertionResults)
+    const tests = Object.fromEntries(entries.map((test) => [[...test.ancestorTitles, test.title].join(' > '), test]))
+    return { ...result, tests }
+  }
+
+  /** For fixtures that make their own assertions. */
+  async runGreen(args, options) {
+    const result = await this.run(args, options)
+    expect(result.code, result.output).toBe(0)
+    expect(Object.values(result.tests).some((test) => test.status === 'passed')).toBe(true)
+    return result
+  }
+
+  cli(args, options) {
+    return this.startNode([path.join(modules, 'vitest-temp-session/dist/cli.js'), ...args], options).done
+  }
+
+  // These read the disk without the package's help.
+
+  projectFolder(root = this.root) {
+    const name = names(root).find((entry) => /^app-\w{6}$/.test(entry))
+    return name && path.join(root, name)
+  }
+
+  runs(root = this.root) {
+    const folder = this.projectFolder(root)
+    return folder ? names(folder).flatMap((name) => (/^\d+-\w+$/.test(name) ? path.join(folder, name) : [])) : []
+  }
+
+  keptPaths(root = this.root) {
+    return this.runs(root).flatMap((run) =>
+      names(run).flatMap((name) => (name === '.temp-session' ? [] : path.join(run, name))),
+    )
+  }
+
+  kept(root = this.root) {
+    return this.keptPaths(root)
+      .map((session) => path.basename(session))
+      .sort()
+  }
+
+  keptPath(name) {
+    const found = this.keptPaths().find((session) => path.basename(session) === name)
+    expect(found, `${name} among ${this.kept()}`).toBeDefined()
+    return found
+  }
+
+  read(name, file) {
+    return fs.readFileSync(path.join(this.keptPath(name), file), 'utf8')
+  }
+}
+
+export function failures({ tests }) {
+  return Object.keys(tests).filter((title) => tests[title].status === 'failed')
+}
+
+export function until(condition) {
+  return expect.poll(condition, { timeout: 60_000, interval: 50 }).toBeTruthy()
+}

@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config'
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    globalSetup: 'test/support/global-setup.ts',
+    // Most tests start one or more real Vitest runs.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+})
