@@ -4,15 +4,14 @@ import { makeContext } from './context.js'
 import { decorate } from './decorator.js'
 
 type AnyFunction = (...args: never[]) => unknown
-type AnyClass = abstract new (...args: never[]) => unknown
+// An intersection, not a constraint: only so does a wrapped test body learn its fixtures' types from `test`.
+type Decoratable<Target> = Target & (CallableFunction | NewableFunction)
+type StandardContext = { readonly kind: 'method' | 'class'; readonly name: unknown }
 
 /** Gives each call of a function or method, or each test of a class, a fresh session: see `currentSession()`. */
 export interface TempSessionDecorator {
   /** Wraps a function, or decorates a method or class in the standard dialect. */
-  <Target extends AnyFunction | AnyClass>(
-    target: Target,
-    context?: { readonly kind: 'method' | 'class'; readonly name: unknown },
-  ): Target
+  <Target>(target: Decoratable<Target>, context?: StandardContext): Target
   /** Decorates a method under `experimentalDecorators`. */
   <Method extends AnyFunction>(
     target: object,
@@ -28,6 +27,8 @@ export interface TempSessionContext extends TempSession, TempSessionDecorator, D
   run<Result>(body: (session: TempSession) => Result): Result
 }
 
+/** Wraps a function, or decorates a method or class, with the default options. Each call gets a fresh session. */
+export function tempSession<Target>(target: Decoratable<Target>, context?: StandardContext): Target
 /**
  * A directory named after the current test, removed if that passes and kept if it fails. It is made on first use.
  *
@@ -38,11 +39,6 @@ export interface TempSessionContext extends TempSession, TempSessionDecorator, D
  * const wrapped = tempSession()(fn)          // for each call, also as a decorator: see currentSession()
  */
 export function tempSession(options?: TempSessionOptions): TempSessionContext
-/** Wraps a function, or decorates a method or class, with the default options. Each call gets a fresh session. */
-export function tempSession<Target extends AnyFunction | AnyClass>(
-  target: Target,
-  context?: { readonly kind: 'method' | 'class'; readonly name: unknown },
-): Target
 /** Decorates a method under `experimentalDecorators`, with the default options. */
 export function tempSession<Method extends AnyFunction>(
   target: object,

@@ -1,7 +1,8 @@
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { plain, quote } from '../text.js'
 import { contains, realPath } from './inside.js'
-import { fs, fsExtra } from './node.js'
+import { fsExtra } from './libraries.js'
+import { fs } from './node.js'
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
 export function checkSource(source: string, destination: string, use: '`from`' | 'copy()'): string {

@@ -1,6 +1,7 @@
 import { messageOf, TempSessionError } from '../errors.js'
 import { plain, quote } from '../text.js'
-import { fs, fsExtra } from './node.js'
+import { fsExtra } from './libraries.js'
+import { fs } from './node.js'
 
 /** Reads UTF-8 JSON, or UTF-16 with a byte-order mark, which Windows tools write and fs-extra cannot read. */
 export function readJson(file: string): unknown {

@@ -1,7 +1,5 @@
 // Node's own modules, out of a test's reach: `vi.mock` replaces imports and `vi.spyOn` replaces properties.
 import type * as NodeFs from 'node:fs'
-import type * as FsExtra from 'fs-extra'
-import type * as TmpPromise from 'tmp-promise'
 
 type SyncFs = Pick<typeof NodeFs, Extract<keyof typeof NodeFs, `${string}Sync`>>
 
@@ -39,15 +37,3 @@ export function entryAt(target: string | Buffer): NodeFs.Stats | undefined {
     throw error
   }
 }
-
-// Either library takes longer to load than this whole package, and most test files need neither.
-function onFirstUse<Library>(name: string): () => Library {
-  let library: Library | undefined
-  return () => {
-    library ??= process.getBuiltinModule('node:module').createRequire(import.meta.url)(name) as Library
-    return library
-  }
-}
-
-export const fsExtra = onFirstUse<typeof FsExtra>('fs-extra')
-export const tmpPromise = onFirstUse<typeof TmpPromise>('tmp-promise')

@@ -8,7 +8,7 @@ const NON_ASCII = /[\u0080-\uffff]/
 const ASCII_WORDS = /[A-Za-z0-9-]+/g
 // Marks belong to their letter; variation selectors and enclosing marks only dress up emoji.
 // Kept as a string because V8 builds the Unicode tables as soon as it parses a literal.
-const UNICODE_WORDS = String.raw`(?:(?!\p{DI})[\p{L}\p{N}-](?:(?!\p{DI})[\p{Mn}\p{Mc}])*)+`
+const UNICODE_WORDS = String.raw`(?:-|(?!\p{DI})[\p{L}\p{N}](?:(?!\p{DI})[\p{Mn}\p{Mc}])*)+`
 
 /** Keeps letters, digits and `-`, and puts one `_` between the runs of them. Empty if `text` has none. */
 export function slug(text: string): string {

@@ -1,6 +1,7 @@
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { fs, tmpPromise } from './node.js'
+import { tmpPromise } from './libraries.js'
+import { fs } from './node.js'
 import { whyNotPortable } from './segment.js'
 
 /** Makes an empty file named `<prefix>-<unique><extension>` and returns its path. */

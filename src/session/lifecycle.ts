@@ -114,7 +114,7 @@ export class Session implements Holding {
     this.#state = 'settled'
     const why = whyKeep(this.#settings.cleanup, this.isPinned, verdict)
     try {
-      const announcement = why && keep(this.directory, this.owner, why, this.#settings.keepRuns)
+      const announcement = why && withoutSpies(() => keep(this.directory, this.owner, why, this.#settings.keepRuns))
       if (!announcement) this.discard()
       return announcement
     } catch (error) {

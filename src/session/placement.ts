@@ -1,6 +1,6 @@
 // Finds a new session its place: the root, this run's folder in it, and a free name in that.
 import { contains } from '../disk/inside.js'
-import { path, tmpdir } from '../disk/node.js'
+import { path, tmpdir, withoutSpies } from '../disk/node.js'
 import { joinRun } from '../disk/runs/join-run.js'
 import { runName } from '../disk/runs/layout.js'
 import { identify } from '../disk/runs/process.js'
@@ -52,7 +52,11 @@ export function placeSession(owner: Owner, settings: Settings, name: string | un
       // Something deleted the run folder, and it can be made again.
       if (codeOf(error) !== 'ENOENT') throw error
     }
-    return claim(enterRunFolder(owner, settings), names, stem)
+    return claim(
+      withoutSpies(() => enterRunFolder(owner, settings)),
+      names,
+      stem,
+    )
   } catch (error) {
     if (error instanceof TempSessionError) throw error
     throw new TempSessionError(

@@ -1,5 +1,6 @@
 import { codeOf } from '../../errors.js'
-import { entryAt, fs, path, tmpPromise, withoutSpies } from '../node.js'
+import { tmpPromise } from '../libraries.js'
+import { entryAt, fs, path } from '../node.js'
 import { remove } from '../remove.js'
 import { retryWhileBusy } from '../retry.js'
 import { STAGING_PREFIX, statePath } from './layout.js'
@@ -26,9 +27,7 @@ export function joinRun(projectFolder: string, run: Run): { folder: string; isNe
 function publish(folder: string, marker: Marker): boolean {
   const projectFolder = path.dirname(folder)
   hideFromGit(projectFolder)
-  const staging = withoutSpies(() =>
-    tmpPromise().dirSync({ tmpdir: projectFolder, prefix: STAGING_PREFIX, keep: true }),
-  )
+  const staging = tmpPromise().dirSync({ tmpdir: projectFolder, prefix: STAGING_PREFIX, keep: true })
   let isPublished = false
   try {
     fs.mkdirSync(statePath(staging.name, 'claims'), { recursive: true })

@@ -93,6 +93,6 @@ function writeClaim(run: string, claim: string): void {
     fs.linkSync(statePath(run, 'run.json'), claim)
   } catch (error) {
     if (codeOf(error) === 'EEXIST') throw error
-    fs.writeFileSync(claim, '', { flag: 'wx' })
+    fs.writeFileSync(claim, '', { encoding: 'utf8', flag: 'wx' })
   }
 }
