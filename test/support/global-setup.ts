@@ -1,11 +1,8 @@
 // Lays out a stand-in for a user's installation, outside the checkout and readable by any user.
 // `npm run test:matrix` brings real ones instead, through TEST_TARGET.
-import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
-import os from 'node:os'
 import path from 'node:path'
-
-const repository = path.resolve(import.meta.dirname, '../..')
+import { makeWorkspace, removeWorkspace, repository } from './install.js'
 
 function linkOrCopy(from, to) {
   const entry = fs.lstatSync(from)
@@ -25,8 +22,7 @@ function linkOrCopy(from, to) {
 }
 
 function install() {
-  const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'vts-test-')))
-  fs.chmodSync(folder, 0o755)
+  const folder = makeWorkspace()
   linkOrCopy(path.join(repository, 'node_modules'), path.join(folder, 'node_modules'))
   for (const entry of ['dist', 'package.json']) {
     fs.cpSync(path.join(repository, entry), path.join(folder, 'node_modules/vitest-temp-session', entry), {
@@ -42,9 +38,5 @@ export default function setup({ provide }) {
   if (process.env.TEST_TARGET) return provide('target', JSON.parse(process.env.TEST_TARGET))
   const target = install()
   provide('target', target)
-  return () => {
-    // Tests leave folders that cannot be entered.
-    if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwX', path.join(target.folder, 'projects')])
-    fs.rmSync(target.folder, { recursive: true })
-  }
+  return () => removeWorkspace(target.folder)
 }

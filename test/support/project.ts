@@ -3,9 +3,10 @@ import { execFileSync, spawn } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, inject } from 'vitest'
+import { repository } from './install.js'
 
+export { repository }
 export const target = inject('target')
-export const repository = path.resolve(import.meta.dirname, '../..')
 export const isRoot = process.getuid() === 0
 /** Under root, a user with no name. */
 export const uid = isRoot ? 54321 : process.getuid()

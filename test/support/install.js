@@ -1,0 +1,47 @@
+// Installs the packed package outside the checkout, as a user would.
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+
+export const repository = path.resolve(import.meta.dirname, '../..')
+
+export function npm(args, options) {
+  return execFileSync('npm', args, { encoding: 'utf8', stdio: 'pipe', ...options })
+}
+
+/** A folder that any user can read. */
+export function makeWorkspace() {
+  const workspace = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'vts-test-')))
+  fs.chmodSync(workspace, 0o755)
+  return workspace
+}
+
+export function removeWorkspace(workspace) {
+  // Tests leave folders that only root could enter as they are.
+  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwX', workspace])
+  fs.rmSync(workspace, { recursive: true })
+}
+
+export async function inWorkspace(action) {
+  const workspace = makeWorkspace()
+  try {
+    await action(workspace)
+  } finally {
+    removeWorkspace(workspace)
+  }
+}
+
+export function pack(workspace) {
+  const output = npm(['pack', '--pack-destination', workspace], { cwd: repository })
+  return path.join(workspace, output.trim().split('\n').at(-1))
+}
+
+export function install(folder, packages) {
+  fs.mkdirSync(folder)
+  // The `node` package fetches its binary in an install script.
+  const manifest = { private: true, type: 'module', allowScripts: { node: true, esbuild: true } }
+  fs.writeFileSync(path.join(folder, 'package.json'), JSON.stringify(manifest))
+  npm(['install', '--no-audit', '--no-fund', ...packages], { cwd: folder })
+  return folder
+}
