@@ -90,7 +90,7 @@ export class Owner {
 
   #judge(isFinal: boolean): Verdict {
     const { task } = this
-    if (task.type !== 'test' || (isFinal && !task.repeats)) return judgeFinal(task)
+    if (task.type !== 'test' || (isFinal && !task.repeats)) return judgeFinal(task, this.file)
     return judgeAttempt(task, this.#threw ?? attemptHasThrown(task))
   }
 

@@ -1,5 +1,5 @@
 // Reads from Vitest's results whether an owner failed. Each attempt at a test is judged on its own.
-import type { Task, Test } from './internals.js'
+import type { File, Task, Test } from './internals.js'
 import { isSkipped, parentOf } from './task.js'
 
 export interface Verdict {
@@ -35,10 +35,11 @@ export function judgeAttempt(test: Test, threw: boolean): Verdict {
   return verdict(test, test.fails ? !threw : threw || attemptHasThrown(test))
 }
 
-export function judgeFinal(task: Task): Verdict {
-  const parent = parentOf(task)
+export function judgeFinal(task: Task, file: File): Verdict {
   // A suite has no result if its file failed to load. A file has none if it was only listed.
-  if (!task.result) return parent && task.mode === 'run' ? judgeFinal(parent) : { failed: false }
+  if (!task.result) {
+    return task !== file && task.mode === 'run' ? judgeFinal(parentOf(task) ?? file, file) : { failed: false }
+  }
   // Any state but these, known or not, keeps the directory.
   return verdict(task, task.result.state !== 'pass' && task.result.state !== 'todo' && !isSkipped(task))
 }

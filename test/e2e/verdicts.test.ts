@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { failures, hasAroundHooks, Project } from '../support/project'
+import { failures, hasAroundHooks, isVitest3, Project, target } from '../support/project'
 
 function ranOnce(file) {
   const state = {}
@@ -105,7 +105,11 @@ test('sessions made during collection go if nothing runs', async () => {
   expect((await project.run(['suites.test', '-t', 'no such test'])).code).toBe(0)
   expect(project.kept()).toEqual([])
   expect((await project.start(['list', 'suites.test']).done).stdout).toContain('passes > one')
-  expect(project.kept()).toEqual([])
+  // The vm pools of Vitest 3 give no sign that listing is over.
+  const isLeft = isVitest3 && target.args.includes('--pool=vmThreads')
+  const listed = JSON.parse((await project.cli(['list', '--json'])).stdout)
+  expect(listed.map(({ reason }) => reason)).toEqual(isLeft ? ['interrupted', 'interrupted'] : [])
+  expect(project.kept()).toHaveLength(listed.length)
 })
 
 test.runIf(hasAroundHooks)('around hooks count towards the verdict, and can hold a session', async () => {

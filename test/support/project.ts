@@ -13,6 +13,7 @@ export const uid = isRoot ? 54321 : process.getuid()
 
 const modules = path.join(target.folder, 'node_modules')
 const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
+export const isVitest3 = major === 3
 export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
 
 export function readJson(file) {
