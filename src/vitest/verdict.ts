@@ -25,14 +25,22 @@ export function noteAttemptStart(test: Test): void {
 }
 
 export function attemptHasThrown(task: Task): boolean {
-  const { errorCount, wasFailing } = starts.get(task) ?? CLEAN_START
-  return (task.result?.errors?.length ?? 0) > errorCount || (task.result?.state === 'fail' && !wasFailing)
+  return hasNewErrors(task) || (task.result?.state === 'fail' && !startOf(task).wasFailing)
+}
+
+function hasNewErrors(task: Task): boolean {
+  return (task.result?.errors?.length ?? 0) > startOf(task).errorCount
+}
+
+function startOf(task: Task): AttemptStart {
+  return starts.get(task) ?? CLEAN_START
 }
 
 /** For an attempt that the test's final state does not speak for. `threw` was read before `test.fails` applied. */
 export function judgeAttempt(test: Test, threw: boolean): Verdict {
   if (isSkipped(test)) return { failed: false }
-  return verdict(test, test.fails ? !threw : threw || attemptHasThrown(test))
+  // By now the state may speak for all repeats together.
+  return verdict(test, test.fails ? !threw : threw || hasNewErrors(test))
 }
 
 export function judgeFinal(task: Task, file: File): Verdict {
@@ -50,7 +58,7 @@ function verdict(task: Task, failed: boolean): Verdict {
 
 function firstError(task: Task): string | undefined {
   const errors = task.result?.errors
-  const error = errors?.[(starts.get(task) ?? CLEAN_START).errorCount] ?? errors?.at(-1)
+  const error = errors?.[startOf(task).errorCount] ?? errors?.at(-1)
   if (error) return String(error.message ?? error)
   const failedChild = task.type === 'suite' && task.tasks.find((child) => child.result?.state === 'fail')
   return failedChild ? firstError(failedChild) : undefined
