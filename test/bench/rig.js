@@ -1,0 +1,65 @@
+// A project with every contender installed, and the means to run jobs in it.
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import { install, pack, repository } from '../support/install.js'
+
+export const PACKAGES = ['vitest@4.1.12', 'fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b)
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
+}
+
+export class Rig {
+  constructor(workspace) {
+    // npm cannot resolve the optional peers of vitest-testdirs.
+    const packages = ['--legacy-peer-deps', pack(workspace), ...PACKAGES, 'fs-extra', 'tmp-promise']
+    this.project = install(path.join(workspace, 'app'), packages)
+    this.osTemp = path.join(workspace, 'tmp')
+    fs.cpSync(path.join(repository, 'fixtures/bench'), this.project, { recursive: true })
+    for (let n = 0; n < 200; n++) this.#write(`template/folder${n % 10}/${n}.txt`, 'x'.repeat(1000))
+    this.template = path.join(this.project, 'template')
+  }
+
+  /** Replaces the project's test files. They run one at a time, in this order. */
+  setTestFiles(sources) {
+    fs.rmSync(path.join(this.project, 'jobs'), { recursive: true, force: true })
+    for (const [n, source] of sources.entries()) this.#write(`jobs/${String(n).padStart(4, '0')}.test.js`, source)
+  }
+
+  /** Runs Vitest to its end, and returns how long that took. */
+  runVitest(env) {
+    fs.rmSync(this.osTemp, { recursive: true, force: true })
+    fs.mkdirSync(this.osTemp)
+    const start = performance.now()
+    execFileSync(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', '--silent'], {
+      cwd: this.project,
+      env: { PATH: process.env.PATH, TMPDIR: this.osTemp, ...env },
+      stdio: ['ignore', 'ignore', 'inherit'],
+    })
+    return performance.now() - start
+  }
+
+  /** Runs each job once in every round, starting one further along each time. Returns each job's results by id. */
+  runRounds(rounds, jobs) {
+    const order = Array.from({ length: rounds }, (_, round) => jobs.map((_, n) => jobs[(n + round) % jobs.length]))
+    this.setTestFiles(order.flat().map(sourceOf))
+    const file = this.#write('results.jsonl', '')
+    this.runVitest({ BENCH_RESULTS: file })
+    const results = fs.readFileSync(file, 'utf8').trim().split('\n').map(JSON.parse)
+    return Object.fromEntries(jobs.map(({ id }) => [id, results.filter((result) => result.id === id)]))
+  }
+
+  #write(name, text) {
+    const file = path.join(this.project, name)
+    fs.mkdirSync(path.dirname(file), { recursive: true })
+    fs.writeFileSync(file, text)
+    return file
+  }
+}
+
+function sourceOf(job) {
+  return `import { measure } from '../measure.js'
+    await measure(${JSON.stringify(job)}, () => import('../contenders/${job.contender}.js'))`
+}

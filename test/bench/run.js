@@ -1,0 +1,110 @@
+// Compares the packed package with its peers inside real Vitest runs. docs/performance.md explains the method.
+// Usage: npm run bench [-- <name of a benchmark> ...]
+import os from 'node:os'
+import { inWorkspace } from '../support/install.js'
+import { median, PACKAGES, Rig } from './rig.js'
+
+const OURS = 'vitest-temp-session'
+const PEERS = ['fs-fixture', 'vitest-testdirs', 'tmp-promise-fs-extra']
+
+const perTest = (result) => result.testMs
+const medianOf = (results, pick) => median(results.map(pick))
+
+function judge(label, ratio, target) {
+  console.log(`  ${label}: ${ratio.toFixed(2)} × (target ${target}, ${ratio <= target ? 'met' : 'MISSED'})`)
+}
+
+/** Prints and returns each contender's median in milliseconds, net of the empty fixture. */
+function compare(rig, rounds, work, pick = perTest) {
+  const contenders = [OURS, ...PEERS, 'floor']
+  const jobs = ['nothing', ...contenders].map((contender) => ({ id: contender, contender, ...work }))
+  const results = rig.runRounds(rounds, jobs)
+  const net = {}
+  for (const contender of contenders) {
+    const times = results[contender].map((result) => pick(result) - medianOf(results.nothing, pick))
+    net[contender] = median(times)
+    const range = `${Math.min(...times).toFixed(3)} to ${Math.max(...times).toFixed(3)}`
+    console.log(`  ${contender.padEnd(22)}${net[contender].toFixed(3).padStart(8)} ms  (${range})`)
+  }
+  return { ...net, ours: net[OURS], fastestPeer: Math.min(...PEERS.map((peer) => net[peer])) }
+}
+
+/** Compares the time for each unit of work at 1,000 and at 10,000 units. */
+function scale(rig, label, jobFor) {
+  const sizes = [1000, 10_000]
+  const jobs = sizes.flatMap((size) =>
+    [OURS, 'nothing'].map((contender) => ({ id: `${contender} ${size}`, contender, ...jobFor(size) })),
+  )
+  const results = rig.runRounds(3, jobs)
+  const [small, large] = sizes.map((size) => {
+    const net = medianOf(results[`${OURS} ${size}`], perTest) - medianOf(results[`nothing ${size}`], perTest)
+    return net / (jobFor(size).files ?? 1)
+  })
+  judge(`${label}, ${small.toFixed(3)} then ${large.toFixed(3)} ms each`, large / small, 1.3)
+}
+
+const BENCHMARKS = {
+  empty(rig) {
+    const { ours, fastestPeer, floor } = compare(rig, 15, { warmUp: 500, tests: 1000 })
+    judge('of the fastest peer', ours / fastestPeer, 0.6)
+    judge('of the floor', ours / floor, 1.3)
+  },
+
+  inline(rig) {
+    const { ours, fastestPeer } = compare(rig, 11, { warmUp: 30, tests: 100, files: 20 })
+    judge('of the fastest peer', ours / fastestPeer, 0.6)
+  },
+
+  template(rig) {
+    const net = compare(rig, 9, { warmUp: 3, tests: 10, from: rig.template })
+    judge('of fs-fixture', net.ours / net['fs-fixture'], 0.7)
+  },
+
+  import(rig) {
+    const net = compare(rig, 31, { tests: 1 }, (result) => result.importMs + result.testMs)
+    judge('of fs-fixture', net.ours / net['fs-fixture'], 1.25)
+  },
+
+  plugin(rig) {
+    const source = "import { expect, test } from 'vitest'\n"
+    const tests = "for (let n = 0; n < 20; n++) test('adds', () => expect(n + 1).toBeGreaterThan(n))"
+    rig.setTestFiles(Array(20).fill(source + tests))
+    const ratios = Array.from({ length: 21 }, (_, round) => {
+      const order = round % 2 ? ['', '1'] : ['1', '']
+      const times = Object.fromEntries(order.map((flag) => [flag, rig.runVitest({ BENCH_PLUGIN: flag })]))
+      return times['1'] / times['']
+    })
+    judge('of the run without it', median(ratios), 1.03)
+  },
+
+  scale(rig) {
+    scale(rig, 'sessions', (tests) => ({ warmUp: 500, tests }))
+    scale(rig, 'same-named sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true }))
+    scale(rig, 'kept sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true, options: { cleanup: false } }))
+    scale(rig, 'files in one session', (files) => ({ warmUp: 1, tests: 3, files }))
+  },
+
+  memory(rig) {
+    for (const sameTitle of [false, true]) {
+      const work = { warmUp: 500, tests: 10_000, sameTitle, weigh: true }
+      const jobs = [OURS, 'nothing'].map((contender) => ({ id: contender, contender, ...work }))
+      const [ours, nothing] = Object.values(rig.runRounds(3, jobs)).map((all) => medianOf(all, (r) => r.heldBytes))
+      console.log(
+        `  ${sameTitle ? 'one title' : 'distinct titles'}: ${Math.round(ours - nothing)} bytes for each session`,
+      )
+    }
+  },
+}
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS)
+const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name))
+if (unknown) throw new Error(`No benchmark is named '${unknown}'. Use ${Object.keys(BENCHMARKS).join(', ')}.`)
+
+await inWorkspace((workspace) => {
+  console.log(`Node ${process.version}, ${os.cpus().length} × ${os.cpus()[0].model}, ${PACKAGES.join(', ')}`)
+  const rig = new Rig(workspace)
+  for (const name of names) {
+    console.log(`\n${name}`)
+    BENCHMARKS[name](rig)
+  }
+})
