@@ -2,7 +2,9 @@ import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { plain, quote } from '../text.js'
 import { contains, realPath } from './inside.js'
 import { fsExtra } from './libraries.js'
-import { fs } from './node.js'
+import { entryAt, fs } from './node.js'
+
+const SMALL_FILE_BYTES = 256 * 1024
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
 export function checkSource(source: string, destination: string, use: '`from`' | 'copy()'): string {
@@ -28,8 +30,17 @@ export function checkSource(source: string, destination: string, use: '`from`' |
 /** Copies with bytes, modes and links as they are. Links at the destination are replaced, never written through. */
 export function copy(realSource: string, destination: string): void {
   try {
-    fsExtra().copySync(realSource, destination)
+    fsExtra().copySync(realSource, destination, { filter: (from, to) => from === realSource || !copyIfSmall(from, to) })
   } catch (error) {
     throw new TempSessionError(`Cannot copy ${quote(realSource)}: ${plain(messageOf(error))}`, { cause: error })
   }
+}
+
+// `copyFile` truncates its target, which makes ext4 flush it. Reading and writing a small file is several times faster.
+function copyIfSmall(from: string, to: string): boolean {
+  const source = fs.lstatSync(from)
+  if (!source.isFile() || source.size > SMALL_FILE_BYTES || entryAt(to)) return false
+  fs.writeFileSync(to, fs.readFileSync(from), { flag: 'wx' })
+  fs.chmodSync(to, source.mode)
+  return true
 }

@@ -3,7 +3,7 @@ import { shortHash } from '../text.js'
 
 export const MAX_SEGMENT_BYTES = 255
 
-const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i
+const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9\xb9\xb2\xb3]) *(\.|$)/i
 const NON_ASCII = /[\u0080-\uffff]/
 const ASCII_WORDS = /[A-Za-z0-9-]+/g
 // Marks belong to their letter; variation selectors and enclosing marks only dress up emoji.
@@ -17,7 +17,7 @@ export function slug(text: string): string {
     : text.match(ASCII_WORDS)
   // A leading dash would read as a flag in a shell.
   const joined = (words ?? []).join('_').replace(/^[-_]+/, '')
-  return DEVICE_NAME.test(joined) ? `${joined}_` : joined
+  return joined.length <= 'com1'.length && DEVICE_NAME.test(joined) ? `${joined}_` : joined
 }
 
 /** Cuts the middle out of a name that is too long, and puts a hash of the whole in its place. */

@@ -26,7 +26,7 @@ export class RunReporter implements Reporter {
     const { projects, config } = this.#vitest
     const run: ProvidedRun = {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
-      marker: { ...identify(process.pid), startedAt: new Date().toISOString(), project: path.resolve(config.root) },
+      marker: { ...identify(process.pid), project: path.resolve(config.root) },
       osTempDir: this.#osTempDir,
     }
     for (const project of projects) project.provide(RUN_KEY as never, run as never)

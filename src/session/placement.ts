@@ -11,7 +11,7 @@ import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { plain, quote } from '../text.js'
 import { warn } from '../vitest/announce.js'
 import { providedRun } from '../vitest/from-plugin.js'
-import { type File, realNow } from '../vitest/internals.js'
+import { type File, isInThread, realNow } from '../vitest/internals.js'
 import type { Owner } from '../vitest/owner.js'
 import type { ProvidedRun } from '../vitest/provided.js'
 import { titlesOf } from '../vitest/task.js'
@@ -81,7 +81,7 @@ function enterRunFolder(owner: Owner, settings: Settings): string {
   const { run, runFolders } = stateOf(file)
   const root = rootFor(owner, settings)
   if (!settings.root) makeDefaultRoot(root)
-  const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
+  const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run, realNow)
   if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns, realNow())) warn(task, warning)
   runFolders.set(root, folder)
   if (providedRun()) file.meta.tempSessionRuns = [...runFolders.values()]
@@ -100,14 +100,13 @@ function stateOf(file: File): FileState {
 
 // Without the plugin, all that the workers of a run share is the process that started them.
 function runOfMainProcess(file: File): ProvidedRun {
-  const isForked = process.getBuiltinModule('node:worker_threads').isMainThread
-  const main = identify(isForked ? atLoad.parentPid : process.pid)
+  const main = identify(isInThread() ? process.pid : atLoad.parentPid)
   // One of several `projects` has a name and a root of its own, under the folder where Vitest was started.
   const isOneOfSeveral = Boolean(file.projectName) && contains(atLoad.cwd, projectRoot())
   const project = isOneOfSeveral ? path.resolve(atLoad.cwd) : projectRoot()
   return {
     name: runName(main.pid, JSON.stringify(main)),
-    marker: { ...main, startedAt: new Date(realNow()).toISOString(), project },
+    marker: { ...main, project },
     osTempDir: atLoad.osTempDir,
   }
 }

@@ -2,7 +2,7 @@
 import { contains } from '../disk/inside.js'
 import { entryAt, isWindows } from '../disk/node.js'
 import { TempSessionError } from '../errors.js'
-import type { Task } from '../vitest/internals.js'
+import { isInThread, type Task } from '../vitest/internals.js'
 import { overlapsOthers } from '../vitest/task.js'
 import { projectRoot } from './settings.js'
 import type { Environment, TempSessionOptions } from './types.js'
@@ -23,7 +23,7 @@ export function checkProcessOptions({ cwd, env }: TempSessionOptions, task: Task
         "Make the test sequential, or pass the session's path to the code under test.",
     )
   }
-  if (cwd && !process.getBuiltinModule('node:worker_threads').isMainThread) {
+  if (cwd && isInThread()) {
     throw new TempSessionError(
       "`cwd` cannot change directory in a thread pool. Set `pool: 'forks'` in the Vitest config.",
     )

@@ -20,7 +20,8 @@ interface RunnerParts {
 interface Worker {
   /** The task that started last. With concurrent tasks, that need not be the caller's. */
   current?: Task
-  config: { root: string; name?: string; hookTimeout: number }
+  config: { root: string; hookTimeout: number }
+  ctx?: { pool?: string }
   onCleanup?(listener: () => unknown): void
   rpc: {
     onUserConsoleLog(log: { type: string; content: string; taskId: string; time: number; size: number }): unknown
@@ -40,6 +41,15 @@ export function worker(): Worker {
     'A temp session belongs to a test, and this code is outside a Vitest run. Call it from a test file or a setup ' +
       'file; in a config file, import vitest-temp-session/plugin instead.',
   )
+}
+
+/** Whether this worker is a thread of Vitest's main process, rather than its child. */
+export function isInThread(): boolean {
+  const pool = worker().ctx?.pool
+  if (pool === 'forks' || pool === 'vmForks') return false
+  if (pool === 'threads' || pool === 'vmThreads') return true
+  // Asked last, as loading this module costs more than the file's first session.
+  return !process.getBuiltinModule('node:worker_threads').isMainThread
 }
 
 export function missingInternal(name: string): TempSessionError {

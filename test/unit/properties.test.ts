@@ -54,8 +54,8 @@ test('one file never gets the same name twice', () => {
 })
 
 function makeRun(projectFolder, name) {
-  const marker = { host: 'gone', pid: 1, startedAt: new Date(0).toISOString(), project: '/' }
-  return joinRun(projectFolder, { name, marker }).folder
+  const marker = { host: 'gone', pid: 1, project: '/' }
+  return joinRun(projectFolder, { name, marker }, () => 0).folder
 }
 
 test('sessions of different files never share a path, whatever becomes of their directories', () => {

@@ -10,21 +10,21 @@ import { hideFromGit } from './root.js'
 /** What every worker of a run agrees on without talking to the others. */
 export interface Run {
   name: string
-  marker: Marker
+  marker: Omit<Marker, 'startedAt'>
 }
 
 /** Finds the run's folder, or makes it. Of all the workers that call this, exactly one is told `isNew`. */
-export function joinRun(projectFolder: string, run: Run): { folder: string; isNew: boolean } {
+export function joinRun(projectFolder: string, run: Run, now: () => number): { folder: string; isNew: boolean } {
   // If something unmarked has the name, every worker moves on to the same next one.
   for (let clashes = 0; ; clashes++) {
     const folder = path.join(projectFolder, run.name + (clashes || ''))
-    if (!entryAt(folder) && publish(folder, run.marker)) return { folder, isNew: true }
+    if (!entryAt(folder) && publish(folder, run, now())) return { folder, isNew: true }
     if (entryAt(statePath(folder, 'run.json'))) return { folder, isNew: false }
   }
 }
 
 // Built under a unique name and renamed, so that a run folder is never seen without its marker.
-function publish(folder: string, marker: Marker): boolean {
+function publish(folder: string, { marker }: Run, now: number): boolean {
   const projectFolder = path.dirname(folder)
   hideFromGit(projectFolder)
   const staging = tmpPromise().dirSync({ tmpdir: projectFolder, prefix: STAGING_PREFIX, keep: true })
@@ -32,7 +32,7 @@ function publish(folder: string, marker: Marker): boolean {
   try {
     fs.mkdirSync(statePath(staging.name, 'claims'), { recursive: true })
     fs.mkdirSync(statePath(staging.name, 'records'))
-    writeMarker(staging.name, marker)
+    writeMarker(staging.name, { ...marker, startedAt: new Date(now).toISOString() })
     retryWhileBusy(() => {
       isPublished = renameUnlessTaken(staging.name, folder)
     })

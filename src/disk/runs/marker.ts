@@ -6,7 +6,7 @@ import type { ProcessIdentity } from './process.js'
 const SIGNATURE = '{"tool":"vitest-temp-session","version":1,'
 
 export interface Marker extends ProcessIdentity {
-  /** ISO 8601. */
+  /** When the run opened its first session, in ISO 8601. */
   startedAt: string
   /** The absolute path of the project. */
   project: string
