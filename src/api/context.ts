@@ -2,7 +2,7 @@
 import { TempSessionError } from '../errors.js'
 import { type Block, enterBlock, runInBlock } from '../session/block.js'
 import { limitToScope } from '../session/current.js'
-import { createHandle } from '../session/handle.js'
+import { createHelpers } from '../session/handle.js'
 import { Session } from '../session/lifecycle.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { quote } from '../text.js'
@@ -53,8 +53,9 @@ export function makeContext(target: object, options: TempSessionOptions): void {
     },
   })
 
-  Object.defineProperties(target, {
-    ...Object.getOwnPropertyDescriptors(createHandle(open)),
+  Object.defineProperties(Object.assign(target, createHelpers(open)), {
+    path: { get: () => open().directory.path, enumerable: true },
+    name: { get: () => open().directory.name, enumerable: true },
     run: { value: run },
     [DISPOSE]: disposer(() => block?.exitNow()),
     [ASYNC_DISPOSE]: disposer(async () => block?.exit()),

@@ -51,10 +51,7 @@ function isEmpty(folder: string): boolean {
 function openAutoSession(test: Test): void {
   const session = new AutoSession(ownerFor(test), {})
   const env = overlapsOthers(test) ? undefined : () => session.redirection()
-  session.activate(
-    createHandle(() => session),
-    { env },
-  )
+  session.activate(createHandle(session), { env })
 }
 
 onAttemptStart((test) => {

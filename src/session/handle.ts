@@ -15,8 +15,26 @@ import { checkCopySource, checkFileOptions } from './options.js'
 import { fromProjectRoot } from './settings.js'
 import type { TempSession } from './types.js'
 
+export function createHandle(session: Session): TempSession {
+  const { path, name } = session.directory
+  return { path, name, ...createHelpers(() => session) }
+}
+
+/** Vitest holds a fixture's value until the file ends. This leaves in it only the path, the name and a refusal. */
+export function releaseHandle(handle: TempSession): void {
+  const refuse = refuseClosed.bind(undefined, handle.name, 'owner')
+  for (const key of Object.keys(handle)) if (key !== 'path' && key !== 'name') Reflect.set(handle, key, refuse)
+}
+
+export function refuseClosed(name: string, ended: 'owner' | 'block'): never {
+  throw new TempSessionError(
+    `The temp session ${quote(name)} is closed: its ${ended} has ended, and a session is single-use. ` +
+      'Await the work that needs it, or open another with tempSession().',
+  )
+}
+
 /** `session` is a function because a context opens on first use. The helpers need no `this`. */
-export function createHandle(session: () => Session): TempSession {
+export function createHelpers(session: () => Session): Omit<TempSession, 'path' | 'name'> {
   const open = (): Session => {
     session().assertOpen()
     return session()
@@ -32,12 +50,6 @@ export function createHandle(session: () => Session): TempSession {
     })
 
   return {
-    get path() {
-      return session().directory.path
-    },
-    get name() {
-      return session().directory.name
-    },
     resolve: (...parts) => at(parts, (target) => target),
     write: (file: string | FileTree, data?: string | Uint8Array) =>
       typeof file === 'string'

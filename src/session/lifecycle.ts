@@ -13,6 +13,7 @@ import type { Holding, Owner } from '../vitest/owner.js'
 import type { Verdict } from '../vitest/verdict.js'
 import { markClosed, markOpen } from './current.js'
 import { Deferred } from './deferred.js'
+import { refuseClosed, releaseHandle } from './handle.js'
 import { keep, whyKeep } from './keep.js'
 import { checkEnvironment } from './options.js'
 import { placeSession, rootFor } from './placement.js'
@@ -36,6 +37,7 @@ export class Session implements Holding {
   readonly #settings: Settings
   readonly #home = workingDirectory()
   readonly #restores: Restore[] = []
+  #handle: TempSession | undefined
   #state: 'open' | 'block ended' | 'settled' = 'open'
 
   /** Makes the directory and fills it. If that fails, nothing is left behind. */
@@ -64,6 +66,7 @@ export class Session implements Holding {
 
   /** Puts the session in effect under the object that the user holds: `cwd`, `env` and `currentSession()`. */
   activate(handle: TempSession, { cwd, env }: TempSessionOptions): void {
+    this.#handle = handle
     markOpen(this.owner, this, handle)
     this.#discardOnError(() => {
       if (cwd) this.#restores.push(...enterDirectory(this.directory.path))
@@ -76,11 +79,7 @@ export class Session implements Holding {
   }
 
   assertOpen(): void {
-    if (!this.isClosed) return
-    throw new TempSessionError(
-      `The temp session ${quote(this.directory.name)} is closed: its ${this.#state === 'settled' ? 'owner' : 'block'} ` +
-        'has ended, and a session is single-use. Await the work that needs it, or open another with tempSession().',
-    )
+    if (this.isClosed) refuseClosed(this.directory.name, this.#state === 'settled' ? 'owner' : 'block')
   }
 
   exit(): Pending {
@@ -112,6 +111,7 @@ export class Session implements Holding {
 
   settle(verdict: Verdict): Announcement | undefined {
     this.#state = 'settled'
+    if (this.#handle) releaseHandle(this.#handle)
     const why = whyKeep(this.#settings.cleanup, this.isPinned, verdict)
     try {
       const announcement = why && withoutSpies(() => keep(this.directory, this.owner, why, this.#settings.keepRuns))
