@@ -1,3 +1,5 @@
+import { plain } from './text.js'
+
 /** Every refusal by this package. The message names the cause and the fix. */
 export class TempSessionError extends Error {
   override name = 'TempSessionError'
@@ -10,6 +12,11 @@ export function codeOf(error: unknown): string {
 
 export function messageOf(error: unknown): string {
   return String((error as { message?: unknown } | undefined)?.message ?? error)
+}
+
+/** For a fault that must not fail a test. */
+export function warning(action: string, error: unknown): string {
+  return plain(`temp session: could not ${action}: ${messageOf(error)}`)
 }
 
 /** Runs a file operation, and takes a missing file as no result instead of an error. */

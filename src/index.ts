@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import './session/auto.js'
-import './vitest/provided.js'
+import './session/auto.js' // Starts the sessions of the plugin's `auto` option.
+import './vitest/provided.js' // Types `meta.tempSessions`.
 
 export { currentSession } from './api/current-session.js'
 export { describeClass } from './api/describe-class.js'

@@ -4,7 +4,7 @@ import { count, plain } from '../text.js'
 
 const MAX_LISTED = 20
 
-export interface SummaryOptions {
+interface SummaryOptions {
   showHosts: boolean
   /** The root to name in the commands, if it is not the default. */
   root?: string

@@ -1,9 +1,10 @@
 // Decides whether a session is kept, and if so records it and words the announcement.
 import { hostname, path } from '../disk/node.js'
 import { preview } from '../disk/preview.js'
-import { pruneAfterKeeping, warning } from '../disk/runs/prune.js'
+import { pruneAfterKeeping } from '../disk/runs/prune.js'
 import { type KeptSession, REASONS, type SessionRecord, writeRecord } from '../disk/runs/record.js'
 import type { SessionDirectory } from '../disk/runs/session-directory.js'
+import { warning } from '../errors.js'
 import { plain } from '../text.js'
 import { type Announcement, warn } from '../vitest/announce.js'
 import { realNow } from '../vitest/internals.js'
@@ -15,7 +16,7 @@ import type { Cleanup } from './types.js'
 
 const MAX_ERROR_LENGTH = 500
 
-export interface Keeping {
+interface Keeping {
   reason: KeptSession['reason']
   error?: string
 }

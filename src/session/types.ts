@@ -7,6 +7,7 @@ export type Cleanup = boolean | 'always'
 /** Variables by name. `undefined` unsets one. */
 export type Environment = Record<string, string | undefined>
 
+/** For `tempSession()` and `tempSessionFixture()`. An unknown option or value is an error. */
 export interface TempSessionOptions {
   /**
    * `true`: remove unless the owner failed. `false`: never remove. `'always'`: remove even on failure.
@@ -32,6 +33,7 @@ export interface TempSessionOptions {
   task?: RunnerTask
 }
 
+/** `cleanup` and `root` are defaults for the project: a call's option and the environment both override them. */
 export interface TempSessionPluginOptions extends Pick<TempSessionOptions, 'cleanup' | 'root'> {
   /** How many runs that kept something stay on disk: 1 or more, or `Infinity`. Defaults to 5. */
   keepRuns?: number

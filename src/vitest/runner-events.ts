@@ -5,7 +5,7 @@ import { andThen, type Pending } from '../pending.js'
 import { aroundEachHooks, type File, runnerParts, type Suite, type Test } from './internals.js'
 import { isFile } from './task.js'
 
-export interface RunnerListener {
+interface RunnerListener {
   suiteStart(suite: Suite): Pending
   /** Before the attempt's hooks, `aroundEach` included. */
   attemptStart(test: Test): Pending

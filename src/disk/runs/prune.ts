@@ -1,6 +1,5 @@
 // Decides which whole runs go. Each function returns warnings instead of throwing: tidying must not fail a test.
-import { messageOf } from '../../errors.js'
-import { plain } from '../../text.js'
+import { warning } from '../../errors.js'
 import { makeLink } from '../link.js'
 import { entryAt, fs, path } from '../node.js'
 import { remove } from '../remove.js'
@@ -73,8 +72,4 @@ function pointLatest(projectFolder: string, run: string | undefined): void {
   } catch {
     // The link is a convenience: it may be the user's own file, or the disk may not do links.
   }
-}
-
-export function warning(action: string, error: unknown): string {
-  return plain(`temp session: could not ${action}: ${messageOf(error)}`)
 }

@@ -18,6 +18,7 @@ export interface KeptSession {
   error?: string
   /** When it was kept, in ISO 8601. */
   time: string
+  /** The machine that it was kept on. */
   host: string
 }
 
