@@ -89,10 +89,9 @@ await inWorkspace(async (workspace) => {
   const sessions = runs.flatMap((run) => run.entries)
   const killed = runs.filter((run) => run.wasKilled).length
   assert(sessions.length >= 10_000 && killed > 0, `Too light a load: ${sessions.length} sessions, ${killed} kills`)
-  console.log(
-    `Seed ${SEED}: ${runs.length} runs (${killed} killed) and ${sessions.length} sessions in ` +
-      `${Math.round((Date.now() - started) / 1000)} s. ${sessions.filter((entry) => entry.fails).length} attempts ` +
-      `failed; ${intact} of their directories were found whole, and the rest went with runs beyond keepRuns. ` +
-      "No passed test's directory was left, and no foreign file was touched.",
-  )
+  const failed = sessions.filter((entry) => entry.fails).length
+  console.log(`Seed ${SEED}, ${Math.round((Date.now() - started) / 1000)} s:
+  ${runs.length} runs, ${killed} of them killed, and ${sessions.length} sessions
+  ${failed} failed attempts: ${intact} directories found whole, ${failed - intact} evicted with runs beyond keepRuns
+  no passed test's directory left, no foreign file touched`)
 })
