@@ -15,7 +15,7 @@ function runsIn(projectFolders: string[]): StoredRun[] {
   return projectFolders.flatMap((folder) => listRuns(folder, Date.now())).sort((a, b) => b.startedAt - a.startedAt)
 }
 
-function sessionsIn(projectFolders: string[]): KeptSession[] {
+export function sessionsIn(projectFolders: string[]): KeptSession[] {
   return runsIn(projectFolders)
     .flatMap(readSessions)
     .sort((a, b) => Date.parse(b.time) - Date.parse(a.time))

@@ -1,10 +1,11 @@
 // Finds the project that the command was run in, and its folder under each root.
 import { contains } from '../disk/inside.js'
 import { fs, path, tmpdir } from '../disk/node.js'
-import { listRuns, namesIn, readSessions } from '../disk/runs/inventory.js'
+import { namesIn } from '../disk/runs/inventory.js'
 import { knownRoots } from '../disk/runs/known-roots.js'
 import { projectFolderName } from '../disk/runs/layout.js'
 import { checkDefaultRoot, defaultRoot } from '../disk/runs/root.js'
+import { sessionsIn } from './commands.js'
 
 const PROJECT_FILE = /^(package\.json|vite(st)?\.config\.[cm]?[jt]s)$/
 
@@ -46,6 +47,5 @@ function looksLikeProject(folder: string): boolean {
 }
 
 function keptForFilesIn(inner: string, outer: string, folders: string[]): boolean {
-  const sessions = folders.flatMap((folder) => listRuns(folder, Date.now())).flatMap(readSessions)
-  return sessions.some(({ file }) => contains(inner, path.resolve(outer, file)))
+  return sessionsIn(folders).some(({ file }) => contains(inner, path.resolve(outer, file)))
 }

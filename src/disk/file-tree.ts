@@ -21,10 +21,14 @@ export class Symlink {
 
 /** A symbolic link for `files` or `write()`. A relative `target` starts at the link's own folder. */
 export function symlink(target: string): Symlink {
-  if (typeof target !== 'string' || target === '' || target.includes('\0')) {
+  if (!isPath(target)) {
     throw new TempSessionError(`symlink() got ${quote(target)}. Pass the path that the link should point to.`)
   }
   return new Symlink(target)
+}
+
+export function isPath(value: unknown): boolean {
+  return typeof value === 'string' && value !== '' && !value.includes('\0')
 }
 
 // These checks avoid `instanceof`, which fails across the realms of Vitest's vm pools and DOM environments.

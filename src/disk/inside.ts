@@ -1,9 +1,8 @@
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { entryAt, fs, isWindows, path } from './node.js'
+import { entryAt, fs, path, SEPARATOR } from './node.js'
 
 const MAX_LINKS = 40
-const SEPARATOR = isWindows ? /[\\/]/ : '/'
 
 /** Whether `target` is `folder` or lies under it, going by the text of two absolute paths. */
 export function contains(folder: string, target: string): boolean {

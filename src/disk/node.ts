@@ -1,5 +1,6 @@
 // Node's own modules, out of a test's reach: `vi.mock` replaces imports and `vi.spyOn` replaces properties.
 import type * as NodeFs from 'node:fs'
+import { codeOf } from '../errors.js'
 
 type SyncFs = Pick<typeof NodeFs, Extract<keyof typeof NodeFs, `${string}Sync`>>
 
@@ -14,6 +15,8 @@ export const fs = copyOf(syncNames) as SyncFs
 export const path = process.getBuiltinModule('node:path')
 export const { hostname, tmpdir } = process.getBuiltinModule('node:os')
 export const isWindows = process.platform === 'win32'
+/** For splitting a path. Windows takes either slash. */
+export const SEPARATOR = isWindows ? /[\\/]/ : '/'
 
 /** Lifts spies for a moment. Libraries, and parts of `fs` itself, call through the module that a test can spy on. */
 export function withoutSpies<T>(action: () => T): T {
@@ -33,7 +36,18 @@ export function entryAt(target: string | Buffer): NodeFs.Stats | undefined {
   try {
     return fs.lstatSync(target, { throwIfNoEntry: false })
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return undefined
+    if (codeOf(error) === 'ENOTDIR') return undefined
+    throw error
+  }
+}
+
+/** Writes `file` unless something has that name already, and says whether it did. */
+export function writeIfNew(file: string, text: string): boolean {
+  try {
+    fs.writeFileSync(file, text, { flag: 'wx' })
+    return true
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false
     throw error
   }
 }

@@ -2,11 +2,10 @@
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { isFileContent, isPlainObject, isSymlink, type Symlink } from './file-tree.js'
-import { isWindows, path } from './node.js'
+import { isWindows, path, SEPARATOR } from './node.js'
 import { MAX_SEGMENT_BYTES, whyNotPortable } from './segment.js'
 
 const MAX_LEVELS = 100
-const SEPARATOR = isWindows ? /[\\/]/ : '/'
 
 export const FOLDER: unique symbol = Symbol('folder')
 

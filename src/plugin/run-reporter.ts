@@ -52,7 +52,7 @@ export class RunReporter implements Reporter {
     for (const warning of [...folders].flatMap((folder) => endRun(folder, Date.now())))
       this.#vitest.logger.error(warning)
     removeDeadLinks(this.#osTempDir)
-    const usual = path.join(realPath(path.resolve(this.#osTempDir)), path.basename(defaultRoot(this.#osTempDir)))
+    const usual = defaultRoot(realPath(path.resolve(this.#osTempDir)))
     const roots = [...new Set(sessions.map(rootOf))].filter((root) => root !== usual)
     rememberRoots(this.#vitest.config.root, roots)
     return roots

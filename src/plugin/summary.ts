@@ -1,3 +1,4 @@
+import { isWindows } from '../disk/node.js'
 import { type KeptSession, REASONS } from '../disk/runs/record.js'
 import { describeSession } from '../session/describe.js'
 import { count, plain } from '../text.js'
@@ -38,5 +39,5 @@ function tally(sessions: KeptSession[], byHost: boolean): string {
 
 function shellWord(text: string): string {
   if (/^[\w./:-]+$/.test(text)) return text
-  return process.platform === 'win32' ? `"${text}"` : `'${plain(text).replaceAll("'", String.raw`'\''`)}'`
+  return isWindows ? `"${text}"` : `'${plain(text).replaceAll("'", String.raw`'\''`)}'`
 }

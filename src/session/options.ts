@@ -1,5 +1,5 @@
 // Checks options, so that a slip is refused instead of ignored.
-import { isPlainObject, tagOf } from '../disk/file-tree.js'
+import { isPath, isPlainObject, tagOf } from '../disk/file-tree.js'
 import { STATE } from '../disk/runs/layout.js'
 import { fold, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
@@ -13,10 +13,6 @@ type FileOptions = NonNullable<Parameters<TempSession['file']>[0]>
 
 function mustBe(expected: string, isValid: (value: unknown) => boolean): Rule {
   return (value) => (isValid(value) ? undefined : `it must be ${expected}`)
-}
-
-function isPath(value: unknown): boolean {
-  return typeof value === 'string' && value !== '' && !value.includes('\0')
 }
 
 function isTask(value: unknown): boolean {

@@ -40,8 +40,7 @@ test('list, path and clean, from a subfolder', async () => {
 test("finds a root by --root, by TEMP_SESSION_ROOT, and by the plugin's option", async () => {
   const project = new Project('runs', { files: { 'src/file': '' } })
   const cwd = path.join(project.folder, 'src')
-  const found = async (args, env) =>
-    JSON.parse((await project.cli(['list', '--json', ...args], { cwd, env })).stdout).length
+  const found = async (args, env) => (await project.listed(args, { cwd, env })).length
   await fail(project, { TEMP_SESSION_ROOT: 'kept' })
   expect(await found([])).toBe(0)
   for (const root of ['kept', '../kept', path.join(project.folder, 'kept')])

@@ -9,7 +9,6 @@ const markerOf = (run) => path.join(run, '.temp-session/run.json')
 const fail = (project, LABEL) => project.run(['a.test'], { env: { LABEL, FAIL: '1' } })
 const label = (session) => fs.readFileSync(path.join(session, 'label'), 'utf8')
 const labels = (project) => [...new Set(project.keptPaths().map(label))].sort()
-const listed = async (project) => JSON.parse((await project.cli(['list', '--json'])).stdout)
 
 async function hold(project, LABEL) {
   const HOLD = path.join(project.base, `release-${LABEL}`)
@@ -82,7 +81,7 @@ test('a live run is never pruned or cleaned', async () => {
   for (const number of '12') await fail(project, number)
   expect(labels(project)).toEqual(['2', 'live'])
   expect((await project.cli(['clean'])).stdout).toContain('Left 1 run that may still be running.')
-  expect(await listed(project)).toEqual([])
+  expect(await project.listed()).toEqual([])
   live.release()
   expect((await live.done).output).toContain('builds broke')
   expect([labels(project), project.kept()]).toEqual([['live'], ['Aside', 'a_builds']])
@@ -92,7 +91,7 @@ test("a killed run's sessions are listed as interrupted, and age out", async () 
   const project = new Project('runs', { plugin: { keepRuns: 2 } })
   await (await hold(project, 'killed')).kill()
   await project.runGreen(['a.test'])
-  const sessions = await listed(project)
+  const sessions = await project.listed()
   expect(sessions.map(({ name, reason }) => [name, reason]).sort()).toEqual([
     ['Aside', 'interrupted'],
     ['a_builds', 'interrupted'],
@@ -117,7 +116,7 @@ test('with a marker and a record cut short, a run is listed as interrupted and a
   for (const file of [markerOf(run), path.join(run, '.temp-session/records/a_builds.json')]) fs.truncateSync(file, 20)
   project.configure({ keepRuns: 2 })
   await fail(project, '1')
-  expect((await listed(project)).map(({ reason }) => reason)).toEqual(['failed', 'interrupted'])
+  expect((await project.listed()).map(({ reason }) => reason)).toEqual(['failed', 'interrupted'])
   await fail(project, '2')
   expect(labels(project)).toEqual(['1', '2'])
 })
@@ -148,6 +147,6 @@ test.runIf(process.platform === 'linux')('a later process with the same id does 
 test('a faked date and a stubbed TMPDIR change neither place nor order', async () => {
   const project = new Project('removal')
   for (const DATE of ['2099-01-01', '1999-01-01']) await project.run(['faked'], { env: { DATE } })
-  expect((await listed(project)).map((session) => label(session.path))).toEqual(['1999-01-01', '2099-01-01'])
+  expect((await project.listed()).map((session) => label(session.path))).toEqual(['1999-01-01', '2099-01-01'])
   expect(label(path.join(project.projectFolder(), 'latest/faked_faked'))).toBe('1999-01-01')
 })

@@ -107,7 +107,7 @@ test('sessions made during collection go if nothing runs', async () => {
   expect((await project.start(['list', 'suites.test']).done).stdout).toContain('passes > one')
   // The vm pools of Vitest 3 give no sign that listing is over.
   const isLeft = isVitest3 && target.args.includes('--pool=vmThreads')
-  const listed = JSON.parse((await project.cli(['list', '--json'])).stdout)
+  const listed = await project.listed()
   expect(listed.map(({ reason }) => reason)).toEqual(isLeft ? ['interrupted', 'interrupted'] : [])
   expect(project.kept()).toHaveLength(listed.length)
 })

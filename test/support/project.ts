@@ -118,6 +118,10 @@ export class Project {
     return this.startNode([path.join(modules, 'vitest-temp-session/dist/cli.js'), ...args], options).done
   }
 
+  async listed(args = [], options = undefined) {
+    return JSON.parse((await this.cli(['list', '--json', ...args], options)).stdout)
+  }
+
   // These read the disk without the package's help.
 
   projectFolder(root = this.root) {

@@ -1,6 +1,5 @@
-import { codeOf } from '../../errors.js'
 import { tmpPromise } from '../libraries.js'
-import { entryAt, fs, path } from '../node.js'
+import { entryAt, fs, path, writeIfNew } from '../node.js'
 import { remove } from '../remove.js'
 import { retryWhileBusy } from '../retry.js'
 import { STAGING_PREFIX, statePath } from './layout.js'
@@ -54,11 +53,5 @@ function renameUnlessTaken(from: string, to: string): boolean {
 
 /** True for the first caller in a run, in whichever worker. */
 export function isFirstToFlag(run: string, flag: 'pruned' | 'ended'): boolean {
-  try {
-    fs.writeFileSync(statePath(run, flag), '', { flag: 'wx' })
-    return true
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST') return false
-    throw error
-  }
+  return writeIfNew(statePath(run, flag), '')
 }

@@ -1,6 +1,6 @@
-import { codeOf, TempSessionError } from '../../errors.js'
+import { TempSessionError } from '../../errors.js'
 import { quote } from '../../text.js'
-import { entryAt, fs, path } from '../node.js'
+import { entryAt, fs, path, writeIfNew } from '../node.js'
 import { projectFolderName } from './layout.js'
 
 /** This user's folder in the OS temp dir. The uid names it, as a user in a container may have no name. */
@@ -38,9 +38,5 @@ export function makeProjectFolder(root: string, project: string): string {
 
 /** The ignore file goes in our folder, not in the root: that may be the user's own. */
 export function hideFromGit(projectFolder: string): void {
-  try {
-    fs.writeFileSync(path.join(projectFolder, '.gitignore'), '*\n', { flag: 'wx' })
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error
-  }
+  writeIfNew(path.join(projectFolder, '.gitignore'), '*\n')
 }
