@@ -11,8 +11,9 @@ rmSync('dist', { recursive: true, force: true })
 await build({
   entryPoints: {
     index: 'src/index.ts',
-    plugin: 'src/plugin/index.ts',
-    setup: 'src/plugin/setup.ts',
+    plugin: 'src/plugin/plugin.ts',
+    'global-setup': 'src/plugin/global-setup.ts',
+    setup: 'src/os-temp/setup.ts',
     cli: 'src/cli/main.ts',
   },
   outdir: 'dist',
@@ -21,6 +22,10 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
+  // Parsing is a large part of what each test file pays.
+  minify: true,
+  lineLimit: 200,
+  sourcemap: true,
 })
 chmodSync('dist/cli.js', 0o755)
 

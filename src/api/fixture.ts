@@ -1,38 +1,80 @@
 import { test as baseTest, type TestAPI, type TestContext } from 'vitest'
-import { openSession } from '../session/open.js'
-import { checkSessionOptions } from '../session/options.js'
-import type { TempSession, TempSessionOptions } from '../session/types.js'
-import { replaceOnRetry } from '../vitest/fixture-retry.js'
-import { isInVitest, worker } from '../vitest/internals.js'
-import { ownerFor } from '../vitest/owners.js'
+import { openSession, type Session } from '../session/lifecycle.js'
+import { checkFixtureOptions, checkSourceValue } from '../session/options.js'
+import { warnOfSurplus } from '../session/surplus.js'
+import type { TempSession, TempSessionFixtureOptions, TempSessionOptions } from '../session/types.js'
+import { ownerFor } from '../vitest/calling-code.js'
+import { isInVitest, isWorkerContext, type Test } from '../vitest/internals.js'
+import { currentFile, holdBeyondFiles, Owner, runnerState } from '../vitest/owner.js'
+import { valuesInContext } from '../vitest/task-tree.js'
 
-/** A fixture for `test.extend`. */
-export type TempSessionFixture = (
-  context: Partial<Pick<TestContext, 'task'>>,
-  use: (session: TempSession) => Promise<void>,
-) => Promise<void>
+type Use = (session: TempSession) => Promise<void>
+type Builder = { onCleanup(cleanup: () => Promise<void> | void): void }
+
+/** A fixture for `test.extend`: as a property of its object, or in the builder form of Vitest 4.1. */
+export interface TempSessionFixture {
+  (context: object, builder: Builder): Promise<TempSession>
+  (context: Partial<Pick<TestContext, 'task'>>, use: Use): Promise<void>
+}
 
 /**
  * A session fixture for your own `test.extend`. With `{ scope: 'file' }`, the file owns the session.
+ * With `{ scope: 'worker' }`, it lives as long as the worker, and is kept if a test that used it failed.
  *
  * @example
  * const myTest = test.extend({ repo: tempSessionFixture({ from: 'fixtures/repo' }) })
  */
-export function tempSessionFixture(options?: TempSessionOptions): TempSessionFixture {
-  const checked = checkSessionOptions(options, 'tempSessionFixture()')
-  const open = (task: TestContext['task'] | undefined): ReturnType<typeof openSession> => {
-    // Vitest gives a file-scoped fixture no task.
-    const owner = ownerFor(checked.task ?? task ?? worker().current?.file)
-    const opened = openSession(owner, checked)
-    replaceOnRetry(owner, opened.handle, () => open(task).handle)
-    return opened
+export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSessionFixture
+export function tempSessionFixture(...args: unknown[]): unknown {
+  const { from, ...rest } = checkFixtureOptions(args[0])
+  warnOfSurplus('tempSessionFixture()', args, 1, 'Give a scope to Vitest, as in [tempSessionFixture(), { scope }].')
+
+  const fixture = async (context: { task?: Test }, use: Use | Builder): Promise<TempSession | undefined> => {
+    // Vitest gives a task to test-scoped fixtures only.
+    const task = rest.task ?? context.task
+    const isForWorker = !task && isWorkerContext(context, runnerState().runner)
+    const asker = ownerFor(task ?? currentFile().owner.task)
+    const owner = isForWorker ? Owner.detached(asker.file) : asker
+    const source = typeof from === 'function' ? checkSourceValue(await from(), 'The result of `from`') : from
+    const session = open(owner, { ...rest, from: source })
+    if (isForWorker) holdBeyondFiles(session, owner)
+    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.endBeyondFiles() : session.exit())
+    if (typeof use !== 'function') {
+      use.onCleanup(tearDown)
+      return session.handle
+    }
+    await use(session.handle)
+    await tearDown()
+    return undefined
   }
-  // Vitest reads this parameter list to find what the fixture depends on.
-  return async ({ task }, use) => {
-    const { session, handle } = open(task)
-    await use(handle)
-    const pending = session.exit()
-    if (pending) await pending
+  // Vitest reads a fixture's source for what it depends on, and insists on this form.
+  return Object.assign(fixture, { toString: () => '({ task }, use) => {}' })
+}
+
+/** Whether these are the arguments that Vitest calls a fixture with. */
+export function isFixtureCall([, second]: unknown[]): boolean {
+  return typeof second === 'function' || typeof (second as Partial<Builder> | undefined)?.onCleanup === 'function'
+}
+
+function open(owner: Owner, options: TempSessionOptions): Session {
+  const session = openSession(owner, options)
+  const { task } = owner
+  if (task.type === 'test' && (task.retry || task.repeats)) {
+    owner.onRetry.push(() => replaceInContext(task, session.handle, () => open(ownerFor(task), options).handle))
+  }
+  return session
+}
+
+// When an earlier teardown throws, Vitest 3 and 4 skip the fixture's and hand its old value to the next attempt.
+// This swaps it for a fresh one on first read, unless Vitest sets one itself.
+function replaceInContext(test: Test, stale: TempSession, fresh: () => TempSession): void {
+  for (const [name, value] of valuesInContext(test)) {
+    if (value !== stale) continue
+    const set = (next: unknown): unknown => {
+      Object.defineProperty(test.context, name, { value: next, writable: true })
+      return next
+    }
+    Object.defineProperty(test.context, name, { get: () => set(fresh()), set })
   }
 }
 

@@ -1,7 +1,9 @@
 import { checkSessionOptions } from '../session/options.js'
+import { warnOfSurplus } from '../session/surplus.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
-import { makeContext } from './context.js'
+import { Context } from './context.js'
 import { decorate } from './decorator.js'
+import { isFixtureCall, tempSessionFixture } from './fixture.js'
 
 type AnyFunction = (...args: never[]) => unknown
 // An intersection, not a constraint: only so does a wrapped test body learn its fixtures' types from `test`.
@@ -23,6 +25,13 @@ export interface TempSessionDecorator {
 /** What `tempSession()` returns: a single-use session that opens on first use, and a reusable decorator. */
 export interface TempSessionContext extends TempSession, TempSessionDecorator, Disposable, AsyncDisposable {
   readonly name: string
+  /**
+   * Opens the session now and returns it, so that `cwd`, `env` and `home` take effect. It lasts as long as its owner.
+   *
+   * @example
+   * beforeEach(() => tempSession({ cwd: true }).open())
+   */
+  open(): this
   /** Opens the session, calls `body`, and closes it when that returns or its promise settles. */
   run<Result>(body: (session: TempSession) => Result): Result
 }
@@ -46,9 +55,23 @@ export function tempSession<Method extends AnyFunction>(
   descriptor: TypedPropertyDescriptor<Method>,
 ): TypedPropertyDescriptor<Method>
 export function tempSession(...args: unknown[]): unknown {
-  if (typeof args[0] === 'function' || args.length > 1) return decorate({}, args)
-  const options = checkSessionOptions(args[0], 'tempSession()')
-  const decorator = (...decorated: unknown[]): unknown => decorate(options, decorated)
-  makeContext(decorator, options)
+  const isBareDecorator = typeof args[0] === 'function' || (args.length > 1 && !isPlainOptions(args))
+  if (isBareDecorator) return decorate({}, args)
+  const options = checkSessionOptions(args[0])
+  warnOfSurplus('tempSession()', args, 1, 'Put all options in one object.')
+  const decorator = (...given: unknown[]): unknown => {
+    // Vitest calls a function that a hook returns, as its clean-up. The session's owner sees to that.
+    if (given.length === 0) return undefined
+    context.markUsed()
+    return isFixtureCall(given)
+      ? Reflect.apply(tempSessionFixture(options), undefined, given)
+      : decorate(options, given)
+  }
+  const context = new Context(decorator, options)
   return decorator
+}
+
+// A legacy decorator gets a prototype, and the standard one of a field gets undefined, before the member's description.
+function isPlainOptions([first, second]: unknown[]): boolean {
+  return !Object.hasOwn(Object(first), 'constructor') && !Object.hasOwn(Object(second), 'kind')
 }

@@ -1,57 +1,65 @@
-import { entryAt, tmpdir } from '../disk/node.js'
-import { countSessions, listRuns, readSessions, type StoredRun } from '../disk/runs/inventory.js'
-import { prune } from '../disk/runs/prune.js'
-import type { KeptSession } from '../disk/runs/record.js'
-import { removeDeadLinks } from '../disk/runs/short-link.js'
+import { walk } from '../disk/read-tree.js'
 import { fold } from '../disk/segment.js'
-import { walk } from '../disk/walk.js'
+import { entryAt, now, os } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
-import { describeSession } from '../session/describe.js'
-import { count, plain, quote } from '../text.js'
+import { describeSession } from '../report/listing.js'
+import { countSessions, listRuns, readSessions, type StoredRun } from '../runs/inventory.js'
+import type { KeptSession } from '../runs/record.js'
+import { prune } from '../runs/retention.js'
+import { removeDeadCaptureFolders, removeDeadLinks } from '../runs/short-paths.js'
+import { count, formatBytes, plain, quote } from '../text.js'
+import { type Store, sessionsIn } from './locate.js'
 
 const NOTHING_KEPT = 'This project has no kept sessions. If its tests use a root of their own, pass --root.'
 
-function runsIn(projectFolders: string[]): StoredRun[] {
-  return projectFolders.flatMap((folder) => listRuns(folder, Date.now())).sort((a, b) => b.startedAt - a.startedAt)
+function newestFirst(stores: Store[]): KeptSession[] {
+  return stores.flatMap(sessionsIn).sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
 }
 
-export function sessionsIn(projectFolders: string[]): KeptSession[] {
-  return runsIn(projectFolders)
-    .flatMap(readSessions)
-    .sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
+export function listAsJson(stores: Store[]): string {
+  return JSON.stringify(newestFirst(stores), null, 2)
 }
 
-export function listAsJson(projectFolders: string[]): string {
-  return JSON.stringify(sessionsIn(projectFolders), null, 2)
-}
-
-export function list(projectFolders: string[]): string {
-  const paragraphs = runsIn(projectFolders)
-    .filter((run) => countSessions(run) > 0)
-    .map((run) => {
+export function list(stores: Store[], all: boolean): string {
+  const namesProjects = all || new Set(stores.map(({ project }) => project)).size > 1
+  const runs = stores.flatMap((store) => store.runs.map((run) => ({ run, store })))
+  const paragraphs = runs
+    .sort((a, b) => b.run.startedAt - a.run.startedAt)
+    .flatMap(({ run, store }) => {
       const started = new Date(run.startedAt).toISOString().replace(/T(.{8}).*/, ' $1 UTC')
-      const heading = `Run of ${started}${run.host && ` on ${plain(run.host)}`}${run.isLive ? ' (running)' : ''}`
-      const lines = readSessions(run).flatMap((session) => describeSession(session, false))
-      return [heading, ...lines].join('\n  ')
+      const place = `${run.host && ` on ${run.host}`}${namesProjects ? ` in ${store.project}` : ''}`
+      const lines = sessionsIn({ ...store, runs: [run] }).flatMap((session) => describeSession(session, false))
+      return lines.length > 0
+        ? [`Run of ${started}${plain(place)}${run.isLive ? ' (running)' : ''}`, ...lines].join('\n  ')
+        : []
     })
-  return paragraphs.join('\n\n') || NOTHING_KEPT
+  return (
+    paragraphs.join('\n\n') ||
+    (all ? 'No project has kept sessions. For a root of their own, pass --root.' : NOTHING_KEPT)
+  )
 }
 
-export function newestPath(projectFolders: string[], text: string): string {
-  const sessions = sessionsIn(projectFolders)
+export function newestPath(stores: Store[], text: string): string {
+  const sessions = newestFirst(stores)
   if (sessions.length === 0) throw new TempSessionError(NOTHING_KEPT)
+  // Records have forward slashes, and a Windows shell completes a path with the other kind.
+  const normal = (words: string): string => fold(words).replaceAll('\\', '/')
+  const wanted = normal(text).replace(/^\.\//, '')
   const match = sessions.find(({ file, test, name }) =>
-    [`${file} > ${test}`, name].some((candidate) => fold(candidate).includes(fold(text))),
+    [`${file} > ${test}`, name].some((words) => normal(words).includes(wanted)),
   )
   if (match) return match.path
-  throw new TempSessionError(`No kept session matches ${quote(text)}. See them all with: temp-session list`)
+  throw new TempSessionError(`No kept session matches ${quote(text)}. See them all with: vitest-temp-session list`)
 }
 
-export function clean(projectFolders: string[]): { report: string; warnings: string[] } {
-  const runs = runsIn(projectFolders)
+export function clean(stores: Store[]): { report: string; warnings: string[] } {
+  const own = stores.filter(({ onlyFor }) => !onlyFor)
+  const runs = own.flatMap((store) => store.runs)
   const finished = runs.filter((run) => !run.isLive).map((run) => ({ run, bytes: sizeOf(run) }))
-  const warnings = projectFolders.flatMap((folder) => prune(folder, listRuns(folder, Date.now()), 0))
-  removeDeadLinks(tmpdir())
+  // Measuring takes time, so it is a second look that decides what goes.
+  const warnings = own.flatMap(({ folder }) => prune(folder, listRuns(folder, now()), 0))
+  warnings.push(...removeDeadCaptureFolders(os.tmpdir(), now()))
+  removeDeadLinks(os.tmpdir())
 
   const removed = finished.filter(({ run }) => countSessions(run) > 0 && !entryAt(run.folder))
   const sessions = removed.reduce((sum, { run }) => sum + countSessions(run), 0)
@@ -71,16 +79,11 @@ function sizeOf(run: StoredRun): number {
   for (const { path } of readSessions(run)) {
     try {
       if (!entryAt(path)?.isDirectory()) continue
-      for (const entry of walk(path, 'skip')) if (entry.dirent.isFile()) bytes += entryAt(entry.path)?.size ?? 0
+      for (const entry of walk(path, { isLenient: true }))
+        if (entry.dirent.isFile()) bytes += entryAt(entry.path)?.size ?? 0
     } catch {
       // What cannot be measured can still be removed.
     }
   }
   return bytes
-}
-
-function formatBytes(bytes: number): string {
-  const units = ['B', 'kB', 'MB', 'GB', 'TB']
-  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1)
-  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`
 }

@@ -1,51 +1,76 @@
-// Finds the project that the command was run in, and its folder under each root.
-import { contains } from '../disk/inside.js'
-import { fs, path, tmpdir } from '../disk/node.js'
-import { namesIn } from '../disk/runs/inventory.js'
-import { knownRoots } from '../disk/runs/known-roots.js'
-import { projectFolderName } from '../disk/runs/layout.js'
-import { checkDefaultRoot, defaultRoot } from '../disk/runs/root.js'
-import { sessionsIn } from './commands.js'
+// Finds the runs that a command is about: those of the project it is run in, and of the projects under that folder.
+import { ancestorsOf, canonical, contains } from '../disk/paths.js'
+import { walk } from '../disk/read-tree.js'
+import { entryAt, namesIn, now, os, path } from '../disk/system.js'
+import { listRuns, readSessions, type StoredRun } from '../runs/inventory.js'
+import { projectFolderName } from '../runs/layout.js'
+import type { KeptSession } from '../runs/record.js'
+import { checkDefaultRoot, defaultRoot, knownRoots } from '../runs/root.js'
 
 const PROJECT_FILE = /^(package\.json|vite(st)?\.config\.[cm]?[jt]s)$/
+const MAX_PACKAGE_DEPTH = 3
 
-/** The real paths of the nearest project's folders. `root`, if given, is the only root to look in. */
-export function findProjectFolders(cwd: string, root: string | undefined): string[] {
-  let innerProject: string | undefined
-  for (const project of ancestorsOf(cwd)) {
-    const folders = foldersOf(
-      project,
-      root ? [path.resolve(cwd, root), path.resolve(project, root)] : usualRoots(project),
-    )
-    // An outer project counts only if it runs the inner one's tests, as a monorepo does. Else `clean` would overreach.
-    if (folders.length > 0 && (!innerProject || keptForFilesIn(innerProject, project, folders))) return folders
-    if (!innerProject && looksLikeProject(project)) innerProject = project
-  }
-  return []
+/** One project's folder under one root. */
+export interface Store {
+  folder: string
+  project: string
+  /** Newest first. */
+  runs: StoredRun[]
+  /** For an outer project that is only consulted: the folder whose tests' sessions count. `clean` leaves it alone. */
+  onlyFor?: string
 }
 
-function ancestorsOf(folder: string): string[] {
-  const parent = path.dirname(folder)
-  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)]
+/** `root`, if given, is the only root to look in. With `all`, every project in the roots counts. */
+export function findStores(where: string, root: string | undefined, all: boolean): Store[] {
+  const cwd = canonical(where)
+  const ancestors = ancestorsOf(cwd)
+  const stores = rootsAround([...ancestors, ...packagesUnder(cwd)], root).flatMap((each) => storesIn(each, ancestors))
+  if (all) return stores
+
+  const storesOf = (project: string): Store[] => stores.filter((store) => store.project === project)
+  const nearest = ancestors.find((folder) => storesOf(folder).length > 0 || looksLikeProject(folder)) ?? cwd
+  const own = stores.filter(({ project }) => project === nearest || contains(cwd, project))
+  // An outer project counts only if it runs this one's tests, as a monorepo does. Else `clean` would overreach.
+  const outer = ancestorsOf(nearest)
+    .slice(1)
+    .flatMap(storesOf)
+    .filter((store) => sessionsIn({ ...store, onlyFor: nearest }).length > 0)
+  const hasOwn = own.some((store) => sessionsIn(store).length > 0)
+  return [...own, ...outer.map((store) => (hasOwn ? { ...store, onlyFor: nearest } : store))]
 }
 
-function usualRoots(project: string): string[] {
-  const root = defaultRoot(tmpdir())
-  checkDefaultRoot(root)
-  return [root, ...knownRoots(project)]
+export function sessionsIn({ runs, project, onlyFor }: Store): KeptSession[] {
+  return runs.flatMap(readSessions).filter(({ file }) => !onlyFor || contains(onlyFor, path.resolve(project, file)))
 }
 
-function foldersOf(project: string, roots: string[]): string[] {
-  const folders = roots
-    .map((root) => path.join(root, projectFolderName(project)))
-    .filter((folder) => fs.existsSync(folder))
-  return [...new Set(folders.map((folder) => fs.realpathSync.native(folder)))]
+function rootsAround(folders: string[], root: string | undefined): string[] {
+  const usual = defaultRoot(os.tmpdir())
+  if (!root) checkDefaultRoot(usual)
+  const roots = root ? folders.map((folder) => path.resolve(folder, root)) : [usual, ...folders.flatMap(knownRoots)]
+  return [...new Set(roots.map(canonical))]
+}
+
+// A folder is a project's only under the very name that its runs would give it. That rules out a copy saved by hand.
+function storesIn(root: string, candidates: string[]): Store[] {
+  return namesIn(root).flatMap((name) => {
+    const folder = path.join(root, name)
+    if (!/-[0-9a-z]{6}$/.test(name) || !entryAt(folder)?.isDirectory()) return []
+    const runs = listRuns(folder, now())
+    const claimed = [...runs.map((run) => run.project).filter(Boolean), ...candidates]
+    const project = claimed.find((candidate) => projectFolderName(candidate) === name)
+    return project ? { folder, runs, project: canonical(project) } : []
+  })
+}
+
+/** They may have roots of their own. */
+function packagesUnder(cwd: string): string[] {
+  const entries = walk(cwd, {
+    isLenient: true,
+    enters: ({ depth, dirent }) => depth < MAX_PACKAGE_DEPTH && !/^\.|^node_modules$/.test(dirent.name),
+  })
+  return [...entries].flatMap((entry) => (PROJECT_FILE.test(entry.dirent.name) ? path.dirname(entry.path) : []))
 }
 
 function looksLikeProject(folder: string): boolean {
   return namesIn(folder).some((name) => PROJECT_FILE.test(name))
-}
-
-function keptForFilesIn(inner: string, outer: string, folders: string[]): boolean {
-  return sessionsIn(folders).some(({ file }) => contains(inner, path.resolve(outer, file)))
 }

@@ -4,25 +4,29 @@ import { parseArgs } from 'node:util'
 import { codeOf, messageOf } from '../errors.js'
 import { plain, quote } from '../text.js'
 import { clean, list, listAsJson, newestPath } from './commands.js'
-import { findProjectFolders } from './locate.js'
+import { findStores } from './locate.js'
 
-const HELP = `Usage: temp-session <command> [--root <folder>]
+const HELP = `Usage: vitest-temp-session <command> [--root <folder>]
 
 Commands:
-  list [--json]    show this project's kept sessions, newest first
+  list [--json]    show the kept sessions, newest first
   path [text]      print the newest kept path whose test or name contains the text
-  clean            remove this project's finished runs
+  clean            remove the finished runs
+
+They cover the project that they are run in, and those under that folder.
 
 Options:
+  --all            for list and clean: every project in the root, deleted ones too
   --root <folder>  the root that the tests used (default: TEMP_SESSION_ROOT, or else
                    the default root and those that the plugin has seen)
   -h, --help       show this help
   -v, --version    show the version
 
 Example:
-  cd "$(npx temp-session path 'builds')"`
+  cd "$(npx vitest-temp-session path 'builds')"`
 
 const OPTIONS = {
+  all: { type: 'boolean' },
   json: { type: 'boolean' },
   root: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
@@ -43,13 +47,14 @@ function main(): string {
   const extra = operands[command === 'path' ? 1 : 0]
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
   if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
+  if (values.all && command === 'path') throw new UsageError('--all goes with list and clean only.')
   // An unset shell variable must not turn `clean --root "$DIR"` on the default root.
   if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
 
-  const folders = findProjectFolders(process.cwd(), values.root ?? process.env.TEMP_SESSION_ROOT)
-  if (command === 'list') return values.json ? listAsJson(folders) : list(folders)
-  if (command === 'path') return newestPath(folders, operands[0] ?? '')
-  const { report, warnings } = clean(folders)
+  const stores = findStores(process.cwd(), values.root ?? process.env.TEMP_SESSION_ROOT, values.all ?? false)
+  if (command === 'list') return values.json ? listAsJson(stores) : list(stores, values.all ?? false)
+  if (command === 'path') return newestPath(stores, operands[0] ?? '')
+  const { report, warnings } = clean(stores)
   for (const warning of warnings) console.error(warning)
   if (warnings.length > 0) process.exitCode = 1
   return report
@@ -59,6 +64,6 @@ try {
   console.log(main())
 } catch (error) {
   const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')
-  console.error(`temp-session: ${plain(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)
+  console.error(`vitest-temp-session: ${plain(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)
   process.exitCode = isUsage ? 2 : 1
 }

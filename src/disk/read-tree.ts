@@ -1,18 +1,54 @@
+import type { Dirent } from 'node:fs'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type FileTree, Symlink } from './file-tree.js'
-import { fs } from './node.js'
-import { type WalkEntry, walk } from './walk.js'
+import { fs, path } from './system.js'
 
-const MAX_ENTRIES = 100_000
-const MAX_BYTES = 256 * 1024 ** 2
+export const MAX_ENTRIES = 100_000
+export const MAX_BYTES = 256 * 1024 ** 2
+
+export interface WalkEntry {
+  path: string
+  /** From the walked folder, with forward slashes. */
+  relative: string
+  /** 0 for what lies directly in the walked folder. */
+  depth: number
+  dirent: Dirent
+}
+
+interface WalkOptions {
+  /** Passes over a folder that cannot be read, instead of throwing. */
+  isLenient?: boolean
+  /** Whether to go into a folder. */
+  enters?(entry: WalkEntry): boolean
+}
+
+/** All under `folder`, sorted, each folder before its contents. It follows no link and opens no file. */
+export function* walk(folder: string, options: WalkOptions = {}, parent?: WalkEntry): Generator<WalkEntry> {
+  let dirents: Dirent[] = []
+  try {
+    dirents = fs.readdirSync(folder, { withFileTypes: true })
+  } catch (error) {
+    if (!options.isLenient) throw error
+  }
+  for (const dirent of dirents.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const relative = parent ? `${parent.relative}/${dirent.name}` : dirent.name
+    const entry = { path: folder + path.sep + dirent.name, relative, depth: parent ? parent.depth + 1 : 0, dirent }
+    yield entry
+    if (dirent.isDirectory() && (options.enters?.(entry) ?? true)) yield* walk(entry.path, options, entry)
+  }
+}
+
+export function listFiles(folder: string): string[] {
+  const files = [...walk(folder)].filter(({ dirent }) => dirent.isFile() || dirent.isSymbolicLink())
+  return files.map(({ relative }) => relative).sort()
+}
 
 export function readTree(folder: string): FileTree {
   const tree: FileTree = {}
   const parents = [tree]
-  for (const entry of listWithinLimits(folder)) {
+  for (const entry of entriesWithinLimits(folder)) {
     const value = readEntry(entry)
-    if (value === undefined) continue
     // Assignment would lose a file named `__proto__`.
     const property = { value, enumerable: true, writable: true, configurable: true }
     Object.defineProperty(parents[entry.depth], entry.dirent.name, property)
@@ -21,14 +57,20 @@ export function readTree(folder: string): FileTree {
   return tree
 }
 
-function listWithinLimits(folder: string): WalkEntry[] {
+export function readFlatTree(folder: string): FileTree {
+  const leaves = entriesWithinLimits(folder).filter(({ depth }, index, all) => (all[index + 1]?.depth ?? 0) <= depth)
+  leaves.sort((a, b) => (a.relative < b.relative ? -1 : 1))
+  return Object.fromEntries(leaves.map((entry) => [entry.relative, readEntry(entry)]))
+}
+
+function entriesWithinLimits(folder: string): WalkEntry[] {
   const refuse = (limit: string): never => {
     throw new TempSessionError(
       `${quote(folder)} holds over ${limit}, the limit of tree(). Pass it a smaller subfolder.`,
     )
   }
   const entries: WalkEntry[] = []
-  for (const entry of walk(folder, 'throw')) {
+  for (const entry of walk(folder)) {
     if (entries.push(entry) > MAX_ENTRIES) refuse('100,000 entries')
   }
   let bytes = 0
@@ -36,15 +78,17 @@ function listWithinLimits(folder: string): WalkEntry[] {
     if (entry.dirent.isFile()) bytes += fs.lstatSync(entry.path).size
     if (bytes > MAX_BYTES) refuse('256 MB')
   }
-  return entries
+  // Reading a FIFO, a socket or a device could block for ever.
+  return entries.filter(({ dirent }) => dirent.isFile() || dirent.isDirectory() || dirent.isSymbolicLink())
 }
 
-function readEntry({ path, dirent }: WalkEntry): FileTree[string] | undefined {
+function readEntry({ path, dirent }: WalkEntry): FileTree[string] {
   if (dirent.isDirectory()) return {}
   if (dirent.isSymbolicLink()) return new Symlink(fs.readlinkSync(path))
-  // Reading a FIFO, a socket or a device could block for ever.
-  if (!dirent.isFile()) return undefined
   const bytes = fs.readFileSync(path)
-  const isText = !bytes.includes(0) && process.getBuiltinModule('node:buffer').isUtf8(bytes)
-  return isText ? bytes.toString() : bytes
+  return isText(bytes) ? bytes.toString() : bytes
+}
+
+export function isText(bytes: Buffer): boolean {
+  return !bytes.includes(0) && process.getBuiltinModule('node:buffer').isUtf8(bytes)
 }

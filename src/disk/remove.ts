@@ -1,24 +1,55 @@
 // The one way this package deletes. `fs.rm` will not do: it stops at a read-only folder and empties mounted ones.
 import { codeOf, unlessGone } from '../errors.js'
-import { entryAt, fs, path } from './node.js'
-import { retryWhileBusy } from './retry.js'
+import { entryAt, fs, isWindows, path } from './system.js'
 
-const SEPARATOR = Buffer.from(path.sep)
+/** Bytes only where a name is not valid UTF-8: Node gives a string Windows' long-path prefix, and a Buffer none. */
+type Path = string | Buffer
+
 // Leaves room for two more segments under the shortest path limit, macOS's 1,024 bytes.
 const DEEP_PATH_BYTES = 500
+// What Windows reports while a scanner or a dying process holds a file, and any system while something still writes.
+const PASSING_FAULTS = ['EBUSY', 'EPERM', 'ENOTEMPTY', 'EMFILE', 'ENFILE']
+const DELAYS_MS = [10, 20, 40, 80, 160, 320]
 
 /** Removes `target` and all in it, and never follows a link. If a part resists, it removes the rest and throws. */
 export function remove(target: string): void {
-  retryWhileBusy(() => {
-    if (removeUnlessFull(target)) return
-    // Bytes, because a file name need not be valid UTF-8.
-    const top = Buffer.from(target)
-    removeFull(top, top)
-  })
+  retryWhileBusy(() => removeOnce(target))
+}
+
+/** Like {@link remove}, but lets the event loop run between tries: a stream of this very process may be closing. */
+export async function removePatiently(target: string, pause: (ms: number) => Promise<void>): Promise<void> {
+  for (const delay of DELAYS_MS) {
+    if (succeeds(() => removeOnce(target))) return
+    await pause(delay)
+  }
+  removeOnce(target)
+}
+
+/** Repeats `action` for 0.63 s at most while it fails in a way that tends to pass. */
+export function retryWhileBusy(action: () => void): void {
+  for (const delay of DELAYS_MS) {
+    if (succeeds(action)) return
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, delay)
+  }
+  action()
+}
+
+function succeeds(action: () => void): boolean {
+  try {
+    action()
+    return true
+  } catch (error) {
+    if (PASSING_FAULTS.includes(codeOf(error))) return false
+    throw error
+  }
+}
+
+function removeOnce(target: string): void {
+  if (!removeUnlessFull(target)) removeFull(target, target)
 }
 
 // `rmdir` goes first: it finishes an empty folder in one call, and refuses a mount point before it is entered.
-function removeUnlessFull(target: string | Buffer): boolean {
+function removeUnlessFull(target: Path): boolean {
   try {
     fs.rmdirSync(target)
   } catch (error) {
@@ -31,23 +62,21 @@ function removeUnlessFull(target: string | Buffer): boolean {
   return true
 }
 
-function removeFull(folder: Buffer, top: Buffer): void {
+function removeFull(folder: Path, top: string): void {
   try {
     removeContents(folder, top)
   } catch (error) {
-    if (!['EACCES', 'EPERM'].includes(codeOf(error)) || !unlock(folder)) throw error
+    if (!['EACCES', 'EPERM'].includes(codeOf(error)) || unlock(folder) === undefined) throw error
     removeContents(folder, top)
   }
   unlessGone(() => fs.rmdirSync(folder))
 }
 
-function removeContents(folder: Buffer, top: Buffer): void {
-  const entries = unlessGone(() => fs.readdirSync(folder, { withFileTypes: true, encoding: 'buffer' })) ?? []
+function removeContents(folder: Path, top: string): void {
   let failure: unknown
-  for (const entry of entries) {
-    const child = Buffer.concat([folder, SEPARATOR, entry.name])
+  for (const { child, isFolder } of unlessGone(() => childrenOf(folder)) ?? []) {
     try {
-      if (!entry.isDirectory()) fs.unlinkSync(child)
+      if (!isFolder) fs.unlinkSync(child)
       else if (!removeUnlessFull(child)) removeFull(liftIfDeep(child, top), top)
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') failure ??= error
@@ -56,20 +85,47 @@ function removeContents(folder: Buffer, top: Buffer): void {
   if (failure) throw failure
 }
 
+function childrenOf(folder: Path): { child: Path; isFolder: boolean }[] {
+  if (typeof folder === 'string') {
+    const entries = fs.readdirSync(folder, { withFileTypes: true })
+    if (isWindows || !entries.some(({ name }) => name.includes('\ufffd'))) {
+      return entries.map((entry) => ({ child: folder + path.sep + entry.name, isFolder: entry.isDirectory() }))
+    }
+  }
+  return fs.readdirSync(folder, 'buffer').map((name) => {
+    const child = Buffer.concat([Buffer.from(folder), Buffer.from(path.sep), name])
+    return { child, isFolder: entryAt(child)?.isDirectory() ?? false }
+  })
+}
+
 // Only folders are unlocked: a file may be a hard link whose mode belongs to someone else.
-function unlock(folder: Buffer): boolean {
+// Returns the mode that it had, if that was in the way.
+function unlock(folder: Path): number | undefined {
   const entry = entryAt(folder)
-  if (!entry?.isDirectory() || (entry.mode & 0o700) === 0o700) return false
+  if (!entry?.isDirectory() || (entry.mode & 0o700) === 0o700) return undefined
   fs.chmodSync(folder, 0o700)
-  return true
+  return entry.mode
+}
+
+/** Runs `action` with a way to open read-only folders for writing, and gives them their modes back afterwards. */
+export function unlocking(action: (unlock: (folder: string) => void) => void): void {
+  const modes: [folder: string, mode: number][] = []
+  try {
+    action((folder) => {
+      const mode = isWindows ? undefined : unlock(folder)
+      if (mode !== undefined) modes.unshift([folder, mode])
+    })
+  } finally {
+    for (const [folder, mode] of modes) fs.chmodSync(folder, mode)
+  }
 }
 
 // Code that changes directory as it goes can nest folders deeper than any path can name.
-function liftIfDeep(folder: Buffer, top: Buffer): Buffer {
-  if (folder.length < Math.max(DEEP_PATH_BYTES, top.length + 50)) return folder
-  const holder = fs.mkdtempSync(top.toString() + path.sep)
+function liftIfDeep(folder: Path, top: string): Path {
+  if (Buffer.byteLength(folder) < Math.max(DEEP_PATH_BYTES, Buffer.byteLength(top) + 50)) return folder
+  const holder = fs.mkdtempSync(top + path.sep)
   unlock(folder)
   fs.rmdirSync(holder)
   fs.renameSync(folder, holder)
-  return Buffer.from(holder)
+  return holder
 }

@@ -1,15 +1,14 @@
 import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { isSymlink } from './file-tree.js'
-import { resolveInside } from './inside.js'
-import { makeLink } from './link.js'
-import { entryAt, fs, path } from './node.js'
-import { FOLDER, type TreePlan } from './plan-tree.js'
+import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
+import { resolveEntry, resolveInside } from './paths.js'
+import { unlocking } from './remove.js'
+import { entryAt, fs, isWindows, path } from './system.js'
 
 /** Writes into a session that was just made: nothing can be in the way, so nothing needs a look first. */
 export function writeIntoEmpty(session: string, plan: TreePlan): void {
   try {
-    write(session, plan, false)
+    for (const [relative, entry] of linksLast(plan)) create(session + path.sep + relative, entry)
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error
     const { dest, path: file } = error as { dest?: string; path: string }
@@ -21,30 +20,71 @@ export function writeIntoEmpty(session: string, plan: TreePlan): void {
   }
 }
 
-/** Writes over what a session holds. Files replace files; any other clash is refused before the first write. */
-export function writeOver(session: string, plan: TreePlan): void {
-  for (const [relative, entry] of plan) {
-    const target = resolveInside(session, [relative])
-    if (!entryAt(target)) continue
-    const isFolder = fs.statSync(target, { throwIfNoEntry: false })?.isDirectory() ?? false
-    if (isSymlink(entry) || isFolder !== (entry === FOLDER)) {
+/**
+ * Writes over what a session holds, read-only or not. Folders merge, and files and links replace each other, except that
+ * a file can be written through a link. A folder against anything else is refused before the first write.
+ */
+export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replace' | 'follow'): void {
+  const steps = linksLast(plan).map(([relative, entry]) => {
+    const follows = entry === FOLDER || (fileOverLink === 'follow' && !isSymlink(entry))
+    const target = (follows ? resolveInside : resolveEntry)(session, relative)
+    const old = entryAt(target)
+    const isFolder = old && (follows ? fs.statSync(target, { throwIfNoEntry: false }) : old)?.isDirectory()
+    if (old && Boolean(isFolder) !== (entry === FOLDER)) {
       throw new TempSessionError(
-        `The file tree's key ${quote(relative)} clashes with the ${isFolder ? 'folder' : 'file'} that is there. ` +
+        `The file tree's key ${quote(relative)} clashes with the ${isFolder ? 'folder' : 'file'} ${quote(target)}. ` +
           'Remove that first, or rename the key.',
       )
     }
-  }
-  write(session, plan, true)
+    return { target, entry: entry as PlannedEntry, follows }
+  })
+  unlocking((unlock) => {
+    for (const { target, entry, follows } of steps) {
+      const old = entryAt(target)
+      if (old && entry === FOLDER) continue
+      unlock(path.dirname(target))
+      if (old && follows && (old.isSymbolicLink() || old.mode & 0o200)) {
+        create(target, entry, 'w')
+        continue
+      }
+      if (old) fs.unlinkSync(target)
+      create(target, entry)
+      // A script stays a script.
+      if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)
+    }
+  })
 }
 
-function write(session: string, plan: TreePlan, overwrite: boolean): void {
-  const links: [target: string, link: string][] = []
-  for (const [relative, entry] of plan) {
-    const target = session + path.sep + relative
-    if (entry === FOLDER) fs.mkdirSync(target, { recursive: overwrite })
-    else if (isSymlink(entry)) links.push([entry.target, target])
-    else fs.writeFileSync(target, entry, { encoding: 'utf8', flag: overwrite ? 'w' : 'wx' })
+// No write can then pass through a new link, and Windows can see what kind each needs to be.
+function linksLast(plan: TreePlan): [string, PlannedEntry][] {
+  const entries = [...plan]
+  const isLink = ([, entry]: [string, PlannedEntry]): boolean => typeof entry === 'object' && isSymlink(entry)
+  return [...entries.filter((entry) => !isLink(entry)), ...entries.filter(isLink)]
+}
+
+function create(target: string, entry: PlannedEntry, flag = 'wx'): void {
+  if (entry === FOLDER) fs.mkdirSync(target)
+  else if (isFileContent(entry)) fs.writeFileSync(target, entry, { encoding: 'utf8', flag })
+  else if (isSymlink(entry)) makeLink(entry.target, target)
+  else {
+    create(target, entry.content, flag)
+    fs.chmodSync(target, 0o755)
   }
-  // Links come last: no write can then pass through one, and Windows can see what kind each needs to be.
-  for (const [target, link] of links) makeLink(target, link)
+}
+
+/** Makes a symbolic link. Where Windows denies that, a junction stands in for a link to a folder. */
+export function makeLink(target: string, link: string): void {
+  try {
+    fs.symlinkSync(target, link)
+  } catch (error) {
+    if (!isWindows || codeOf(error) !== 'EPERM') throw error
+    const absolute = path.resolve(path.dirname(link), target)
+    if (!fs.statSync(absolute, { throwIfNoEntry: false })?.isDirectory()) {
+      throw new TempSessionError(
+        `Windows does not allow this user to make the link ${quote(link)}. Turn on Developer Mode, or link to a folder.`,
+        { cause: error },
+      )
+    }
+    fs.symlinkSync(absolute, link, 'junction')
+  }
 }

@@ -1,54 +1,59 @@
 // Knows which session is innermost for the calling code.
+import type { AsyncLocalStorage } from 'node:async_hooks'
+import { sharedState } from '../shared-state.js'
+import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
-import { callingOwners } from '../vitest/owners.js'
 import type { TempSession } from './types.js'
 
-const { AsyncLocalStorage } = process.getBuiltinModule('node:async_hooks')
+interface Visible {
+  readonly owner: Owner
+}
+
+const state = sharedState('current session', () => ({
+  scopes: undefined as AsyncLocalStorage<Scope> | undefined,
+  /** Oldest first. While its scope is open, only the code inside that sees a session. */
+  open: new Map<Visible, { handle: TempSession; scope: Scope | undefined }>(),
+}))
 
 /** The code inside a `using` block, a `run` callback or a decorated call, across its awaits. */
 export class Scope {
-  readonly outer = openScope(scopes.getStore())
+  readonly outer: Scope | undefined
   isOpen = true
+
+  constructor() {
+    let outer = state().scopes?.getStore()
+    // Skipping closed scopes keeps a loop of blocks from building an endless chain.
+    while (outer && !outer.isOpen) outer = outer.outer
+    this.outer = outer
+  }
 }
 
-interface OpenSession {
-  handle: TempSession
-  /** While this is open, only the code inside it sees the session. */
-  scope: Scope | undefined
+export function scopes(): AsyncLocalStorage<Scope> {
+  state().scopes ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)()
+  return state().scopes as AsyncLocalStorage<Scope>
 }
 
-export const scopes = new AsyncLocalStorage<Scope>()
-const openByOwner = new WeakMap<Owner, Map<object, OpenSession>>()
-
-export function markOpen(owner: Owner, session: object, handle: TempSession): void {
-  const open = openByOwner.get(owner) ?? new Map<object, OpenSession>()
-  openByOwner.set(owner, open.set(session, { handle, scope: scopes.getStore() }))
+/** Makes the session the innermost one, in the calling code's scope. */
+export function markOpen(session: Visible, handle: TempSession): void {
+  const { open, scopes } = state()
+  open.delete(session)
+  open.set(session, { handle, scope: scopes?.getStore() })
 }
 
-/** For a session that was in use before its block began. */
-export function limitToScope(owner: Owner, session: object): void {
-  const open = openByOwner.get(owner)?.get(session)
-  if (!open) return
-  markClosed(owner, session)
-  markOpen(owner, session, open.handle)
-}
-
-export function markClosed(owner: Owner, session: object): void {
-  openByOwner.get(owner)?.delete(session)
+export function markClosed(session: Visible): void {
+  state().open.delete(session)
 }
 
 export function innermostSession(): TempSession | undefined {
-  const around = new Set<Scope>()
-  for (let scope = scopes.getStore(); scope; scope = scope.outer) around.add(scope)
+  const around = new Set<Scope | undefined>()
+  for (let scope = state().scopes?.getStore(); scope; scope = scope.outer) around.add(scope)
+  const visible = [...state().open].filter(([, { scope }]) => !scope?.isOpen || around.has(scope))
+  // A template's build has no task, and is innermost for the code inside it unless that opens another.
+  const [latest, entry] = visible.at(-1) ?? []
+  if (latest?.owner.isDetached && entry?.scope?.isOpen) return entry.handle
   for (const owner of callingOwners()) {
-    const open = [...(openByOwner.get(owner)?.values() ?? [])]
-    const found = open.findLast(({ scope }) => !scope?.isOpen || around.has(scope))
-    if (found) return found.handle
+    const found = visible.findLast(([session]) => session.owner === owner)
+    if (found) return found[1].handle
   }
-  return undefined
-}
-
-// Skipping closed scopes keeps a loop of blocks from building an endless chain.
-function openScope(scope: Scope | undefined): Scope | undefined {
-  return !scope || scope.isOpen ? scope : openScope(scope.outer)
+  return visible.findLast(([session]) => session.owner.isDetached)?.[1].handle
 }

@@ -1,16 +1,14 @@
 import { TempSessionError } from '../errors.js'
-import type { Pending } from '../pending.js'
-import { realTimers, worker } from '../vitest/internals.js'
-import type { Owner } from '../vitest/owner.js'
+import { finishesWithin, worker } from '../vitest/internals.js'
 
 /** The actions that a session runs at exit. */
 export class Deferred {
-  readonly #owner: Owner
+  readonly #fail: (error: unknown) => void
   readonly #actions: (() => unknown)[] = []
-  #waiting: Pending
+  #waiting: Promise<void> | undefined
 
-  constructor(owner: Owner) {
-    this.#owner = owner
+  constructor(fail: (error: unknown) => void) {
+    this.#fail = fail
   }
 
   add(action: () => unknown): void {
@@ -18,20 +16,20 @@ export class Deferred {
   }
 
   /** Runs them last in, first out. Stays synchronous until one returns a promise. */
-  run(): Pending {
+  run(): Promise<void> | undefined {
     while (!this.#waiting && this.#actions.length > 0) {
       try {
         const result = this.#actions.pop()?.()
         if (isThenable(result)) this.#waiting = this.#resumeAfter(result)
       } catch (error) {
-        this.#owner.fail(error)
+        this.#fail(error)
       }
     }
     return this.#waiting
   }
 
   async #resumeAfter(result: PromiseLike<unknown>): Promise<void> {
-    await withinHookTimeout(result).catch((error: unknown) => this.#owner.fail(error))
+    await withinHookTimeout(result).catch(this.#fail)
     this.#waiting = undefined
     await this.run()
   }
@@ -42,14 +40,10 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 // Vitest does not time the hooks that these run in, so one that hangs would hang the run.
-async function withinHookTimeout(result: PromiseLike<unknown>): Promise<unknown> {
+async function withinHookTimeout(result: PromiseLike<unknown>): Promise<void> {
   const limit = worker().config.hookTimeout
-  if (!(limit > 0 && Number.isFinite(limit))) return result
-  const { setTimeout, clearTimeout } = realTimers()
-  let timer: NodeJS.Timeout | undefined
-  const timeout = new Promise((_resolve, reject) => {
-    const message = `An action given to defer() did not finish in ${limit}ms. Make it settle, or raise \`hookTimeout\`.`
-    timer = setTimeout(() => reject(new TempSessionError(message)), limit)
-  })
-  return Promise.race([result, timeout]).finally(() => clearTimeout(timer))
+  if (await finishesWithin(limit, result)) return
+  throw new TempSessionError(
+    `An action given to defer() did not finish in ${limit}ms. Make it settle, or raise \`hookTimeout\`.`,
+  )
 }

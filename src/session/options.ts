@@ -1,17 +1,23 @@
 // Checks options, so that a slip is refused instead of ignored.
 import { isPath, isPlainObject, tagOf } from '../disk/file-tree.js'
-import { STATE } from '../disk/runs/layout.js'
 import { fold, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
+import { STATE } from '../runs/layout.js'
 import { quote } from '../text.js'
-import type { Environment, TempSession, TempSessionOptions, TempSessionPluginOptions } from './types.js'
+import type {
+  Environment,
+  TempSession,
+  TempSessionFixtureOptions,
+  TempSessionOptions,
+  TempSessionPluginOptions,
+} from './types.js'
 
 /** Says what is wrong with a value, or nothing. */
-type Rule = (value: unknown) => string | undefined
+export type Rule = (value: unknown) => string | undefined
 type Rules<Options> = Record<keyof Options, Rule>
 type FileOptions = NonNullable<Parameters<TempSession['file']>[0]>
 
-function mustBe(expected: string, isValid: (value: unknown) => boolean): Rule {
+export function mustBe(expected: string, isValid: (value: unknown) => boolean): Rule {
   return (value) => (isValid(value) ? undefined : `it must be ${expected}`)
 }
 
@@ -25,6 +31,13 @@ function nameProblem(name: unknown): string | undefined {
   return problem && `${problem}. Use one portable path segment, such as 'my_session'`
 }
 
+function homeProblem(home: unknown): string | undefined {
+  if (typeof home === 'boolean') return undefined
+  if (typeof home !== 'string') return 'it must be true, false or the name of a subfolder'
+  const problem = home.split('/').map(whyNotPortable).find(Boolean)
+  return problem && `${problem}. Use true, or the name of a subfolder, such as 'home'`
+}
+
 function environmentProblem(env: unknown): string | undefined {
   if (!isPlainObject(env)) return 'it must be an object of variables, or a function that returns one'
   for (const [name, value] of Object.entries(env)) {
@@ -36,7 +49,7 @@ function environmentProblem(env: unknown): string | undefined {
 }
 
 const string = mustBe('a string', (value) => typeof value === 'string')
-const boolean = mustBe('true or false', (value) => typeof value === 'boolean')
+export const boolean = mustBe('true or false', (value) => typeof value === 'boolean')
 const cleanup = mustBe("true, false or 'always'", (value) => typeof value === 'boolean' || value === 'always')
 const root = mustBe('the path of a folder', isPath)
 const source = mustBe('a path or a file URL', (value) => isPath(value) || tagOf(value) === 'URL')
@@ -46,10 +59,20 @@ const SESSION_RULES: Rules<TempSessionOptions> = {
   name: nameProblem,
   root,
   files: mustBe("an object such as { 'a.txt': 'text' }", isPlainObject),
-  from: source,
+  from: (value) =>
+    typeof value === 'function' || tagOf(value) === 'Promise'
+      ? 'it must be a path or a file URL. Await it first, or give a function to tempSessionFixture({ from })'
+      : source(value),
   cwd: boolean,
   env: (value) => (typeof value === 'function' ? undefined : environmentProblem(value)),
   task: mustBe('the `task` of a test context', isTask),
+  home: homeProblem,
+}
+
+const FIXTURE_RULES: Rules<TempSessionFixtureOptions> = {
+  ...SESSION_RULES,
+  from: (value) =>
+    typeof value === 'function' ? undefined : source(value) && `${source(value)}, or a function that gives one`,
 }
 
 const PLUGIN_RULES: Rules<TempSessionPluginOptions> = {
@@ -60,10 +83,16 @@ const PLUGIN_RULES: Rules<TempSessionPluginOptions> = {
     (value) => value === Number.POSITIVE_INFINITY || (Number.isInteger(value) && (value as number) >= 1),
   ),
   auto: boolean,
+  capture: boolean,
+  attach: mustBe("a list of globs, such as ['**/*.log']", (value) => Array.isArray(value) && value.every(isPath)),
 }
 
-export function checkSessionOptions(options: unknown, caller: string): TempSessionOptions {
-  return checkOptions(options, SESSION_RULES, caller)
+export function checkSessionOptions(options: unknown): TempSessionOptions {
+  return checkOptions(options, SESSION_RULES, 'tempSession()')
+}
+
+export function checkFixtureOptions(options: unknown): TempSessionFixtureOptions {
+  return checkOptions(options, FIXTURE_RULES, 'tempSessionFixture()')
 }
 
 export function checkPluginOptions(options: unknown): TempSessionPluginOptions {
@@ -74,8 +103,9 @@ export function checkFileOptions(options: unknown): FileOptions {
   return checkOptions<FileOptions>(options, { prefix: string, extension: string }, 'file()')
 }
 
-export function checkCopySource(value: unknown): void {
-  checkValue(value, source, 'The source of copy()')
+export function checkSourceValue(value: unknown, subject: string): string | URL {
+  checkValue(value, source, subject)
+  return value as string | URL
 }
 
 export function checkEnvironment(env: unknown): Environment {
@@ -84,7 +114,7 @@ export function checkEnvironment(env: unknown): Environment {
 }
 
 /** Returns a copy with only the options that are set, so that spreading one over another does the right thing. */
-function checkOptions<Options>(options: unknown = {}, rules: Rules<Options>, caller: string): Partial<Options> {
+export function checkOptions<Options>(options: unknown = {}, rules: Rules<Options>, caller: string): Partial<Options> {
   const valid = (): string => `The options are ${Object.keys(rules).join(', ')}.`
   if (!isPlainObject(options)) {
     throw new TempSessionError(`${caller} takes an object of options, not ${quote(options)}. ${valid()}`)
@@ -99,7 +129,7 @@ function checkOptions<Options>(options: unknown = {}, rules: Rules<Options>, cal
   return checked as Partial<Options>
 }
 
-function checkValue(value: unknown, rule: Rule, subject: string): void {
+export function checkValue(value: unknown, rule: Rule, subject: string): void {
   const problem = rule(value)
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
 }

@@ -1,27 +1,23 @@
-// Finds a new session its place: the root, this run's folder in it, and a free name in that.
-import { contains } from '../disk/inside.js'
-import { path, tmpdir, withoutSpies } from '../disk/node.js'
-import { joinRun } from '../disk/runs/join-run.js'
-import { runName } from '../disk/runs/layout.js'
-import { identify } from '../disk/runs/process.js'
-import { pruneAtStart } from '../disk/runs/prune.js'
-import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../disk/runs/root.js'
-import { SessionDirectory } from '../disk/runs/session-directory.js'
+// Finds the root for a session, and this run's folder in it.
+import { contains } from '../disk/paths.js'
+import { os, realProcess } from '../disk/system.js'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
+import { type Attendance, joinRun } from '../runs/join.js'
+import { projectPath, runName } from '../runs/layout.js'
+import { identify } from '../runs/liveness.js'
+import { NameBook } from '../runs/names.js'
+import { pruneAtStart } from '../runs/retention.js'
+import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../runs/root.js'
+import { sharedState } from '../shared-state.js'
 import { plain, quote } from '../text.js'
-import { warn } from '../vitest/announce.js'
-import { providedRun } from '../vitest/from-plugin.js'
-import { type File, isInThread, realNow } from '../vitest/internals.js'
-import type { Owner } from '../vitest/owner.js'
+import { isInThread, providedRun, worker } from '../vitest/internals.js'
+import { warn } from '../vitest/messages.js'
+import type { Owner, TestFile } from '../vitest/owner.js'
 import type { ProvidedRun } from '../vitest/provided.js'
-import { titlesOf } from '../vitest/task.js'
-import { derivedStem, explicitStem, NameBook, type NameStem } from './names.js'
 import { projectRoot, type Settings } from './settings.js'
 
-// Read before any test can change them.
-const atLoad = { osTempDir: tmpdir(), cwd: process.cwd(), parentPid: process.ppid }
-
-interface FileState {
+/** What a test file knows of its run. */
+interface Place {
   run: ProvidedRun
   defaultRoot: string
   /** By root. */
@@ -29,34 +25,41 @@ interface FileState {
   names: NameBook
 }
 
-const fileStates = new WeakMap<File, FileState>()
+const places = sharedState('places', () => new WeakMap<TestFile, Place>())
 
-export function currentRun(file: File): ProvidedRun {
-  return stateOf(file).run
+/** Where the worker started. First read when the package loads, before a test can change it. */
+export const origin = sharedState('origin', () => ({
+  osTempDir: os.tmpdir(),
+  cwd: realProcess.cwd.call(process),
+  parentPid: process.ppid,
+}))
+
+export function placeOf(file: TestFile): Place {
+  let place = places().get(file)
+  if (!place) {
+    const run = providedRun() ?? runOfMainProcess(file)
+    place = { run, defaultRoot: defaultRoot(run.osTempDir), runFolders: new Map(), names: new NameBook() }
+    places().set(file, place)
+  }
+  return place
 }
 
-export function rootFor(owner: Owner, settings: Settings): string {
-  return settings.root ?? stateOf(owner.file).defaultRoot
+export function rootFor(file: TestFile, settings: Settings): string {
+  return settings.root ?? placeOf(file).defaultRoot
 }
 
-export function placeSession(owner: Owner, settings: Settings, name: string | undefined): SessionDirectory {
-  const { file, task } = owner
-  const { runFolders, names } = stateOf(file)
-  const root = rootFor(owner, settings)
-  const stem = name ? explicitStem(name) : derivedStem(file.projectName, file.name, titlesOf(task))
+/** Calls `make` with the run's folder, which is made first if need be. A fault of the disk gets words and a fix. */
+export function inRunFolder<T>(owner: Owner, settings: Settings, make: (run: string) => T): T {
+  const root = rootFor(owner.file, settings)
+  const known = placeOf(owner.file).runFolders.get(root)
   try {
-    const known = runFolders.get(root)
     try {
-      if (known) return claim(known, names, stem)
+      if (known) return make(known)
     } catch (error) {
       // Something deleted the run folder, and it can be made again.
       if (codeOf(error) !== 'ENOENT') throw error
     }
-    return claim(
-      withoutSpies(() => enterRunFolder(owner, settings)),
-      names,
-      stem,
-    )
+    return make(enterRunFolder(owner, settings, root))
   } catch (error) {
     if (error instanceof TempSessionError) throw error
     throw new TempSessionError(
@@ -67,46 +70,36 @@ export function placeSession(owner: Owner, settings: Settings, name: string | un
   }
 }
 
-function claim(run: string, names: NameBook, stem: NameStem): SessionDirectory {
-  let directory = SessionDirectory.claim(run, names.next(stem))
-  while (!directory) {
-    const name = names.next(stem, (candidate) => SessionDirectory.isClaimed(run, candidate))
-    directory = SessionDirectory.claim(run, name)
-  }
-  return directory
-}
-
-function enterRunFolder(owner: Owner, settings: Settings): string {
-  const { file, task } = owner
-  const { run, runFolders } = stateOf(file)
-  const root = rootFor(owner, settings)
+function enterRunFolder({ file, task }: Owner, settings: Settings, root: string): string {
+  const { run, runFolders } = placeOf(file)
   if (!settings.root) makeDefaultRoot(root)
-  const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run, realNow)
-  if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns, realNow())) warn(task, warning)
+  const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
+  if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns)) warn(task, warning)
   runFolders.set(root, folder)
-  if (providedRun()) file.meta.tempSessionRuns = [...runFolders.values()]
+  if (providedRun()) file.owner.task.meta.tempSessionRuns = [...runFolders.values()]
   return folder
 }
 
-function stateOf(file: File): FileState {
-  let state = fileStates.get(file)
-  if (!state) {
-    const run = providedRun() ?? runOfMainProcess(file)
-    state = { run, defaultRoot: defaultRoot(run.osTempDir), runFolders: new Map(), names: new NameBook() }
-    fileStates.set(file, state)
-  }
-  return state
-}
-
 // Without the plugin, all that the workers of a run share is the process that started them.
-function runOfMainProcess(file: File): ProvidedRun {
-  const main = identify(isInThread() ? process.pid : atLoad.parentPid)
+function runOfMainProcess(file: TestFile): ProvidedRun {
+  const { cwd, osTempDir, parentPid } = origin()
+  const main = identify(isInThread() ? process.pid : parentPid)
   // One of several `projects` has a name and a root of its own, under the folder where Vitest was started.
-  const isOneOfSeveral = Boolean(file.projectName) && contains(atLoad.cwd, projectRoot())
-  const project = isOneOfSeveral ? path.resolve(atLoad.cwd) : projectRoot()
+  const isOneOfSeveral = Boolean(worker().config.name) && contains(projectPath(cwd), projectPath(projectRoot()))
   return {
     name: runName(main.pid, JSON.stringify(main)),
-    marker: { ...main, project },
-    osTempDir: atLoad.osTempDir,
+    marker: { ...main, project: projectPath(isOneOfSeveral ? cwd : projectRoot()) },
+    attendance: main.pidStart === undefined ? attendanceOf(file) : undefined,
+    osTempDir,
+  }
+}
+
+// With no `/proc`, nothing cheap tells the main process from an earlier one with its id.
+function attendanceOf(file: TestFile): Attendance {
+  const { ctx, config } = worker()
+  const project = `${config.root} ${config.name} ${ctx?.pool}`
+  return {
+    seats: [`${project} ${ctx?.workerId}`, `${project} ${file.path}`],
+    worker: `${process.pid} ${process.getBuiltinModule('node:perf_hooks').performance.timeOrigin}`,
   }
 }

@@ -1,84 +1,159 @@
 // The working directory and the environment, changed for as long as a session is open.
-import { contains } from '../disk/inside.js'
-import { entryAt, isWindows } from '../disk/node.js'
+import { contains } from '../disk/paths.js'
+import { fs, isSpy, isWindows, realEnv, realProcess } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
+import { sharedState } from '../shared-state.js'
 import { isInThread, type Task } from '../vitest/internals.js'
-import { overlapsOthers } from '../vitest/task.js'
-import { projectRoot } from './settings.js'
-import type { Environment, TempSessionOptions } from './types.js'
+import { listen } from '../vitest/owner.js'
+import { overlapsOthers } from '../vitest/task-tree.js'
+import { projectRoot, type Settings } from './settings.js'
+import type { Environment } from './types.js'
 
-export type Restore = () => void
 type Value = string | undefined
 
-// No variable's name contains `=`.
-const CWD = '=cwd'
-const layersByKey = new Map<string, { previous: Value }[]>()
-// Taken before a test can spy on it.
-const realCwd = process.cwd
+/** One session's change to one variable of one object, or to the working directory. */
+interface Layer {
+  host: NodeJS.ProcessEnv | undefined
+  name: string
+  value: Value
+  previous: Value
+  /** Whether the value was still ours when the test's body ended. */
+  wasIntact?: boolean
+}
 
-export function checkProcessOptions({ cwd, env }: TempSessionOptions, task: Task): void {
-  if ((cwd || env) && overlapsOthers(task)) {
+const MAX_RETIRED = 100
+
+const state = sharedState('process state', () => ({
+  /** Of all open sessions, oldest first. */
+  layers: [] as Layer[],
+  /** Values that name a closed session. A test that saved one, as `vi.stubEnv` does, may yet put it back. */
+  retired: [] as Layer[],
+}))
+
+export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): void {
+  const option = cwd ? 'cwd' : home ? 'home' : env && 'env'
+  if (option && overlapsOthers(task)) {
     throw new TempSessionError(
-      `\`${cwd ? 'cwd' : 'env'}\` changes the whole process, so it cannot be used in a concurrent test. ` +
+      `\`${option}\` changes the whole process, so it cannot be used in a concurrent test. ` +
         "Make the test sequential, or pass the session's path to the code under test.",
     )
   }
-  if (cwd && isInThread()) {
+  if ((cwd || home) && isInThread()) {
     throw new TempSessionError(
-      "`cwd` cannot change directory in a thread pool. Set `pool: 'forks'` in the Vitest config.",
+      `\`${option}\` cannot change ${cwd ? 'directory' : 'the home folder'} in a thread pool. ` +
+        "Set `pool: 'forks'` in the Vitest config.",
     )
   }
 }
 
-export function enterDirectory(directory: string): Restore[] {
-  return [override(CWD, workingDirectory(), directory, changeDirectory), ...setVariables({ PWD: directory })]
+/** What one session has changed, and how to undo it. */
+export class ProcessChanges {
+  readonly #session: string
+  readonly #paths: string[]
+  readonly #startedIn = workingDirectory()
+  readonly #layers: Layer[] = []
+  readonly #hosts: NodeJS.ProcessEnv[] = []
+
+  /** `paths` all name the session, its own first. */
+  constructor(paths: [string, ...string[]]) {
+    this.#session = paths[0]
+    this.#paths = paths
+  }
+
+  enterDirectory(): void {
+    const previous = workingDirectory()
+    changeDirectory(this.#session)
+    this.#add({ host: undefined, name: '', value: this.#session, previous })
+    this.setVariables({ PWD: this.#session })
+  }
+
+  /** Sets them in `process.env`, and also in the real environment if a test has put a copy in its place. */
+  setVariables(env: Environment): void {
+    listen('restore a variable', { start: dropRetiredValues })
+    dropRetiredValues()
+    this.#hosts.push(...environments())
+    for (const [given, value] of Object.entries(env)) {
+      state().retired = state().retired.filter((old) => old.value !== value)
+      for (const host of environments()) {
+        const name = spellingIn(host, given)
+        this.#add({ host, name, value, previous: host[name] })
+        assign(host, name, value)
+      }
+    }
+  }
+
+  noteBodyEnd(): void {
+    for (const layer of this.#layers) layer.wasIntact = layer.host?.[layer.name] === layer.value
+  }
+
+  undo(): void {
+    for (const layer of this.#layers.splice(0).reverse()) this.#remove(layer)
+    // A test that changed into its session and stayed is brought back, so that the next one starts well.
+    const cwd = workingDirectory()
+    if (cwd === undefined || contains(this.#session, cwd)) changeDirectory(this.#startedIn)
+  }
+
+  #add(layer: Layer): void {
+    this.#layers.push(layer)
+    state().layers.push(layer)
+  }
+
+  // Sessions may exit in any order: one that is not on top hands its saved value to the one above it.
+  #remove(layer: Layer): void {
+    const { layers, retired } = state()
+    const { host, name, value, previous, wasIntact } = layer
+    const index = layers.indexOf(layer)
+    layers.splice(index, 1)
+    const above = layers.slice(index).find((other) => other.host === host && other.name === name)
+    if (above) above.previous = previous
+    else if (!host) changeDirectory(previous)
+    else {
+      // If `afterEach` has restored the variable by its own means, what we saved may be its stub.
+      if (!wasIntact || host[name] === value) assign(host, name, previous)
+      // The test may have put a copy in place since, with our value in it.
+      const isCopied = !this.#hosts.includes(process.env) && process.env[name] === value
+      if (isCopied) assign(process.env, name, previous)
+    }
+    if (host && this.#paths.some((path) => value?.includes(path)) && retired.push(layer) > MAX_RETIRED) retired.shift()
+  }
 }
 
-export function setVariables(env: Environment): Restore[] {
-  return Object.entries(env).map(([name, value]) =>
-    override(isWindows ? name.toUpperCase() : name, process.env[name], value, (next) => {
-      if (next === undefined) delete process.env[name]
-      else process.env[name] = next
-    }),
-  )
+function environments(): Set<NodeJS.ProcessEnv> {
+  return new Set([realEnv, process.env])
 }
 
-/** Undefined if it has been deleted. */
-export function workingDirectory(): Value {
+function dropRetiredValues(): void {
+  for (const { name, value, previous } of state().retired) {
+    for (const host of environments()) if (host[name] === value) assign(host, name, previous)
+  }
+}
+
+// Windows ignores the case of a variable's name, but a thread's or a test's copy of the environment does not.
+function spellingIn(host: NodeJS.ProcessEnv, name: string): string {
+  return (isWindows && Object.keys(host).find((other) => other.toUpperCase() === name.toUpperCase())) || name
+}
+
+function assign(host: NodeJS.ProcessEnv, name: string, value: Value): void {
+  if (value === undefined) delete host[name]
+  else host[name] = value
+}
+
+/** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */
+function workingDirectory(): Value {
   try {
-    return realCwd.call(process)
+    return fs.realpathSync.native('.')
   } catch {
     return undefined
   }
 }
 
-/** Brings a test that changed into its session and stayed back to `home`, so that the next test starts well. */
-export function stepOutOf(session: string, home: Value): void {
-  const cwd = workingDirectory()
-  if (cwd === undefined || contains(session, cwd) || (cwd !== home && !entryAt(cwd))) changeDirectory(home)
-}
-
 function changeDirectory(directory: Value): void {
+  // A wrapper that is no spy must be called: that of graceful-fs clears its cache.
+  const chdir = isSpy(process.chdir) ? realProcess.chdir : process.chdir
   try {
-    process.chdir(directory ?? projectRoot())
+    chdir.call(process, directory ?? projectRoot())
   } catch {
     // It was another session's, and is gone by now.
-    process.chdir(projectRoot())
-  }
-}
-
-// Sessions may exit in any order: one that is not on top hands its saved value to the one above it.
-function override(key: string, previous: Value, value: Value, set: (value: Value) => void): Restore {
-  set(value)
-  const layer = { previous }
-  const layers = layersByKey.get(key) ?? []
-  layersByKey.set(key, layers)
-  layers.push(layer)
-  return () => {
-    const index = layers.indexOf(layer)
-    layers.splice(index, 1)
-    const above = layers[index]
-    if (above) above.previous = layer.previous
-    else set(layer.previous)
+    chdir.call(process, projectRoot())
   }
 }

@@ -1,9 +1,10 @@
+// Turns options into the values that a session is made from.
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
-import { path } from '../disk/node.js'
+import { planTree, type TreePlan } from '../disk/file-tree.js'
+import { path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { providedOptions } from '../vitest/from-plugin.js'
-import { worker } from '../vitest/internals.js'
+import { providedOptions, worker } from '../vitest/internals.js'
 import type { Cleanup, TempSessionOptions, TempSessionPluginOptions } from './types.js'
 
 const DEFAULT_KEEP_RUNS = 5
@@ -15,20 +16,28 @@ const CLEANUP_WORDS = new Map<string, Cleanup>([
   ['always', 'always'],
 ])
 
-export interface Settings {
+export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env' | 'home'> {
   cleanup: Cleanup
   /** An absolute path. Undefined for the default root. */
   root: string | undefined
   keepRuns: number
+  attach: string[]
+  /** An absolute path. */
+  from: string | undefined
+  files: TreePlan | undefined
 }
 
 export function settingsFor(options: TempSessionOptions): Settings {
   const plugin = providedOptions<TempSessionPluginOptions>()
   const root = options.root ?? (process.env.TEMP_SESSION_ROOT || plugin?.root)
   return {
+    ...options,
     cleanup: options.cleanup ?? cleanupFromEnvironment() ?? plugin?.cleanup ?? true,
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
+    attach: plugin?.attach ?? [],
+    from: options.from && fromProjectRoot(options.from),
+    files: options.files && planTree(options.files),
   }
 }
 

@@ -1,5 +1,5 @@
 import type { RunnerTask } from 'vitest'
-import type { FileTree } from '../disk/file-tree.js'
+import type { FileTree, FlatTree } from '../disk/file-tree.js'
 
 /** `true`: remove unless the owner failed. `false`: never remove. `'always'`: remove even on failure. */
 export type Cleanup = boolean | 'always'
@@ -29,8 +29,23 @@ export interface TempSessionOptions {
   cwd?: boolean
   /** Variables to set while open; `undefined` unsets one. Not in concurrent tests. */
   env?: Environment | ((session: TempSession) => Environment)
+  /**
+   * Makes the session, or the subfolder of this name, the user's home while open: `HOME`, `USERPROFILE` and the XDG and
+   * app-data variables point into it, and git and npm forget the repository and config that they inherited.
+   * `env` overrides it. Not in concurrent tests or thread pools.
+   */
+  home?: boolean | string
   /** The owner: `task` from the test context. Needed only in a concurrent test without the plugin. */
   task?: RunnerTask
+}
+
+/** For `tempSessionFixture()`: the options of `tempSession()`, with one more form of `from`. */
+export interface TempSessionFixtureOptions extends Omit<TempSessionOptions, 'from'> {
+  /**
+   * A folder to copy in: a path from the project root, a file URL, or a function that gives one, such as
+   * `() => template('repo', build)`. The function may be async, and is called only for tests that run.
+   */
+  from?: string | URL | (() => string | URL | Promise<string | URL>)
 }
 
 /** `cleanup` and `root` are defaults for the project: a call's option and the environment both override them. */
@@ -42,21 +57,32 @@ export interface TempSessionPluginOptions extends Pick<TempSessionOptions, 'clea
    * Defaults to `false`.
    */
   auto?: boolean
+  /**
+   * Keeps what a failed test had in the OS temp dir, even if it cleaned up after itself. Tests need no edit.
+   * Defaults to `false`.
+   */
+  capture?: boolean
+  /**
+   * Globs such as `'*.log'`. A failure's kept files that match are attached to its test, for Vitest's UI and HTML
+   * report: 20 files and 10 MB at most for each session. Defaults to none, as files can hold secrets.
+   */
+  attach?: string[]
 }
 
 /**
  * A scratch directory that is removed when its test passes and kept when it fails.
  * Helpers are synchronous, take paths relative to the directory, and refuse any that leads outside it.
+ * Reading follows a link to anywhere; writing and removing do not. As text, a session is its path.
  */
 export interface TempSession {
   /** The real absolute path. Readable after the session has closed. */
   readonly path: string
   /** The last segment of `path`. */
   readonly name: string
-  /** The absolute path of `parts`. Throws if that, or a link on the way, leads outside. */
+  /** The absolute path of `parts`. Throws if they lead outside, other than by a link. */
   resolve(...parts: string[]): string
-  /** Writes a file, making its parents, and returns its absolute path. */
-  write(file: string, data: string | Uint8Array): string
+  /** Writes a file, making its parents, and returns its absolute path. `mode` is as in `chmod`, such as `0o755`. */
+  write(file: string, data: string | Uint8Array, options?: { mode?: number }): string
   /** Writes a tree in the shape of the `files` option, and returns the session's path. */
   write(tree: FileTree): string
   /** Reads a file as text, in UTF-8 unless told. */
@@ -65,15 +91,16 @@ export interface TempSession {
   read(file: string, encoding: null): Buffer
   /** Parses a JSON file: UTF-8, or UTF-16 with a byte-order mark. */
   readJson<T = unknown>(file: string): T
-  /** Writes `value` as indented JSON, making parents, and returns the absolute path. */
-  writeJson(file: string, value: unknown): string
+  /** Writes `value` as JSON, making parents, and returns the absolute path. `indent` is 2 unless told; 0 for none. */
+  writeJson(file: string, value: unknown, indent?: number | string): string
   /** Whether a file or folder is there. Follows links, as `fs.existsSync` does. */
   exists(file: string): boolean
   /** Makes a folder and its parents, and returns its absolute path. */
   mkdir(dir: string): string
   /**
    * Copies a file or folder in with its bytes, modes and relative links, and returns the copy's absolute path.
-   * `source` is a path from the project root or a file URL. `to` defaults to its name.
+   * `source` is a path from the project root or a file URL. `to` defaults to its name; a file goes into a `to`
+   * that ends with `/`.
    */
   copy(source: string | URL, to?: string): string
   /** Makes an empty file with a unique name, and returns its absolute path. */
@@ -82,7 +109,20 @@ export interface TempSession {
    * The contents, sorted, in the shape of the `files` option: text as strings, other files as Buffers.
    * Leaves out FIFOs and sockets. Refuses more than 100,000 entries or 256 MB.
    */
-  tree(dir?: string): FileTree
+  tree(dir?: string, options?: { flat?: false }): FileTree
+  /** The contents by whole path, with keys such as `'src/a.ts'`. An empty folder is `{}`. */
+  tree(dir: string | undefined, options: { flat: true }): FlatTree
+  /** The contents, flat or nested. */
+  tree(dir?: string, options?: { flat?: boolean }): FileTree
+  /** The sorted paths of all files and links, from `dir` and with forward slashes. Reads no contents. */
+  list(dir?: string): string[]
+  /** Removes a file, link or folder, and does nothing if it is missing. A link goes, and its target stays. */
+  remove(path: string): void
+  /**
+   * `text` with the session's path as `<tmp>`, and forward slashes after it, for snapshots and for matching messages.
+   * Also finds the path as a file URL, JSON-escaped or in Windows' spelling. Works after the session has closed.
+   */
+  redact(text: string): string
   /** Runs `action` at exit, last in first out, before removal. All run even if one throws; a throw fails the owner. */
   defer(action: () => unknown): void
   /** Keeps this directory, whatever the verdict and `cleanup`. */

@@ -1,35 +1,58 @@
 // The parts of Vitest that are private or differ between versions. Each is checked before it is relied on.
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import * as vitest from 'vitest'
+import { requireHere } from '../disk/libraries.js'
+import { withoutSpies } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
+import { sharedState } from '../shared-state.js'
+import { OPTIONS_KEY, type ProvidedRun, RUN_KEY } from './provided.js'
 
 export type Task = RunnerTask
 export type Test = RunnerTestCase
 export type Suite = RunnerTestSuite
 export type File = RunnerTestFile
+export type Annotation = Test['annotations'][number]
 
-type AroundHook = (runTest: () => Promise<void>, context: vitest.TestContext) => Promise<void>
+export type AroundHook = (runTest: () => Promise<void>, context: vitest.TestContext) => Promise<void>
+
+export interface Runner {
+  onTestAnnotate(test: Test, annotation: Annotation): Promise<Annotation>
+  /** Before Vitest 4.1. */
+  getWorkerContext?(): object
+}
 
 interface RunnerParts {
   prototype: object
-  getCurrentSuite(): { suite?: Suite }
+  getCurrentSuite(): { suite?: Suite; tasks: unknown[] }
   /** Vitest 4.1 and later, like `aroundEach` itself. */
   getSuiteHooks?(suite: Suite): { aroundEach: AroundHook[] } | undefined
 }
 
-interface Worker {
-  /** The task that started last. With concurrent tasks, that need not be the caller's. */
+export interface Worker {
+  /** The task that started last. It is a guess at best, and serves only a package that is imported in mid-run. */
   current?: Task
-  config: { root: string; hookTimeout: number }
-  ctx?: { pool?: string }
+  filepath?: string
+  config: { root: string; name?: string; hookTimeout: number; bail?: number; includeTaskLocation?: boolean }
+  ctx?: { pool?: string; workerId?: number; invalidates?: string[] }
+  providedContext: Record<string, unknown>
   onCleanup?(listener: () => unknown): void
   rpc: {
-    onUserConsoleLog(log: { type: string; content: string; taskId: string; time: number; size: number }): unknown
+    onUserConsoleLog(log: { type: string; content: string; taskId?: string; time: number; size: number }): unknown
     onTaskUpdate(packs: [string, Task['result'], Task['meta']][], events: []): unknown
   }
 }
 
-const globals = globalThis as { __vitest_worker__?: Worker }
+interface VmExecutor {
+  esm: { moduleCache: Map<string, { namespace?: object }> }
+}
+
+const globals = globalThis as {
+  __vitest_worker__?: Worker
+  __vitest_mocker__?: {
+    executor?: { externalModules?: VmExecutor }
+    moduleRunner?: { vitestOptions?: { vm?: { externalModulesExecutor: VmExecutor } } }
+  }
+}
 
 export function isInVitest(): boolean {
   return globals.__vitest_worker__ !== undefined
@@ -43,6 +66,16 @@ export function worker(): Worker {
   )
 }
 
+/** Undefined without the plugin, and while `vitest list` collects. */
+export function providedRun(): ProvidedRun | undefined {
+  return worker().providedContext[RUN_KEY] as ProvidedRun | undefined
+}
+
+/** The plugin's options. Undefined if the plugin does not serve this project. */
+export function providedOptions<Options>(): Options | undefined {
+  return worker().providedContext[OPTIONS_KEY] as Options | undefined
+}
+
 /** Whether this worker is a thread of Vitest's main process, rather than its child. */
 export function isInThread(): boolean {
   const pool = worker().ctx?.pool
@@ -52,38 +85,59 @@ export function isInThread(): boolean {
   return !process.getBuiltinModule('node:worker_threads').isMainThread
 }
 
-export function missingInternal(name: string): TempSessionError {
+/** Whether the argument of a fixture that got no `task` is that of a worker-scoped one, not a file-scoped one. */
+export function isWorkerContext(context: object, runner: Runner | undefined): boolean {
+  // The vm pools load everything afresh for each file.
+  if (worker().ctx?.pool?.startsWith('vm')) return false
+  return runner?.getWorkerContext ? context === runner.getWorkerContext() : Object.getPrototypeOf(context) === null
+}
+
+const RUNNER_METHODS = ['onBeforeRunSuite', 'onBeforeTryTask', 'onAfterRunTask', 'onAfterRunSuite']
+
+/** Throws if a part is missing. */
+export const runnerParts = sharedState('runner parts', (): RunnerParts => {
+  const parts = (vitest as object as { TestRunner?: Partial<RunnerParts> }).TestRunner ?? olderParts()
+  const prototype = (parts.prototype ?? {}) as Record<string, unknown>
+  const missing = RUNNER_METHODS.find((name) => typeof prototype[name] !== 'function')
+  if (missing) throw missingInternal(`runner hook ${missing}`)
+  if (!parts.getCurrentSuite) throw missingInternal('getCurrentSuite')
+  if (!worker().rpc) throw missingInternal('channel to the reporters')
+  return parts as RunnerParts
+})
+
+// Before 4.1 these have entries of their own, which 5 lacks. `await import()` is no way to them: a module with a
+// top-level await counts as a leak under `--detectAsyncLeaks`, even if that line never runs.
+function olderParts(): Partial<RunnerParts> {
+  const mocker = globals.__vitest_mocker__
+  const vm = mocker?.executor?.externalModules ?? mocker?.moduleRunner?.vitestOptions?.vm?.externalModulesExecutor
+  const modules: (object | undefined)[] = vm
+    ? [...vm.esm.moduleCache]
+        .flatMap(([url, module]) => (/vitest\/(runner\/)?dist/.test(url) ? module : []))
+        .map(namespaceOf)
+    : withoutSpies(() => ['vitest/runners', 'vitest/suite'].map(requireHere()))
+  const exported = modules.flatMap((module) => Object.values(module ?? {}))
+  const find = (name: string) => exported.find((value) => typeof value === 'function' && value.name === name)
+  return { prototype: find('VitestTestRunner')?.prototype, getCurrentSuite: find('getCurrentSuite') }
+}
+
+function namespaceOf(module: { namespace?: object }): object | undefined {
+  try {
+    return { ...module.namespace }
+  } catch {
+    // Still loading, so not one of those that the runner came from.
+    return undefined
+  }
+}
+
+function missingInternal(name: string): TempSessionError {
   return new TempSessionError(
     `vitest-temp-session needs Vitest's ${name} to learn a test's verdict, and cannot find it. Use Vitest 3.2, 4 or 5 ` +
       'with its own test runner, or one that extends it; for a newer Vitest, update vitest-temp-session.',
   )
 }
 
-async function importOlderParts(): Promise<Partial<RunnerParts>> {
-  // Computed, because Vite rejects a literal import of an entry that Vitest 5 lacks, even in a dead branch.
-  const load = (entry: string) => import(/* @vite-ignore */ `vitest/${entry}`).catch(() => ({}))
-  const [suite, runners] = await Promise.all([load('suite'), load('runners')])
-  return { prototype: runners.VitestTestRunner?.prototype, getCurrentSuite: suite.getCurrentSuite }
-}
-
-const parts: Partial<RunnerParts> = isInVitest()
-  ? ((vitest as object as { TestRunner?: Partial<RunnerParts> }).TestRunner ?? (await importOlderParts()))
-  : {}
-
-const RUNNER_METHODS = ['onBeforeRunSuite', 'onBeforeTryTask', 'onAfterRunTask', 'onAfterRunSuite']
-
-export function runnerParts(): RunnerParts {
-  const { rpc } = worker()
-  const prototype = (parts.prototype ?? {}) as Record<string, unknown>
-  const missing = RUNNER_METHODS.find((name) => typeof prototype[name] !== 'function')
-  if (missing) throw missingInternal(`runner hook ${missing}`)
-  if (!parts.getCurrentSuite) throw missingInternal('getCurrentSuite')
-  if (!rpc) throw missingInternal('channel to the reporters')
-  return parts as RunnerParts
-}
-
 export function aroundEachHooks(suite: Suite): AroundHook[] {
-  return parts.getSuiteHooks?.(suite)?.aroundEach ?? []
+  return runnerParts().getSuiteHooks?.(suite)?.aroundEach ?? []
 }
 
 /** Adds a finish hook that runs after all others, which `onTestFinished` cannot promise. */
@@ -93,11 +147,23 @@ export function onLastFinish(test: Test, hook: () => unknown): void {
   hooks.onFinished.unshift(hook)
 }
 
-/** Timers that `vi.useFakeTimers()` does not touch. */
-export function realTimers(): Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> {
+// `vi.useFakeTimers()` does not touch these.
+function realTimers(): Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> {
   return Reflect.get(globalThis, Symbol.for('vitest:SAFE_TIMERS')) ?? globalThis
 }
 
-export function realNow(): number {
-  return vitest.vi.getRealSystemTime()
+export function pause(ms: number): Promise<void> {
+  const { setTimeout } = realTimers()
+  return new Promise((resolve) => setTimeout(resolve, ms))
+}
+
+/** Whether `work` fulfils within `ms`. Rejects if it does. */
+export function finishesWithin(ms: number, work: PromiseLike<unknown>): Promise<boolean> {
+  const { setTimeout, clearTimeout } = realTimers()
+  return new Promise((resolve, reject) => {
+    const timer = ms > 0 && Number.isFinite(ms) ? setTimeout(() => resolve(false), ms) : undefined
+    Promise.resolve(work)
+      .then(() => resolve(true), reject)
+      .then(() => clearTimeout(timer))
+  })
 }

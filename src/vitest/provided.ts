@@ -1,6 +1,7 @@
 // What the plugin, in Vitest's main process, and the workers tell each other.
-import type { Run } from '../disk/runs/join-run.js'
-import type { KeptSession } from '../disk/runs/record.js'
+import type {} from 'vitest' // Must be read before it is augmented below.
+import type { Run } from '../runs/join.js'
+import type { KeptSession } from '../runs/record.js'
 
 export const RUN_KEY = 'vitest-temp-session:run'
 export const OPTIONS_KEY = 'vitest-temp-session:options'
@@ -8,6 +9,8 @@ export const OPTIONS_KEY = 'vitest-temp-session:options'
 export interface ProvidedRun extends Run {
   /** As it was before any test could stub `TMPDIR`. */
   osTempDir: string
+  /** With `capture`: where each worker makes its temp dir. */
+  captureFolder?: string
 }
 
 declare module 'vitest' {

@@ -1,6 +1,7 @@
 // Reads from Vitest's results whether an owner failed. Each attempt at a test is judged on its own.
-import type { File, Task, Test } from './internals.js'
-import { isSkipped, parentOf } from './task.js'
+import { messageOf } from '../errors.js'
+import type { Task, Test } from './internals.js'
+import { isSkipped, parentOf } from './task-tree.js'
 
 export interface Verdict {
   failed: boolean
@@ -8,58 +9,82 @@ export interface Verdict {
   error?: string
 }
 
-interface AttemptStart {
+export const PASSED: Verdict = { failed: false }
+
+type Result = NonNullable<Test['result']> & { attempts?: { state: string }[] }
+
+/** Tells one attempt's part of a test's result from that of the attempts before it. */
+export class Attempt {
+  readonly #test: Test
   /** Errors add up over attempts. */
-  errorCount: number
+  readonly #earlierErrors: number
   /** Before Vitest 5, the state stays `fail` for all repeats after one that failed. */
-  wasFailing: boolean
-}
+  readonly #wasFailing: boolean
+  /** Vitest 5 keeps a list of attempts. */
+  readonly #index: number
+  #threw = false
 
-const CLEAN_START: AttemptStart = { errorCount: 0, wasFailing: false }
-const starts = new WeakMap<Task, AttemptStart>()
-
-export function noteAttemptStart(test: Test): void {
-  const errorCount = test.result?.errors?.length ?? 0
-  const wasFailing = test.result?.state === 'fail'
-  if (errorCount > 0 || wasFailing) starts.set(test, { errorCount, wasFailing })
-}
-
-export function attemptHasThrown(task: Task): boolean {
-  return hasNewErrors(task) || (task.result?.state === 'fail' && !startOf(task).wasFailing)
-}
-
-function hasNewErrors(task: Task): boolean {
-  return (task.result?.errors?.length ?? 0) > startOf(task).errorCount
-}
-
-function startOf(task: Task): AttemptStart {
-  return starts.get(task) ?? CLEAN_START
-}
-
-/** For an attempt that the test's final state does not speak for. `threw` was read before `test.fails` applied. */
-export function judgeAttempt(test: Test, threw: boolean): Verdict {
-  if (isSkipped(test)) return { failed: false }
-  // By now the state may speak for all repeats together.
-  return verdict(test, test.fails ? !threw : threw || hasNewErrors(test))
-}
-
-export function judgeFinal(task: Task, file: File): Verdict {
-  // A suite has no result if its file failed to load. A file has none if it was only listed.
-  if (!task.result) {
-    return task !== file && task.mode === 'run' ? judgeFinal(parentOf(task) ?? file, file) : { failed: false }
+  constructor(test: Test) {
+    this.#test = test
+    this.#earlierErrors = this.#result?.errors?.length ?? 0
+    this.#wasFailing = this.#result?.state === 'fail'
+    this.#index = this.#result?.attempts?.length ?? 0
   }
-  // Any state but these, known or not, keeps the directory.
-  return verdict(task, task.result.state !== 'pass' && task.result.state !== 'todo' && !isSkipped(task))
+
+  get #result(): Result | undefined {
+    return this.#test.result
+  }
+
+  get #hasNewErrors(): boolean {
+    return (this.#result?.errors?.length ?? 0) > this.#earlierErrors
+  }
+
+  /** Asked while the attempt runs. It remembers, as `test.fails` wipes the traces afterwards. */
+  hasThrown(): boolean {
+    this.#threw ||= this.#hasNewErrors || (this.#result?.state === 'fail' && !this.#wasFailing)
+    return this.#threw
+  }
+
+  /** Changes whenever something is thrown. */
+  progress(): string {
+    return `${this.#result?.errors?.length} ${this.#result?.state} ${isSkipped(this.#test)}`
+  }
+
+  judge(isLast: boolean): Verdict {
+    return this.#hasFailed(isLast) ? failure(this.#test, this.#earlierErrors) : PASSED
+  }
+
+  #hasFailed(isLast: boolean): boolean {
+    const test = this.#test
+    // Any state but these, known or not, keeps the directory.
+    if (isLast && (test.result?.state === 'pass' || isSkipped(test))) return false
+    if (isLast && !test.repeats) return true
+    const listed = this.#result?.attempts?.[this.#index]
+    if (listed) return listed.state === 'fail'
+    return test.fails ? !this.#threw && (isLast || !this.#hasNewErrors) : this.#threw || this.#hasNewErrors
+  }
 }
 
-function verdict(task: Task, failed: boolean): Verdict {
-  return failed ? { failed, error: firstError(task)?.split(/\r?\n/, 1)[0] } : { failed }
+/** For a suite or file, or a test that never started. */
+export function judgeWhole(task: Task, file: Task): Verdict {
+  // A suite has no result if its file failed to load. A file has none if it was only listed.
+  if (!task.result) return task !== file && task.mode === 'run' ? judgeWhole(parentOf(task) ?? file, file) : PASSED
+  const { state } = task.result
+  // Cancelling a run marks each running suite as skipped, even one with a failed test.
+  const failed = state === 'skip' ? holdsFailure(task) : state !== 'pass' && state !== 'todo'
+  return failed ? failure(task, 0) : PASSED
 }
 
-function firstError(task: Task): string | undefined {
-  const errors = task.result?.errors
-  const error = errors?.[startOf(task).errorCount] ?? errors?.at(-1)
-  if (error) return String(error.message ?? error)
-  const failedChild = task.type === 'suite' && task.tasks.find((child) => child.result?.state === 'fail')
-  return failedChild ? firstError(failedChild) : undefined
+function holdsFailure(task: Task): boolean {
+  return task.result?.state === 'fail' || (task.type === 'suite' && task.tasks.some(holdsFailure))
+}
+
+function failure(task: Task, earlierErrors: number): Verdict {
+  const errors = task.result?.errors ?? []
+  if (errors.length > 0) {
+    const error = errors[Math.min(earlierErrors, errors.length - 1)]
+    return { failed: true, error: messageOf(error).split(/\r?\n/, 1)[0] }
+  }
+  const failedChild = task.type === 'suite' && task.tasks.find(holdsFailure)
+  return failedChild ? failure(failedChild, 0) : { failed: true }
 }

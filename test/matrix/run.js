@@ -25,7 +25,7 @@ const titleOf = ({ vitest, node, args, type = 'module' }) =>
 
 function checkGitInstall(workspace) {
   const folder = install(path.join(workspace, 'from-git'), [`git+file://${repository}`, 'vitest@4.1'])
-  fs.cpSync(path.join(repository, 'fixtures/names/tests'), path.join(folder, 'tests'), { recursive: true })
+  fs.cpSync(path.join(repository, 'fixtures/runs/names/tests'), path.join(folder, 'tests'), { recursive: true })
   const env = { ...process.env, TEMP_SESSION_ROOT: 'kept' }
   npm(['exec', '--no', '--', 'vitest', 'run'], { cwd: folder, env })
   const kept = npm(['exec', '--no', '--', 'temp-session', 'path'], { cwd: folder, env }).trim()

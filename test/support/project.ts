@@ -10,11 +10,15 @@ export const target = inject('target')
 export const isRoot = process.getuid() === 0
 /** Under root, a user with no name. */
 export const uid = isRoot ? 54321 : process.getuid()
+export const asUser = isRoot ? { uid, gid: uid } : {}
 
 const modules = path.join(target.folder, 'node_modules')
 const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
 export const isVitest3 = major === 3
+export const isVitest5 = major >= 5
 export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
+
+export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 
 export function readJson(file) {
   return JSON.parse(fs.readFileSync(file, 'utf8'))
@@ -67,7 +71,7 @@ export class Project {
       cwd,
       detached: true,
       env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, NO_COLOR: '1', ...env },
-      ...(isRoot && { uid, gid: uid }),
+      ...asUser,
     })
     const seen = { stdout: '', stderr: '', output: '' }
     for (const stream of ['stdout', 'stderr']) {
@@ -159,6 +163,18 @@ export class Project {
 
 export function failures({ tests }) {
   return Object.keys(tests).filter((title) => tests[title].status === 'failed')
+}
+
+/** The first line of each of a test's errors. */
+export function errorsOf({ tests }, title) {
+  return tests[title].failureMessages.map((message) => message.split('\n')[0])
+}
+
+/** The paths of all files under a folder. */
+export function filesIn(folder) {
+  const entries = fs.existsSync(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : []
+  const inside = ({ name }) => filesIn(path.join(folder, name)).map((file) => `${name}/${file}`)
+  return entries.flatMap((entry) => (entry.isDirectory() ? inside(entry) : entry.name)).sort()
 }
 
 export function until(condition) {

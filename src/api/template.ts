@@ -1,0 +1,148 @@
+// A folder that is built once for a run, by whichever test asks first.
+import type { AsyncLocalStorage } from 'node:async_hooks'
+import { contains } from '../disk/paths.js'
+import { walk } from '../disk/read-tree.js'
+import { retryWhileBusy, unlocking } from '../disk/remove.js'
+import { entryAt, fs, path, withoutSpies } from '../disk/system.js'
+import { makeLink } from '../disk/write-tree.js'
+import { couldNot, describeError, TempSessionError } from '../errors.js'
+import { TemplateStore } from '../runs/template-store.js'
+import { runInBlock } from '../session/blocks.js'
+import { Session } from '../session/lifecycle.js'
+import { inRunFolder } from '../session/placement.js'
+import { projectRoot, settingsFor } from '../session/settings.js'
+import { warnOfIgnored, warnOfSurplus } from '../session/surplus.js'
+import type { TempSession } from '../session/types.js'
+import { sharedState } from '../shared-state.js'
+import { quote } from '../text.js'
+import { nearestKnownOwner } from '../vitest/calling-code.js'
+import { pause, providedRun, worker } from '../vitest/internals.js'
+import { warn } from '../vitest/messages.js'
+import { Owner } from '../vitest/owner.js'
+
+const POLL_MS = 20
+
+type Build = (session: TempSession) => unknown
+
+/** The template whose build is calling. */
+const building = sharedState(
+  'building',
+  (): AsyncLocalStorage<TemplateStore> => new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)(),
+)
+
+/**
+ * Builds a folder once for the whole run, across files and workers, and gives its path. Other callers wait for it.
+ * Copy it with `from`, and leave the folder itself alone. If `build` throws, its folder is kept and each caller gets the
+ * error. `name` is what identifies it within the project.
+ *
+ * @example
+ * const seed = () => template('repo', async (s) => { await install(s.path) })
+ * const myTest = test.extend({ repo: tempSessionFixture({ from: seed }) })
+ */
+export function template(name: string, build: (session: TempSession) => unknown): Promise<string>
+export async function template(...args: unknown[]): Promise<string> {
+  const [name, build] = args
+  if (typeof name !== 'string' || name === '' || typeof build !== 'function') {
+    throw new TempSessionError(
+      `template() takes a name and a function that fills the folder, not ${quote(name)} and ${quote(build)}. ` +
+        "Call it as in template('repo', (session) => { … }).",
+    )
+  }
+  warnOfSurplus('template()', args, 2)
+  const asker = nearestKnownOwner()
+  const settings = settingsFor({})
+  const store = withoutSpies(() => inRunFolder(asker, settings, (run) => new TemplateStore(run, name, scope())))
+  const outer = building().getStore()
+
+  for (;;) {
+    const state = withoutSpies(() => store.look())
+    if (typeof state === 'object') {
+      if ('path' in state) return state.path
+      throw Object.assign(new Error(state.error.message), state.error)
+    }
+    const isCircular = outer && withoutSpies(() => outer.closesCircle(store))
+    if (state === 'build') return building().run(store, () => buildNow(store, build as Build, asker))
+    if (isCircular) {
+      throw new TempSessionError(
+        `The template ${quote(name)} needs itself, directly or through another template, so it can never be built. ` +
+          'Move what both need into a template of its own.',
+      )
+    }
+    await pause(POLL_MS)
+    // A build goes on for others when its test has timed out. Mere waiting does not.
+    if (asker.hasEnded && !outer) {
+      throw new TempSessionError(
+        `${quote(asker.task.name)} ended while the template ${quote(name)} was still being built. Give it more time.`,
+      )
+    }
+  }
+}
+
+// Without the plugin, the reruns of watch mode share a run. What changed before each one tells them apart.
+function scope(): string {
+  const changed = providedRun() ? [] : (worker().ctx?.invalidates ?? [])
+  return [projectRoot(), ...changed.map((file) => `${file} ${entryAt(file)?.mtimeMs}`)].join('\n')
+}
+
+async function buildNow(store: TemplateStore, build: Build, asker: Owner): Promise<string> {
+  const owner = Owner.detached(asker.file)
+  let isOver = false
+  // A thread that is shut down in mid-build leaves its process alive.
+  worker().onCleanup?.(() => isOver || store.finish('abandoned'))
+  let session: Session | undefined
+  try {
+    const opened = new Session(
+      owner,
+      settingsFor({}),
+      withoutSpies(() => store.makeDirectory()),
+    )
+    session = opened
+    await runInBlock(
+      () => opened.activate(),
+      async () => build(opened.handle),
+    )
+    for (const error of owner.takeErrors()) throw error
+    if (opened.isPinned) warnOfIgnored('template()', 'keep()', 'A template goes with its run; keep a copy of it.')
+    withoutSpies(() => {
+      makeLinksRelative(opened.path)
+      store.finish({ path: opened.path })
+    })
+    return opened.path
+  } catch (error) {
+    withoutSpies(() => {
+      if (session) keepFailedBuild(session.path, store.label, asker, describeError(error).message)
+      store.finish({ error: describeError(error) })
+    })
+    throw error
+  } finally {
+    isOver = true
+  }
+}
+
+// Through an absolute link, a copy would reach back into the template.
+function makeLinksRelative(folder: string): void {
+  unlocking((unlock) => {
+    for (const { path: link, dirent } of walk(folder, { isLenient: true })) {
+      const target = dirent.isSymbolicLink() ? fs.readlinkSync(link) : ''
+      if (!contains(folder, target)) continue
+      unlock(path.dirname(link))
+      fs.unlinkSync(link)
+      makeLink(path.relative(path.dirname(link), target) || '.', link)
+    }
+  })
+}
+
+// It becomes an ordinary kept session, as the templates go with the run.
+function keepFailedBuild(folder: string, label: string, asker: Owner, error: string): void {
+  const reporter = asker.hasEnded ? asker.file.owner : asker
+  try {
+    if (!entryAt(folder)) return
+    const kept = new Session(reporter, settingsFor({ name: `template_${label}` }))
+    fs.rmdirSync(kept.path)
+    retryWhileBusy(() => fs.renameSync(folder, kept.path))
+    kept.notes.push(`was built at ${folder}`)
+    kept.keepIfDue(reporter, { failed: true, error: error.split(/\r?\n/, 1)[0] }, 'template')
+  } catch (problem) {
+    warn(reporter.task, couldNot(`keep ${folder} beyond this run`, problem))
+  }
+}

@@ -1,0 +1,102 @@
+// Where a path leads, and whether that is inside a session.
+import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
+import { whyNotPortable } from './segment.js'
+import { entryAt, fs, isWindows, path, SEPARATOR } from './system.js'
+
+const MAX_LINKS = 40
+
+/** Whether `target` is `folder` or lies under it, going by the text of two absolute paths. */
+export function contains(folder: string, target: string): boolean {
+  return target === folder || target.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep)
+}
+
+/** An absolute path, then each folder above it. */
+export function ancestorsOf(folder: string): string[] {
+  const parent = path.dirname(folder)
+  return parent === folder ? [folder] : [folder, ...ancestorsOf(parent)]
+}
+
+/** The system's own spelling of an absolute path: no links, 8.3 names, `\\?\` or other case. Its end may be missing. */
+export function canonical(target: string): string {
+  const plain = isWindows ? target.replace(/^\\\\[?.]\\(?=[a-z]:)/i, '').replace(/^\\\\\?\\UNC\\/i, '\\\\') : target
+  for (const ancestor of ancestorsOf(plain)) {
+    try {
+      const real = fs.realpathSync.native(ancestor).replace(/^[a-z]:/, (drive) => drive.toUpperCase())
+      return path.join(real, plain.slice(ancestor.length))
+    } catch {
+      // Missing or closed, so its parent is asked.
+    }
+  }
+  return plain
+}
+
+/** Resolves `parts` against `session`, a real path, for reading. It must lie inside, but a link may lead on from there. */
+export function resolveToRead(session: string, parts: readonly string[]): string {
+  for (const part of parts) {
+    if (typeof part !== 'string' || part.includes('\0')) {
+      throw new TempSessionError(`${quote(part)} is not a path. Pass a string with no NUL character.`)
+    }
+  }
+  const target = path.resolve(session, ...parts)
+  if (contains(session, target)) return target
+  // It may be the session under another name.
+  for (const ancestor of ancestorsOf(target).reverse()) {
+    const real = canonical(ancestor)
+    if (contains(session, real)) return path.join(real, target.slice(ancestor.length))
+  }
+  return refuseOutside(session, parts.join('/'), target, '')
+}
+
+/** Like {@link resolveToRead}, and refuses a link on the way that leads outside. */
+export function resolveInside(session: string, file: string): string {
+  const target = resolveToRead(session, [file])
+  // Starting above the session also catches a session that was itself replaced by a link.
+  const real = realPath(target, path.dirname(session))
+  if (!contains(session, real) && !contains(session, canonical(real))) {
+    refuseOutside(session, file, real, ' through a link')
+  }
+  return target
+}
+
+/** For an entry that is itself replaced or removed: it may be a link to anywhere, but its folder is inside. */
+export function resolveEntry(session: string, file: string): string {
+  const target = resolveToRead(session, [file])
+  resolveInside(session, target === session ? target : path.dirname(target))
+  return target
+}
+
+/** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */
+export function checkNewName(session: string, target: string): void {
+  if (!isWindows || target === session || entryAt(target)) return
+  for (const segment of target.slice(session.length + 1).split(SEPARATOR)) {
+    const problem = whyNotPortable(segment)
+    if (problem) throw new TempSessionError(`${quote(segment)} cannot be a file name: ${problem}. Rename it.`)
+  }
+}
+
+function refuseOutside(session: string, given: string, real: string, how: string): never {
+  throw new TempSessionError(
+    `${quote(given)} leads outside the session${how}, to ${quote(real)}. Use a path inside ${quote(session)}.`,
+  )
+}
+
+/** Where a write to `target` would land. Unlike `fs.realpath`, it follows dangling links and allows missing parts. */
+export function realPath(target: string, realAncestor = path.parse(target).root): string {
+  const remaining = target.slice(realAncestor.length).split(SEPARATOR).reverse()
+  let current = realAncestor
+  let links = 0
+  for (let segment = remaining.pop(); segment !== undefined; segment = remaining.pop()) {
+    const next = path.join(current, segment)
+    if (!entryAt(next)?.isSymbolicLink()) {
+      current = next
+      continue
+    }
+    if (++links > MAX_LINKS) throw new TempSessionError(`${quote(target)} runs into a loop of links. Break the loop.`)
+    const link = fs.readlinkSync(next)
+    const { root } = path.parse(link)
+    current = path.resolve(current, root)
+    remaining.push(...link.slice(root.length).split(SEPARATOR).reverse())
+  }
+  return current
+}

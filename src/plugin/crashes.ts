@@ -1,0 +1,48 @@
+// A worker that is killed reports nothing more. Its sessions are found on disk, and traced to their tests by name.
+import type { TestCase, TestModule, TestSuite } from 'vitest/node'
+import { now, path } from '../disk/system.js'
+import { readRun, readSessions } from '../runs/inventory.js'
+import { projectPath } from '../runs/layout.js'
+import { derivedStem, isNameOf } from '../runs/names.js'
+import { type KeptSession, writeRecord } from '../runs/record.js'
+
+type Entity = TestModule | TestSuite | TestCase
+
+/** Empty unless a file never finished. Otherwise all that the ended runs in `folders` hold, but for what is still in use. */
+export function sessionsOfCrashes(folders: string[], modules: readonly TestModule[], project: string): KeptSession[] {
+  const unfinished = modules.filter((module) => ['pending', 'queued'].includes(module.state()))
+  if (unfinished.length === 0) return []
+  const suspects = unfinished.flatMap((module) => [
+    ...module.children.allTests('pending'),
+    ...module.children.allSuites(),
+    module,
+  ])
+
+  return folders.flatMap((folder) => {
+    const run = readRun(folder, now())
+    return (run ? readSessions(run) : []).flatMap((session) => {
+      if (session.reason !== 'interrupted') return session
+      const owner = suspects.find((entity) => isNamedAfter(session, entity))
+      // Named after a file that finished, it is a worker-scoped fixture's.
+      if (!owner) return modules.some((module) => isNamedAfter(session, module)) ? [] : session
+      const { path: location, ...record } = session
+      record.test = titlesOf(owner).join(' > ')
+      record.file = path.relative(project, projectPath(moduleOf(owner).moduleId)).replaceAll(path.sep, '/')
+      writeRecord(folder, record)
+      return { ...record, path: location }
+    })
+  })
+}
+
+function isNamedAfter({ name }: KeptSession, entity: Entity): boolean {
+  const { project, moduleId } = moduleOf(entity)
+  return isNameOf(derivedStem(project.name, path.relative(project.config.root, moduleId), titlesOf(entity)), name)
+}
+
+function moduleOf(entity: Entity): TestModule {
+  return entity.type === 'module' ? entity : entity.module
+}
+
+function titlesOf(entity: Entity): string[] {
+  return entity.type === 'module' ? [] : [...titlesOf(entity.parent), entity.name]
+}

@@ -1,0 +1,67 @@
+// Tells whether the process behind a run or a template's build is still there.
+import { fs, now, os, realProcess } from '../disk/system.js'
+import { codeOf } from '../errors.js'
+
+const CLOCK_SLACK_MS = 100
+
+/** Enough to tell later whether a process still runs. */
+export interface ProcessIdentity {
+  host: string
+  pid: number
+  /** Linux: containers can share a host name and still not see each other's processes. */
+  pidNamespace?: string
+  /** Linux: the start time in clock ticks, which tells a process from a later one with its id. */
+  pidStart?: string
+}
+
+export function identify(pid: number): ProcessIdentity {
+  return { host: os.hostname(), pid, pidNamespace: pidNamespace(), pidStart: statusOf(pid)?.start }
+}
+
+/** Whether this process is in a position to see `other`. */
+export function isVisible(other: ProcessIdentity): boolean {
+  return other.host === os.hostname() && other.pidNamespace === pidNamespace()
+}
+
+export function isRunning({ pid, pidStart }: Pick<ProcessIdentity, 'pid' | 'pidStart'>): boolean {
+  const status = statusOf(pid)
+  if (status) return !status.isZombie && (pidStart === undefined || pidStart === status.start)
+  try {
+    return realProcess.kill.call(process, pid, 0)
+  } catch (error) {
+    return codeOf(error) === 'EPERM'
+  }
+}
+
+/** Whether `pid` is this very process, which had not yet started at `time`: the id has been used again. */
+export function isReusedByUs(pid: number, time: number): boolean {
+  return pid === process.pid && time < now() - realProcess.uptime() * 1000 - CLOCK_SLACK_MS
+}
+
+/** On Linux a thread has an id like a process's, and can be seen to die. Elsewhere, its process stands for it. */
+export function ownThreadId(): number {
+  try {
+    return Number(fs.readlinkSync('/proc/thread-self').split('/').at(-1)) || process.pid
+  } catch {
+    return process.pid
+  }
+}
+
+function pidNamespace(): string | undefined {
+  try {
+    return fs.readlinkSync('/proc/self/ns/pid')
+  } catch {
+    return undefined
+  }
+}
+
+function statusOf(pid: number): { start?: string; isZombie: boolean } | undefined {
+  try {
+    const stat = fs.readFileSync(`/proc/${pid}/stat`, 'utf8')
+    // The command's name, in brackets, may itself hold spaces.
+    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ')
+    return { start: fields[19], isZombie: fields[0] === 'Z' }
+  } catch {
+    return undefined
+  }
+}

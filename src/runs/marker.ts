@@ -1,0 +1,51 @@
+// The file that says a folder is a run of ours. Nothing without one is ever pruned.
+import { entryAt, fs, path } from '../disk/system.js'
+import { STATE, statePath } from './layout.js'
+import { isReusedByUs, isRunning, isVisible, type ProcessIdentity } from './liveness.js'
+
+const SIGNATURE = '{"tool":"vitest-temp-session","version":1,'
+const UNSEEN_RUN_LIFE_MS = 3 * 24 * 60 * 60 * 1000
+
+export interface Marker extends ProcessIdentity {
+  /** When the run opened its first session, in ISO 8601. */
+  startedAt: string
+  /** The absolute path of the project. */
+  project: string
+}
+
+export function writeMarker(run: string, marker: Marker): void {
+  fs.writeFileSync(statePath(run, 'run.json'), `${SIGNATURE + JSON.stringify(marker).slice(1)}\n`)
+}
+
+/** `'damaged'` if the file starts as ours do but breaks off. Undefined if it is missing, foreign or a newer format. */
+export function readMarker(run: string): Marker | 'damaged' | undefined {
+  let text: string
+  try {
+    const file = statePath(run, 'run.json')
+    if (!entryAt(path.join(run, STATE))?.isDirectory() || !entryAt(file)?.isFile()) return undefined
+    text = fs.readFileSync(file, 'utf8')
+  } catch {
+    return undefined
+  }
+  if (!text.startsWith(SIGNATURE) && !SIGNATURE.startsWith(text)) return undefined
+  try {
+    const marker = JSON.parse(text) as Marker
+    const isWhole =
+      typeof marker.host === 'string' && Number.isInteger(marker.pid) && marker.pid > 0 && isTime(marker.startedAt)
+    return isWhole ? marker : 'damaged'
+  } catch {
+    return 'damaged'
+  }
+}
+
+/** Whether the run may still be going on. One that cannot be seen from here gets three days. */
+export function isLive(run: string, marker: Marker, now: number): boolean {
+  if (entryAt(statePath(run, 'ended'))) return false
+  const startedAt = Date.parse(marker.startedAt)
+  if (!isVisible(marker)) return now - startedAt < UNSEEN_RUN_LIFE_MS
+  return isRunning(marker) && (marker.pidStart !== undefined || !isReusedByUs(marker.pid, startedAt))
+}
+
+export function isTime(value: unknown): boolean {
+  return typeof value === 'string' && !Number.isNaN(Date.parse(value))
+}

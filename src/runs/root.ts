@@ -1,0 +1,79 @@
+import { ancestorsOf, canonical } from '../disk/paths.js'
+import { entryAt, fs, path, realProcess, writeIfNew } from '../disk/system.js'
+import { TempSessionError, unlessGone } from '../errors.js'
+import { quote } from '../text.js'
+import { projectFolderName } from './layout.js'
+
+const IGNORE_ALL = '*\n'
+const MAX_KNOWN_ROOTS = 20
+
+/** This user's folder in the OS temp dir. The uid names it, as a user in a container may have no name. */
+export function defaultRoot(osTempDir: string): string {
+  return path.resolve(osTempDir, realProcess.geteuid ? `vts-${realProcess.geteuid()}` : 'vts')
+}
+
+/** Anyone can plant the default root in a shared temp dir, so it is trusted only as this user's own folder. */
+export function checkDefaultRoot(root: string): void {
+  const entry = entryAt(root)
+  if (!entry) return
+  const refuse = (problem: string): never => {
+    throw new TempSessionError(
+      `The default root ${quote(root)} ${problem}. Remove it, or choose another with \`root\` or TEMP_SESSION_ROOT.`,
+    )
+  }
+  if (entry.isSymbolicLink()) refuse('is a link, which could lead anywhere')
+  if (!entry.isDirectory()) refuse('is not a folder')
+  if (!realProcess.geteuid) return
+  if (entry.uid !== realProcess.geteuid()) refuse(`belongs to another user (uid ${entry.uid})`)
+  if ((entry.mode & 0o777) !== 0o700) fs.chmodSync(root, 0o700)
+}
+
+export function makeDefaultRoot(root: string): void {
+  if (!entryAt(root)) fs.mkdirSync(root, { recursive: true, mode: 0o700 })
+  checkDefaultRoot(root)
+}
+
+/** Makes the project's folder under `root` if need be, and returns its real path. */
+export function makeProjectFolder(root: string, project: string): string {
+  const folder = path.join(root, projectFolderName(project))
+  if (!entryAt(folder)) fs.mkdirSync(folder, { recursive: true })
+  return canonical(folder)
+}
+
+/**
+ * The ignore file goes in our folder, not in the root: that may be the user's own. Outside a repository there is none,
+ * since linters and search tools that run in a session would honour it.
+ */
+export function hideFromGit(projectFolder: string): void {
+  const file = path.join(projectFolder, '.gitignore')
+  if (ancestorsOf(projectFolder).some((folder) => fs.existsSync(path.join(folder, '.git'))))
+    writeIfNew(file, IGNORE_ALL)
+  else if (entryAt(file)?.isFile() && unlessGone(() => fs.readFileSync(file, 'utf8')) === IGNORE_ALL) {
+    unlessGone(() => fs.unlinkSync(file))
+  }
+}
+
+// The roots that a project has kept sessions in, so that the command line finds them without reading the Vitest config.
+function knownRootsFile(project: string): string {
+  return path.join(project, 'node_modules', '.cache', 'vitest-temp-session', 'roots.json')
+}
+
+export function knownRoots(project: string): string[] {
+  try {
+    const roots: unknown[] = JSON.parse(fs.readFileSync(knownRootsFile(project), 'utf8'))
+    return roots.filter((root) => typeof root === 'string')
+  } catch {
+    return []
+  }
+}
+
+export function rememberRoots(project: string, roots: string[]): void {
+  if (roots.length === 0) return
+  try {
+    const all = [...new Set([...roots, ...knownRoots(project)])].slice(0, MAX_KNOWN_ROOTS)
+    fs.mkdirSync(path.dirname(knownRootsFile(project)), { recursive: true })
+    fs.writeFileSync(knownRootsFile(project), JSON.stringify(all))
+  } catch {
+    // In a read-only project, `--root` still works.
+  }
+}

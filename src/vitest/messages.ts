@@ -1,0 +1,136 @@
+// Gets warnings and news of kept sessions to Vitest's reporters, without touching the test's errors.
+import { fs, now, withoutSpies } from '../disk/system.js'
+import { describeError } from '../errors.js'
+import { sharedState } from '../shared-state.js'
+import { escapeRegExp } from '../text.js'
+import { type Annotation, finishesWithin, isInVitest, type Runner, type Task, type Test, worker } from './internals.js'
+import { type Owner, runnerState, type TestFile } from './owner.js'
+import { parentOf, testsOf } from './task-tree.js'
+
+const PRINT_TIMEOUT_MS = 1000
+
+/** Never throws. Without a task, it goes under the one that started last. */
+export function warn(task: Task | undefined, message: string): void {
+  if (isInVitest()) log(task ?? [...runnerState().running].at(-1)?.task, 'stderr', message)
+  else console.warn(message)
+}
+
+/** Announces what an owner kept, once its result is final, which decides how. */
+export async function announce({ task, file, announcements: waiting }: Owner): Promise<void> {
+  const announcements = waiting.splice(0)
+  const sessions = announcements.map(({ session }) => session)
+  const message = announcements.map((announcement) => announcement.message).join('\n\n')
+  // The JSON and JUnit reports list tests only, so a suite's session goes with one of its tests too.
+  const tests = testsOf(task).filter((test) => test.result)
+  const failedTest = tests.find((candidate) => candidate.result?.state === 'fail')
+  const test = failedTest ?? tests.at(-1)
+  const reported = startedAround(task) ?? file.owner.task
+  for (const receiver of new Set([reported, test ?? reported])) {
+    receiver.meta.tempSessions = [...(receiver.meta.tempSessions ?? []), ...sessions]
+    file.unsent.add(receiver)
+  }
+
+  // An annotation is printed beside the error, but only that of a failed test. Logs can be silenced.
+  const isHookFailure = !failedTest && task.type === 'suite' && sessions.some(({ reason }) => reason === 'failed')
+  const annotations: Annotation[] = announcements
+    .flatMap(({ attachments }) => attachments)
+    .map(({ title, ...content }) => ({
+      message: title,
+      type: 'notice',
+      attachment: { ...content, bodyEncoding: 'base64' },
+    }))
+  if (isHookFailure) await print(message)
+  else if (!failedTest) log(test ?? task, 'stdout', message)
+  if (!test) return
+  if (failedTest || isHookFailure) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
+  try {
+    await annotate(test, annotations)
+  } catch {
+    if (failedTest) await print(message)
+  }
+}
+
+/** Left to the end of the file, as `--bail` counts the failures that have been sent. */
+export async function sendUnsent({ unsent }: TestFile): Promise<void> {
+  const tasks = [...unsent].filter((task) => task.result && task.id)
+  unsent.clear()
+  if (tasks.length === 0) return
+  await worker().rpc.onTaskUpdate(
+    tasks.map((task) => [task.id, task.result, task.meta]),
+    [],
+  )
+}
+
+const substitutes = sharedState('annotations', () => ({
+  runners: new WeakSet<Runner>(),
+  byTest: new WeakMap<Test, Annotation>(),
+}))
+
+async function annotate(test: Test, annotations: Annotation[]): Promise<void> {
+  const runner = runnerState().runner as Runner
+  // The context's `annotate` first tells the reporters that the test has started. That also hastens `--bail`.
+  const first = worker().config.bail ? undefined : annotations.shift()
+  if (first) await annotateThroughContext(runner, test, first)
+  for (const annotation of annotations) test.annotations.push(await runner.onTestAnnotate(test, annotation))
+}
+
+// It takes the location from the stack, where the test file no longer is. So ours replaces what it sends.
+function annotateThroughContext(runner: Runner, test: Test, annotation: Annotation): Promise<unknown> {
+  const { runners, byTest } = substitutes()
+  if (!runners.has(runner)) {
+    const send = runner.onTestAnnotate
+    runner.onTestAnnotate = (target, sent) => {
+      const ours = byTest.get(target)
+      return send.call(runner, target, ours?.message === sent.message ? ours : sent)
+    }
+    runners.add(runner)
+  }
+  byTest.set(test, annotation)
+  const result = test.result as NonNullable<Test['result']>
+  const { state } = result
+  try {
+    // Vitest refuses to annotate a test that has its verdict, and checks that before its first await.
+    result.state = 'run'
+    return test.context.annotate(annotation.message).finally(() => byTest.delete(test))
+  } finally {
+    result.state = state
+  }
+}
+
+// Vitest knows a test's line only under `includeTaskLocation`. Otherwise it is the last line with the title in it, up
+// to where the error was thrown.
+function locate(test: Test, { path: file }: TestFile): Annotation['location'] {
+  if (test.location) return { file, ...test.location }
+  const { stack = '' } = describeError(test.result?.errors?.[0])
+  const thrownAt = Number(new RegExp(`${escapeRegExp(file.split('/').at(-1) ?? '')}:(\\d+)`).exec(stack)?.[1])
+  const title = new RegExp(`(['"\`])${escapeRegExp(test.name)}\\1|^\\s*(async )?${escapeRegExp(test.name)}\\(`)
+  const source = withoutSpies(() => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''))
+  const lines = source.split('\n').flatMap((text, index) => (title.test(text) ? index + 1 : []))
+  const calls = lines.filter((line) => /\b(it|test)\w*\b|Test\b/.test(source.split('\n', line).at(-1) ?? ''))
+  const candidates = calls.length > 0 ? calls : lines
+  return { file, line: candidates.findLast((line) => line <= thrownAt) ?? candidates[0] ?? (thrownAt || 1), column: 1 }
+}
+
+// Not `console`: a test may have mocked it, and Vitest would file the line under whichever test started last.
+function log(task: Task | undefined, type: 'stdout' | 'stderr', message: string): void {
+  const content = `${message}\n`
+  const taskId = (startedAround(task) ?? runnerState().file?.owner.task)?.id
+  const send = async (): Promise<unknown> =>
+    worker().rpc.onUserConsoleLog({ type, content, taskId, time: now(), size: content.length })
+  // The channel closes before a worker-scoped fixture is torn down.
+  send().catch(() => print(message))
+}
+
+/** Straight to the terminal, past every reporter, and past a spy on the stream. */
+async function print(message: string): Promise<void> {
+  const { stderr } = process
+  const written = new Promise((resolve) =>
+    Object.getPrototypeOf(stderr).write.call(stderr, `\n${message}\n\n`, resolve),
+  )
+  await finishesWithin(PRINT_TIMEOUT_MS, written).catch(() => {})
+}
+
+// The reporters do not know the suites of a file that is still loading, or failed to.
+function startedAround(task: Task | undefined): Task | undefined {
+  return !task || task.result ? task : startedAround(parentOf(task))
+}

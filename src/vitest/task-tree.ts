@@ -1,0 +1,57 @@
+// Questions about Vitest's tree of files, suites and tests.
+import type { File, Suite, Task, Test } from './internals.js'
+
+export function isFile(task: Task): task is File {
+  return 'filepath' in task
+}
+
+export function parentOf(task: Task): Suite | undefined {
+  return isFile(task) ? undefined : (task.suite ?? task.file)
+}
+
+/** Whether the runner will enter a suite that it is about to start. It says no more about one that it will not. */
+export function willRun(suite: Suite): boolean {
+  return suite.result?.state !== 'fail' && suite.mode !== 'skip' && suite.mode !== 'todo'
+}
+
+/** A test that skipped itself is the one task that the runner leaves without a word. */
+export function hasLeftSilently(task: Task): boolean {
+  return task.type === 'test' && isSkipped(task) && task.result?.duration !== undefined
+}
+
+export function isSkipped({ result }: Task): boolean {
+  return result?.state === 'skip' || (result as { pending?: boolean } | undefined)?.pending === true
+}
+
+/** The titles from the outermost suite down to `task`. */
+export function titlesOf(task: Task | undefined): string[] {
+  return !task || isFile(task) ? [] : [...titlesOf(task.suite), task.name]
+}
+
+export function testsOf(task: Task): Test[] {
+  return task.type === 'test' ? [task] : task.tasks.flatMap(testsOf)
+}
+
+/** Whether other tasks may run while this one does. A concurrent suite with no concurrent neighbour runs alone. */
+export function overlapsOthers(task: Task): boolean {
+  const parent = parentOf(task)
+  if (!parent) return false
+  if (task.concurrent) {
+    if (task.type === 'test') return true
+    const index = parent.tasks.indexOf(task)
+    if (parent.tasks[index - 1]?.concurrent || parent.tasks[index + 1]?.concurrent) return true
+  }
+  return overlapsOthers(parent)
+}
+
+/** The context's own values, fixtures among them, without calling its getters. */
+export function valuesInContext({ context }: Test): [name: string, value: unknown][] {
+  return Object.keys(context).map((name) => [name, Object.getOwnPropertyDescriptor(context, name)?.value])
+}
+
+/** The test behind a test context, if `value` is one. */
+export function testOfContext(value: unknown): Test | undefined {
+  // A context is a function, and asking that first leaves the getters of ordinary arguments alone.
+  const task = typeof value === 'function' ? (value as { task?: Test }).task : undefined
+  return task?.context === (value as unknown) ? task : undefined
+}

@@ -1,0 +1,83 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { names, Project, readJson, repository } from '../support/project'
+
+const fail = (project, env) => project.run([], { env: { FAIL: '1', ...env } })
+
+test('list, path and clean, from a subfolder', async () => {
+  const project = new Project('runs/retention', { files: { 'src/deep/file': '' } })
+  const cli = (...args) => project.cli(args, { cwd: path.join(project.folder, 'src/deep') })
+  await fail(project, { LABEL: 'old' })
+  await fail(project, { LABEL: 'x'.repeat(1000) })
+
+  const sessions = JSON.parse((await cli('list', '--json')).stdout)
+  expect(sessions.map((session) => session.path).sort()).toEqual(project.keptPaths().sort())
+  const newest = sessions.find((session) => session.test === 'builds').path
+  expect(fs.statSync(path.join(newest, 'label')).size).toBe(1000)
+
+  const { stdout } = await cli('list')
+  expect(stdout.match(/^Run of \d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC on /gm)).toHaveLength(2)
+  expect(stdout).toContain(`  a.test.ts > builds (failed: builds broke)\n    ${newest}\n`)
+
+  for (const text of ['builds', 'BUILDS', 'a_builds']) {
+    expect(await cli('path', text)).toMatchObject({ code: 0, output: `${newest}\n` })
+  }
+  expect((await cli('path')).stdout).toBe(`${sessions[0].path}\n`)
+  expect(await cli('path', '.*')).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining("matches '.*'"),
+  })
+
+  expect((await cli('clean')).output).toBe('Removed 4 sessions from 2 runs and freed 2.0 kB.\n')
+  expect(names(project.projectFolder())).toEqual([])
+  expect((await cli('clean')).output).toBe('Nothing removed.\n')
+  expect((await cli('list', '--json')).output).toBe('[]\n')
+  expect(await cli('path')).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('no kept sessions') })
+})
+
+test("finds a root by --root, by TEMP_SESSION_ROOT, and by the plugin's option", async () => {
+  const project = new Project('runs/retention', { files: { 'src/file': '' } })
+  const cwd = path.join(project.folder, 'src')
+  const found = async (args, env) => (await project.listed(args, { cwd, env })).length
+  await fail(project, { TEMP_SESSION_ROOT: 'kept' })
+  expect(await found([])).toBe(0)
+  for (const root of ['kept', '../kept', path.join(project.folder, 'kept')])
+    expect(await found(['--root', root])).toBe(2)
+  expect(await found([], { TEMP_SESSION_ROOT: 'kept' })).toBe(2)
+  project.configure({ root: 'kept' })
+  await fail(project)
+  expect(await found([])).toBe(4)
+})
+
+test('clean leaves other projects alone, the one around this one included', async () => {
+  const project = new Project('runs/retention', { files: { 'inner/package.json': '{}', '../other/app/package.json': '{}' } })
+  await fail(project)
+  for (const folder of ['inner', '../other/app']) {
+    expect((await project.cli(['clean'], { cwd: path.join(project.folder, folder) })).output).toBe('Nothing removed.\n')
+  }
+  expect(project.kept()).toHaveLength(2)
+})
+
+test('clean says what it could not remove, and a later clean finishes', async () => {
+  const project = new Project('runs/retention')
+  await fail(project)
+  fs.chmodSync(project.runs()[0], 0o500)
+  expect(await project.cli(['clean'])).toMatchObject({ code: 1, stderr: expect.stringMatching(/a_builds: EACCES/) })
+  fs.chmodSync(project.runs()[0], 0o700)
+  expect((await project.cli(['clean'])).stdout).toContain('Removed 2 sessions')
+})
+
+test('--help, --version and wrong usage', async () => {
+  const project = new Project()
+  expect(await project.cli(['--help'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('Usage: vitest-temp-session'),
+  })
+  expect((await project.cli(['--version'])).output).toBe(`${readJson(path.join(repository, 'package.json')).version}\n`)
+  const wrong = [[], ['purge'], ['clean', 'builds'], ['path', '--all'], ['clean', '--root='], ['path', '--json']]
+  for (const args of wrong) {
+    expect(await project.cli(args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('Usage:') })
+  }
+})

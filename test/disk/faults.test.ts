@@ -1,0 +1,59 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { failures, names, Project, readJson } from '../support/project'
+
+const withFaults = () => new Project('disk/faults', { test: { setupFiles: 'inject.ts' } })
+const ownErrorOnly = [expect.stringMatching(/^Error: own error/)]
+
+test('busy files are retried under fake timers, and a refused rename loses nothing', async () => {
+  const project = withFaults()
+  const result = await project.run(['busy'])
+  expect(failures(result), result.output).toEqual(['moving back is retried', 'moving back fails for good'])
+  expect(project.kept()).toEqual(['.temp-session-left-aside', 'moved-back'])
+  for (const session of project.keptPaths()) {
+    expect(names(session)).toEqual(['a'])
+    expect(result.output).toContain(`\n${session}\n`)
+  }
+  expect(result.output).not.toContain('could not')
+})
+
+test('a removal that fails for good is a warning, results stand, and a later run finishes it', async () => {
+  const project = withFaults()
+  const { tests, stderr } = await project.run(['stuck'])
+  expect([tests.passes.status, tests.fails.failureMessages]).toEqual(['passed', ownErrorOnly])
+  for (const name of ['stuck_passes', 'stuck_fails']) {
+    expect(stderr).toContain(`could not remove ${project.keptPath(name)}: EBUSY`)
+    expect(fs.readdirSync(project.keptPath(name), { recursive: true })).toEqual(['mounted', 'mounted/theirs'])
+  }
+  await project.runGreen(['busy', '-t', 'hard links'])
+  expect(project.kept()).toEqual([])
+})
+
+test('a full disk leaves nothing half-made, and costs no kept directory', async () => {
+  const project = withFaults()
+  const result = await project.run(['full'])
+  expect(failures(result), result.output).toEqual(['full at the record'])
+  expect(result.tests['full at the record'].failureMessages).toEqual(ownErrorOnly)
+  expect(result.stderr).toMatch(/could not record .* listed as interrupted: ENOSPC/)
+  expect((await project.cli(['path'])).stdout).toBe(`${project.keptPath('full_full_at_the_record')}\n`)
+})
+
+test('as on Windows: no right to make links, junctions and reserved names', async () => {
+  const project = withFaults()
+  await project.runGreen(['windows'], { env: { POSE_AS: 'win32' } })
+  expect(project.kept()).toEqual(['windows_latest_becomes_a_junction'])
+  expect(fs.readlinkSync(path.join(project.projectFolder(), 'latest'))).toBe(project.runs()[0])
+})
+
+test('as on macOS: a case-blind disk and no /proc', async () => {
+  const project = withFaults()
+  const run = () => project.runGreen(['macos'], { env: { POSE_AS: 'darwin' } })
+  await run()
+  const [first] = project.runs()
+  expect(readJson(path.join(first, '.temp-session/run.json'))).not.toHaveProperty('pidStart')
+  // With nothing kept any more, the run goes as soon as a later one can tell that it is over.
+  fs.rmdirSync(project.keptPath('macos_keeps'))
+  await run()
+  expect([fs.existsSync(first), project.runs().length]).toEqual([false, 1])
+})

@@ -1,0 +1,53 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { failures, names, Project } from '../support/project'
+
+function withOutside(project) {
+  project.write({ '../outside/file': 'theirs' })
+  const folder = path.join(project.base, 'outside')
+  fs.chmodSync(path.join(folder, 'file'), 0o400)
+  fs.chmodSync(folder, 0o500)
+  return () => {
+    expect([names(folder), fs.readFileSync(path.join(folder, 'file'), 'utf8')]).toEqual([['file'], 'theirs'])
+    expect([folder, path.join(folder, 'file')].map((entry) => fs.statSync(entry).mode & 0o777)).toEqual([0o500, 0o400])
+  }
+}
+
+test('any mess is removed after a pass, and what links lead to is untouched', async () => {
+  const project = new Project('disk/remove')
+  const expectOutsideUntouched = withOutside(project)
+  expect((await project.runGreen(['removal.test'])).stderr).toBe('')
+  expect(project.kept()).toEqual([])
+  expect(names(project.folder).filter((name) => name.startsWith('moved-'))).toHaveLength(2)
+  expectOutsideUntouched()
+})
+
+test('any mess is kept and reported after a failure, and can be cleaned later', async () => {
+  const project = new Project('disk/remove', { plugin: {} })
+  const expectOutsideUntouched = withOutside(project)
+  const result = await project.run(['removal.test'], { env: { FAIL: '1' } })
+  expect(failures(result)).toHaveLength(22)
+  for (const title of failures(result)) {
+    expect(result.tests[title].failureMessages).toEqual([expect.stringContaining('to be undefined')])
+  }
+  // All but the four that the tests deleted or moved away.
+  expect(project.kept()).toHaveLength(18)
+  for (const session of project.keptPaths()) expect(result.output).toContain(`\n${session}\n`)
+  expect(result.output).toContain('  fifo (special file)\n  socket (special file)\n')
+  expect(await project.cli(['clean'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('Removed 18 sessions'),
+  })
+  expect(project.runs()).toEqual([])
+  expectOutsideUntouched()
+})
+
+test.for([[], ['vitest-temp-session']].map((inline) => ({ inline })))(
+  'a mocked or spied fs does not reach the real directory (inlined: $inline)',
+  async ({ inline }) => {
+    const project = new Project('disk/remove', { test: { server: { deps: { inline } } } })
+    await project.runGreen(['mocked.test'])
+    expect([project.runs().length, project.kept()]).toEqual([1, []])
+  },
+)

@@ -1,0 +1,49 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, onTestFinished, test } from 'vitest'
+import { failures, names, Project, uid } from '../support/project'
+
+/** The short links go in the OS temp dir only if that is short itself. */
+function withShortTempDir(project) {
+  project.osTemp = fs.mkdtempSync('/tmp/t')
+  project.root = path.join(project.osTemp, `vts-${uid}`)
+  fs.chownSync(project.osTemp, uid, -1)
+  onTestFinished(() => fs.rmSync(project.osTemp, { recursive: true }))
+  return project
+}
+
+const links = (project) => names(project.root).filter((name) => !name.startsWith('app-'))
+
+test('what unedited tests put in the OS temp dir is removed on a pass and kept on a failure', async () => {
+  const project = withShortTempDir(new Project('os-temp/auto', { plugin: { auto: true } }))
+  const result = await project.run(['untouched'])
+  expect(failures(result), result.output).toEqual(['hooks > fails', 'fails and writes nothing'])
+  expect(result.output).not.toContain('Failed Suites')
+  expect(project.kept()).toEqual(['untouched_hooks_fails'])
+  expect(names(project.keptPath('untouched_hooks_fails'))).toEqual(['after', 'before', 'child'])
+  expect(result.tests['fails and writes nothing'].meta).toEqual({})
+})
+
+test("a kept session's short link lasts as long as the session", async () => {
+  const project = withShortTempDir(new Project('os-temp/auto', { plugin: { auto: true, root: 'sessions' } }))
+  await project.run(['untouched'])
+  const targets = links(project).map((name) => fs.realpathSync(path.join(project.root, name)))
+  expect(targets).toEqual(project.keptPaths(path.join(project.folder, 'sessions')))
+  expect(targets).toHaveLength(1)
+  fs.symlinkSync('/nowhere', path.join(project.root, 'users-own-12'))
+  await project.cli(['clean'])
+  expect(links(project)).toEqual(['users-own-12'])
+})
+
+test('sockets work under a long OS temp dir too', async () => {
+  const project = new Project('os-temp/auto', { plugin: { auto: true } })
+  const long = path.join(project.osTemp, 'x'.repeat(40))
+  project.write({ [`${long}/.keep`]: '' })
+  await project.runGreen(['untouched', '-t', 'sss'], { env: { TMPDIR: long } })
+})
+
+test('currentSession() returns it, also in concurrent tests', async () => {
+  const project = withShortTempDir(new Project('os-temp/auto', { plugin: { auto: true } }))
+  await project.runGreen(['aware'])
+  expect([project.runs(), links(project)]).toEqual([[], []])
+})

@@ -1,0 +1,135 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { Project, repository } from '../support/project'
+
+const env = { FAIL: '1' }
+const summaryIn = (output) => output.match(/^Kept \d+ temp session.*^Clean up.*?$/ms)?.[0]
+
+test('says what was kept, why and where, after the other reporters', async () => {
+  const project = new Project('runs/retention', { plugin: {} })
+  const command = ['run', 'a.test']
+  const { stderr, stdout } = await project.start(command, { env }).done
+  expect(summaryIn(stderr).split('\n')).toEqual([
+    'Kept 1 temp session:',
+    '  a.test.ts > builds (failed: builds broke)',
+    `    ${project.keptPath('a_builds')}`,
+    'Clean up: npx vitest-temp-session clean',
+  ])
+  expect(stderr.trimEnd()).toMatch(/FAIL .*temp-session clean$/s)
+  expect(stdout).toContain('Test Files')
+})
+
+test('names a root that is not the default, quoted for the shell', async () => {
+  const project = new Project('runs/retention', { plugin: { root: "it's here" } })
+  expect((await project.run([], { env })).stderr).toContain(`clean --root '${project.folder}/it'\\''s here'\n`)
+})
+
+test('is silent when nothing was kept, and leaves no run folder', async () => {
+  const project = new Project('runs/retention', { plugin: {} })
+  expect((await project.runGreen()).stderr).toBe('')
+  expect(project.runs()).toEqual([])
+})
+
+test('is bounded when hundreds were kept, with failures first', async () => {
+  const { stderr } = await new Project('report/listing', { plugin: {} }).run()
+  const lines = summaryIn(stderr).split('\n')
+  expect(lines).toHaveLength(43)
+  expect(lines.slice(0, 2)).toEqual(['Kept 301 temp sessions:', expect.stringContaining('fails last')])
+  expect(lines.at(-2)).toBe('  … and 281 more (281 keep()): npx vitest-temp-session list')
+})
+
+test("counts a suite's session once", async () => {
+  const { stderr } = await new Project('report/announcement', { plugin: {} }).run(['report.test'])
+  expect(stderr).toContain('Kept 4 temp sessions:')
+})
+
+test("leaves the user's reporters, and machine-readable stdout, alone", async () => {
+  const project = new Project('report/announcement')
+  const run = (reporter) => {
+    // Vitest 5 writes these reports to a file unless told otherwise.
+    project.configure({}, { reporters: [[reporter, { stdout: true }]] })
+    return project.start(['run', 'report.test']).done
+  }
+  const [junit, json] = [await run('junit'), await run('json')]
+  expect(junit.stdout.trim()).toMatch(/^<\?xml.*<\/testsuites>$/s)
+  expect(JSON.parse(json.stdout).numFailedTests).toBe(2)
+  for (const { stderr } of [junit, json]) expect(summaryIn(stderr)).toBeDefined()
+})
+
+function monorepo(configs) {
+  const project = new Project(undefined, { test: { projects: ['packages/*'] } })
+  for (const [name, config] of Object.entries(configs)) {
+    const folder = path.join(project.folder, 'packages', name)
+    fs.cpSync(path.join(repository, 'fixtures/runs/retention'), folder, { recursive: true })
+    project.write({
+      [`${folder}/package.json`]: JSON.stringify({ name, type: 'module' }),
+      [`${folder}/vitest.config.ts`]: `import { tempSessionPlugin } from 'vitest-temp-session/plugin'; export default ${config}`,
+    })
+  }
+  return project
+}
+
+test('projects share one run and one summary, each with its own options', async () => {
+  const project = monorepo({
+    one: '{ plugins: [tempSessionPlugin()] }',
+    two: "{ plugins: [tempSessionPlugin({ cleanup: 'always' })] }",
+    three: '{}',
+  })
+  const { stderr } = await project.run(['a.test'], { env })
+  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+  expect(stderr).toContain('packages/three/a.test.ts > builds')
+  expect([project.runs().length, project.kept()]).toEqual([1, ['one_a_builds', 'three_a_builds']])
+})
+
+test('projects share one run without the plugin too, and the command finds it from a package', async () => {
+  const project = monorepo({ one: '{}', two: '{}' })
+  await project.run(['a.test'], { env })
+  expect([project.runs().length, project.kept()]).toEqual([1, ['one_a_builds', 'two_a_builds']])
+  const { stdout } = await project.cli(['path', 'two'], { cwd: path.join(project.folder, 'packages/two') })
+  expect(stdout).toBe(`${project.keptPath('two_a_builds')}\n`)
+})
+
+test('listed once at the root, it serves every project, and a listing of their own wins', async () => {
+  const inline = [{ extends: true, test: { name: 'one' } }, { test: { name: 'two' } }]
+  const { stderr } = await new Project('runs/retention', { plugin: { cleanup: false }, test: { projects: inline } }).run(['a.test'])
+  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+
+  for (const own of [{}, { own: '{ plugins: [tempSessionPlugin()] }' }]) {
+    const project = monorepo({ one: '{}', two: '{}', ...own })
+    project.configure({ cleanup: false, root: 'kept' }, { projects: ['packages/*'] })
+    expect((await project.runGreen(['a.test'])).stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+    expect(project.kept(path.join(project.folder, 'kept'))).toEqual(['one_a_builds', 'two_a_builds'])
+  }
+})
+
+test('listed at the root, it sums up merged reports too', async () => {
+  const project = monorepo({ one: '{}' })
+  project.configure({}, { projects: ['packages/*'] })
+  await project.start(['run', '--reporter=blob'], { env }).done
+  const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
+  expect([stdout, stderr]).toEqual([expect.stringContaining('Test Files'), expect.stringContaining('Kept 2 temp sessions')])
+})
+
+test('names the sessions of a worker that was killed, with their tests', async () => {
+  const project = new Project('plugin/crash', { plugin: {} })
+  const { stderr } = await project.start(['run', '--pool=forks']).done
+  expect(summaryIn(stderr), stderr).toContain(`crash.test.ts > suite > dies (interrupted)\n    ${project.keptPath('crash_suite_dies')}\n`)
+  expect(summaryIn(stderr)).toContain(`  named (interrupted)\n    ${project.keptPath('named')}\n`)
+  expect((await project.cli(['path', 'suite > dies'])).stdout).toBe(`${project.keptPath('crash_suite_dies')}\n`)
+})
+
+test("merged reports list every shard's sessions with its host", async () => {
+  const files = { 'host.ts': "process.getBuiltinModule('node:os').hostname = () => process.env.HOST" }
+  const project = new Project('runs/retention', { plugin: {}, test: { setupFiles: 'host.ts' }, files })
+  for (const shard of [1, 2]) {
+    await project.start(['run', `--shard=${shard}/2`, '--reporter=blob'], { env: { ...env, HOST: `host-${shard}` } })
+      .done
+  }
+  const paths = project.keptPaths()
+  expect(project.runs()).toHaveLength(2)
+  fs.rmSync(project.root, { recursive: true })
+  const summary = summaryIn((await project.start(['--run', '--merge-reports']).done).stderr)
+  expect(summary.match(/(?<=broke\) on ).*/g).sort()).toEqual(['host-1', 'host-2'])
+  for (const session of paths) expect(summary).toContain(`    ${session}\n`)
+})

@@ -1,0 +1,190 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import fc from 'fast-check'
+import { expect } from 'vitest'
+import { listRuns, readSessions } from '../src/runs/inventory'
+import { joinRun } from '../src/runs/join'
+import { prune } from '../src/runs/retention'
+import { writeRecord } from '../src/runs/record'
+import { SessionDirectory } from '../src/runs/claim'
+import { whyNotPortable } from '../src/disk/segment'
+import { executable, symlink, TempSessionError, tempSession, test } from '../src/index'
+import { derivedStem, explicitStem, NameBook } from '../src/runs/names'
+
+fc.configureGlobal({ seed: Number(process.env.SEED ?? 20_261), numRuns: 200 })
+
+const scratch = (options) => tempSession({ cleanup: 'always', ...options })
+const pieces = (...values) => fc.array(fc.constantFrom(...values), { maxLength: 5 })
+const anyText = fc.oneof(
+  fc.string({ unit: 'binary', maxLength: 300, size: 'max' }),
+  fc.string({ unit: 'grapheme' }),
+  pieces('con', 'NUL', '.', '/', '-', '_', ' ', '\ud800', '\u0301', '\u3164', 'あ'.repeat(40)).map((parts) =>
+    parts.join(''),
+  ),
+)
+
+test('any title gives one portable segment within the limit', () => {
+  const property = fc.property(anyText, fc.array(anyText, { maxLength: 3 }), (file, titles) => {
+    const book = new NameBook()
+    const stem = derivedStem(undefined, file, titles)
+    for (const name of [book.next(stem), book.next(stem)]) {
+      expect(name).toMatch(/^[\p{L}\p{N}][\p{L}\p{N}\p{M}_-]*$/u)
+      expect(whyNotPortable(name)).toBeUndefined()
+      expect(Buffer.byteLength(name)).toBeLessThanOrEqual(100)
+    }
+  })
+  fc.assert(property, { numRuns: 1000, examples: [['con.test.ts', []]] })
+})
+
+const clashingName = fc
+  .tuple(fc.constantFrom('a', 'A', '\u00e9', 'e\u0301', 'ß', 'SS', 'x'.repeat(99), 'x'.repeat(120)), pieces('-2', '-3'))
+  .map(([stem, numbers]) => stem + numbers.slice(0, 2).join(''))
+const caseBlind = (name) => name.normalize('NFD').toUpperCase()
+
+test('one file never gets the same name twice', () => {
+  const stem = fc.oneof(
+    clashingName.map(explicitStem),
+    clashingName.map((title) => derivedStem(undefined, '', [title])),
+  )
+  const property = fc.property(fc.array(stem, { maxLength: 60, size: 'max' }), (stems) => {
+    const book = new NameBook()
+    expect(new Set(stems.map((each) => caseBlind(book.next(each)))).size).toBe(stems.length)
+  })
+  fc.assert(property, { numRuns: 1000 })
+})
+
+function makeRun(projectFolder, name) {
+  const marker = { host: 'gone', pid: 1, project: '/' }
+  return joinRun(projectFolder, { name, marker }).folder
+}
+
+test('sessions of different files never share a path, whatever becomes of their directories', () => {
+  const step = fc.tuple(fc.nat(2), clashingName, fc.constantFrom('stay', 'set aside', 'vanish'))
+  const property = fc.property(fc.array(step, { maxLength: 25, size: 'max' }), (steps) => {
+    using projectFolder = scratch()
+    const run = makeRun(projectFolder.path, '1-abcdef')
+    const books = [new NameBook(), new NameBook(), new NameBook()]
+    const paths = steps.map(([file, name, fate]) => {
+      const directory = SessionDirectory.claim(run, books[file], explicitStem(name))
+      if (fate === 'set aside') directory.setAside()
+      if (fate === 'vanish') fs.rmdirSync(directory.path)
+      return caseBlind(directory.path)
+    })
+    expect(new Set(paths).size).toBe(steps.length)
+  })
+  fc.assert(property, { numRuns: 100 })
+})
+
+test('any valid tree round-trips through `files` and tree()', () => {
+  const name = fc.oneof(
+    fc.constantFrom('__proto__', 'constructor', 'target', '..a', '1', ' ', '\\', '\n'),
+    fc.string({ unit: 'binary', minLength: 1 }).filter((text) => !/[/\0]|^\.\.?$/.test(text)),
+  )
+  const text = fc.string({ unit: 'binary' }).map((content) => content.replaceAll('\0', ''))
+  const bytes = fc
+    .tuple(fc.constantFrom(0, 0xff), fc.uint8Array())
+    .map(([first, rest]) => Buffer.from([first, ...rest]))
+  const { tree } = fc.letrec((tie) => ({
+    tree: fc
+      .uniqueArray(fc.tuple(name, tie('entry')), { maxLength: 4, selector: ([key]) => caseBlind(key) })
+      .map(Object.fromEntries),
+    entry: fc.oneof({ maxDepth: 4 }, text, bytes, name.map(symlink), tie('tree')),
+  }))
+  // `toEqual` trips over a key named `constructor`.
+  const flatten = (value) =>
+    Object.getPrototypeOf(value) === Object.prototype
+      ? Object.keys(value)
+          .sort()
+          .map((key) => [key, flatten(value[key])])
+      : value
+  fc.assert(
+    fc.property(tree, (files) => {
+      expect(flatten(scratch({ files }).run((session) => session.tree()))).toEqual(flatten(files))
+    }),
+  )
+})
+
+test('no helper writes or removes outside', () => {
+  const outside = scratch({ files: { a: { secret: 'secret' } } })
+  const source = scratch({ files: { a: '' } }).resolve('a')
+  const anyPath = pieces('..', '.', '', 'a', 'b', 'one', 'two', outside.path).map((parts) => parts.join('/'))
+  const link = anyPath.filter(Boolean).map(symlink)
+  const calls = [
+    (session, file) => session.write(file, 'x'),
+    (session, file) => session.write({ [file]: 'x' }),
+    (session, file) => session.writeJson(file, 1),
+    (session, file) => session.mkdir(file),
+    (session, file) => session.copy(source, file),
+    (session, file) => session.copy(source, `${file}/`),
+    (session, file) => session.copy(path.dirname(source), file),
+    (session, file) => session.write(file, 'x', { mode: 0o700 }),
+    (session, file) => session.write({ [file]: executable('x') }),
+    (session, file) => session.write({ [file]: symlink('x') }),
+    (session, file) => session.remove(file),
+    (session, file) => session.remove(`${file}/secret`),
+  ]
+  const outcomes = new Set()
+  const property = fc.property(link, link, anyPath, fc.constantFrom(...calls), (one, two, file, call) => {
+    // Deep in a scratch folder, so that even a failure of this test can write nowhere else.
+    using around = scratch()
+    const root = around.mkdir('1/2/3/4/5/6/7/8/9/10')
+    using session = scratch({ root, files: { one, a: { two } } })
+    const others = () => entriesUnder(around.path).filter((entry) => !entry.startsWith(`${session.path}/`))
+    const before = others()
+    try {
+      call(session, file)
+      outcomes.add('done')
+    } catch (error) {
+      outcomes.add(error instanceof TempSessionError ? 'refused' : 'failed')
+    }
+    expect([outside.tree(), others()]).toEqual([{ a: { secret: 'secret' } }, before])
+  })
+  fc.assert(property, { numRuns: 600 })
+  expect([...outcomes].sort()).toEqual(['done', 'failed', 'refused'])
+})
+
+function entriesUnder(folder) {
+  return fs.readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const child = path.join(folder, entry.name)
+    return entry.isDirectory() ? [child, ...entriesUnder(child)] : [child]
+  })
+}
+
+test('a damaged marker or record never throws, and nothing unmarked is deleted', () => {
+  const field = fc.constantFrom('tool', 'version', 'host', 'pid', 'startedAt', 'name', 'reason', 'test', 'time', 'path')
+  const overwrite = (content) => (file) => fs.writeFileSync(file, content(fs.readFileSync(file, 'utf8')))
+  const damage = fc.oneof(
+    fc.nat(150).map((length) => overwrite((text) => text.slice(0, length))),
+    fc.uint8Array().map((bytes) => overwrite(() => bytes)),
+    fc.json().map((json) => overwrite(() => json)),
+    fc
+      .tuple(field, fc.oneof(fc.jsonValue(), fc.constantFrom('..', '../../2-abcdef', '/')))
+      .map(([key, value]) => overwrite((text) => JSON.stringify({ ...JSON.parse(text), [key]: value }))),
+    fc.constant(fs.unlinkSync),
+    fc.constant((file) => fs.mkdirSync(file, fs.unlinkSync(file))),
+  )
+  const foreign = { 'notes.txt': 'mine', 'run-1': { a: 'mine' }, '2-abcdef': { '.temp-session': { a: 'mine' } } }
+  const survived = new Set()
+  fc.assert(
+    fc.property(damage, damage, (damageMarker, damageRecord) => {
+      using projectFolder = scratch({ files: foreign })
+      const run = makeRun(projectFolder.path, '99999999-abcdef')
+      SessionDirectory.claim(run, new NameBook(), explicitStem('a'))
+      writeRecord(run, { name: 'a', reason: 'failed', test: '', file: '', time: new Date(0).toISOString(), host: '' })
+      const marker = path.join(run, '.temp-session/run.json')
+      damageMarker(marker)
+      damageRecord(path.join(run, '.temp-session/records/a.json'))
+      const text = fs.statSync(marker, { throwIfNoEntry: false })?.isFile() ? fs.readFileSync(marker, 'utf8') : '?'
+      const signature = '{"tool":"vitest-temp-session","version":1,'
+      const isMarked = text.startsWith(signature) || signature.startsWith(text)
+
+      const runs = listRuns(projectFolder.path, Date.now() + 4 * 24 * 60 * 60 * 1000)
+      expect(runs.flatMap(readSessions).map((session) => session.path)).toEqual(isMarked ? [path.join(run, 'a')] : [])
+      expect(prune(projectFolder.path, runs, 0)).toEqual([])
+      expect(projectFolder.tree()).toMatchObject(foreign)
+      if (!isMarked) expect(fs.existsSync(path.join(run, 'a'))).toBe(true)
+      survived.add(fs.existsSync(run))
+    }),
+  )
+  expect(survived.size).toBe(2)
+})

@@ -1,0 +1,62 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { Project } from '../support/project'
+
+const kept = ['report_cleanup_off', 'report_fails', 'report_flaky_t', 'report_suite']
+
+test('the default reporter shows each kept session once, with its reason, path and contents', async () => {
+  const project = new Project('report/announcement')
+  const { output } = await project.run(['report.test'])
+  expect(project.kept()).toEqual(kept)
+  expect(output.match(/temp session kept/g)).toHaveLength(4)
+  expect(output).toContain(`kept (test failed)\n${project.keptPath('report_fails')}\n  link -> src\n  src/\n    a.ts\n`)
+  expect(output).toContain(`kept (suite failed)\n${project.keptPath('report_suite')}\n  (empty)\n`)
+  expect(output).toContain(`> flaky > t\ntemp session kept (test failed)\n${project.keptPath('report_flaky_t')}\n`)
+  expect(output).toContain(`> cleanup off\ntemp session kept (cleanup: false)\n${project.keptPath(kept[0])}\n`)
+  expect(output).toContain('  file-29\n  … and 30 more\n')
+})
+
+test('the verbose, JUnit and JSON reporters carry it too, and the error stays as it was', async () => {
+  const project = new Project('report/announcement')
+  const flags = ['--reporter=verbose', '--reporter=junit', '--outputFile.junit=junit.xml']
+  const { output, tests } = await project.run(['report.test', ...flags])
+  const junit = fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8')
+  for (const name of kept) {
+    expect(output).toContain(`\n${project.keptPath(name)}\n`)
+    expect(junit.split(`\n${project.keptPath(name)}\n`)).toHaveLength(2)
+  }
+  expect(tests.fails.meta.tempSessions).toEqual([
+    {
+      name: 'report_fails',
+      path: project.keptPath('report_fails'),
+      reason: 'failed',
+      test: 'fails',
+      file: 'report.test.ts',
+      error: 'own error',
+      time: expect.stringMatching(/^\d{4}-.*Z$/),
+      host: os.hostname(),
+    },
+  ])
+  expect(tests.fails.failureMessages).toEqual([expect.stringMatching(/^Error: own error\nsecond line\n +at /)])
+  expect(tests['cleanup off'].meta.tempSessions).toMatchObject([{ reason: 'cleanup-off' }])
+  expect(tests['flaky > t']).toMatchObject({ status: 'passed', meta: { tempSessions: [{ reason: 'failed' }] } })
+  expect(tests['suite > fails'].meta.tempSessions).toMatchObject([{ test: 'suite', error: expect.any(String) }])
+  expect(tests.passes.meta).toEqual({})
+})
+
+test('a failure is shown under --silent, and a removed session prints nothing', async () => {
+  const project = new Project('report/announcement')
+  expect((await project.run(['report.test', '--silent'])).output).toContain(project.keptPath('report_fails'))
+  expect((await project.runGreen(['report.test', '-t', '^passes$'])).output).not.toMatch(/temp session|vts-\d/)
+})
+
+test("users' text is printed as plain text, on one line", async () => {
+  const project = new Project('report/announcement', { plugin: {} })
+  const { stdout, stderr } = await project.runGreen(['escapes.test'])
+  expect(stdout).toContain(String.raw`  clear\u001b[2J\nname\u202e`)
+  for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
+    expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
+  }
+})

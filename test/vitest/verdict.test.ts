@@ -1,0 +1,133 @@
+import { beforeAll, describe, expect, test } from 'vitest'
+import { failures, hasAroundHooks, isVitest3, Project, target } from '../support/project'
+
+function ranOnce(file) {
+  const state = {}
+  beforeAll(async () => {
+    state.project = new Project('vitest/verdict')
+    state.result = await state.project.run([file])
+  })
+  return state
+}
+
+describe("a test's session", () => {
+  const state = ranOnce('tests.test')
+  const failing = [
+    'throws',
+    'throws an empty AggregateError',
+    'fails softly',
+    'misses assertions',
+    'fails softly before opening',
+    'beforeEach throws > t',
+    'afterEach throws > t',
+    'a later teardown throws',
+    'an earlier teardown throws',
+    'a finish hook throws',
+    'a deferred action throws',
+    'hooks can still read it',
+    'passes unexpectedly',
+    'sequence > first',
+    'concurrent > first',
+    'a block throws',
+    'fails after a block',
+    'times out',
+  ]
+  const nameOf = (title) => `tests_${title.replace(/\W+/g, '_')}`
+
+  test('is kept if the test fails in any way, or on request, and is otherwise removed', () => {
+    expect(failures(state.result).sort(), state.result.output).toEqual([...failing, 'always'].sort())
+    const requested = ['tests_nested-2', 'tests_wrapped-2', 'tests_keep', 'tests_keep_beats_always']
+    expect(state.project.kept()).toEqual([...failing.map(nameOf), ...requested].sort())
+  })
+
+  test('holds what its own test wrote', () => {
+    const { project } = state
+    expect(project.read('tests_throws', 'a')).toBe('evidence')
+    expect(project.read('tests_hooks_can_still_read_it', 'b')).toBe('evidence')
+    expect(project.read('tests_concurrent_first', 'owner')).toBe('first')
+    expect(project.read('tests_nested-2', 'which')).toBe('inner')
+    expect(project.read('tests_wrapped-2', 'got')).toBe('db')
+  })
+
+  test('is kept at the path that its block saw', () => {
+    for (const name of ['tests_a_block_throws', 'tests_fails_after_a_block']) {
+      expect(state.project.read(name, 'path')).toBe(state.project.keptPath(name))
+    }
+  })
+})
+
+test('each attempt gets a fresh directory, and only the failed ones are kept', async () => {
+  const project = new Project('vitest/verdict')
+  const result = await project.run(['attempts.test'])
+  expect(Object.fromEntries(project.kept().map((name) => [name, project.read(name, 'attempt')]))).toEqual({
+    attempts_retry_t: '1',
+    attempts_repeats_t: '1',
+    'attempts_middle_repeat_t-2': '2',
+    'attempts_opened_after_a_failed_repeat_t-2': '3',
+    attempts_afterEach_t: '1',
+    'attempts_afterEach_t-2': '2',
+    attempts_teardown_t: '1',
+    'attempts_teardown_t-2': '2',
+    attempts_defer_t: '1',
+  })
+  expect(failures(result), result.output).toEqual([
+    'repeats > t',
+    'middle repeat > t',
+    'opened after a failed repeat > t',
+    'teardown > t',
+  ])
+})
+
+test("a suite's session follows the whole suite's verdict", async () => {
+  const project = new Project('vitest/verdict')
+  const result = await project.run(['suites.test'])
+  expect(failures(result), result.output).toEqual(['nested test fails > inner > t'])
+  expect(project.kept()).toEqual([
+    'file-scoped',
+    'suites_afterAll_throws',
+    'suites_beforeAll_throws',
+    'suites_cleanup_throws',
+    'suites_defer_throws',
+    'suites_nested_test_fails',
+  ])
+  expect(result.output).toContain('deferred boom')
+})
+
+test('a file that fails to load keeps and shows its sessions', async () => {
+  const project = new Project('vitest/verdict')
+  const { output } = await project.run(['broken.test'])
+  expect(project.kept()).toEqual(['broken', 'broken_body'])
+  for (const session of project.keptPaths()) expect(output).toContain(`\n${session}\n`)
+})
+
+test('sessions made during collection go if nothing runs', async () => {
+  const project = new Project('vitest/verdict')
+  expect((await project.run(['suites.test', '-t', 'no such test'])).code).toBe(0)
+  expect(project.kept()).toEqual([])
+  expect((await project.start(['list', 'suites.test']).done).stdout).toContain('passes > one')
+  // The vm pools of Vitest 3 give no sign that listing is over.
+  const isLeft = isVitest3 && target.args.includes('--pool=vmThreads')
+  const listed = await project.listed()
+  expect(listed.map(({ reason }) => reason)).toEqual(isLeft ? ['interrupted', 'interrupted'] : [])
+  expect(project.kept()).toHaveLength(listed.length)
+})
+
+test.runIf(hasAroundHooks)('around hooks count towards the verdict, and can hold a session', async () => {
+  const project = new Project('vitest/verdict')
+  const result = await project.run(['around.test'])
+  expect(failures(result), result.output).toEqual(['each throws > t'])
+  expect(project.kept()).toEqual(['around_all_throws', 'around_block_retries', 'around_each_throws_t'])
+  expect(project.read('around_block_retries', 'attempt')).toBe('1')
+})
+
+test('the package can be imported in the middle of a test', async () => {
+  const project = new Project('vitest/verdict')
+  const { output } = await project.run(['late.test'])
+  expect(output).toContain(project.keptPath('late_imports_the_package_in_its_body'))
+})
+
+test('--bail keeps the failure and leaves nothing else', async () => {
+  const project = new Project('vitest/verdict')
+  await project.run(['tests.test', '--bail=1'])
+  expect(project.kept()).toEqual(['tests_throws'])
+})
