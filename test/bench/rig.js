@@ -41,13 +41,28 @@ export class Rig {
     return performance.now() - start
   }
 
+  /** Runs test files that each note a result, and returns those. */
+  collect(sources, env) {
+    this.setTestFiles(sources)
+    const file = this.#write('results.jsonl', '')
+    this.runVitest({ BENCH_RESULTS: file, ...env })
+    return fs.readFileSync(file, 'utf8').trim().split('\n').map(JSON.parse)
+  }
+
+  /** Times a run in a root that holds `amount` copies of what such a run keeps. */
+  runAmong(amount, env) {
+    const root = path.join(this.project, '../kept')
+    fs.rmSync(root, { recursive: true, force: true })
+    this.runVitest({ ...env, TEMP_SESSION_ROOT: root })
+    const run = fs.realpathSync(path.join(root, fs.readdirSync(root)[0], 'latest'))
+    for (let n = 1; n < amount; n++) fs.cpSync(run, run + n, { recursive: true })
+    return this.runVitest({ ...env, TEMP_SESSION_ROOT: root })
+  }
+
   /** Runs each job once in every round, starting one further along each time. Returns each job's results by id. */
   runRounds(rounds, jobs) {
     const order = Array.from({ length: rounds }, (_, round) => jobs.map((_, n) => jobs[(n + round) % jobs.length]))
-    this.setTestFiles(order.flat().map(sourceOf))
-    const file = this.#write('results.jsonl', '')
-    this.runVitest({ BENCH_RESULTS: file })
-    const results = fs.readFileSync(file, 'utf8').trim().split('\n').map(JSON.parse)
+    const results = this.collect(order.flat().map(sourceOf))
     return Object.fromEntries(jobs.map(({ id }) => [id, results.filter((result) => result.id === id)]))
   }
 

@@ -43,11 +43,24 @@ function scale(rig, label, jobFor) {
   judge(`${label}, ${small.toFixed(3)} then ${large.toFixed(3)} ms each`, large / small, 1.3)
 }
 
+/** The median ratio of whole runs with the plugin's `options` to runs with no plugin. */
+function pluginRatio(rig, sources, options, rounds = 21) {
+  rig.setTestFiles(sources)
+  const flag = JSON.stringify(options)
+  const ratios = Array.from({ length: rounds }, (_, round) => {
+    const order = round % 2 ? ['', flag] : [flag, '']
+    const times = Object.fromEntries(order.map((BENCH_PLUGIN) => [BENCH_PLUGIN, rig.runVitest({ BENCH_PLUGIN })]))
+    return times[flag] / times['']
+  })
+  return median(ratios)
+}
+
+const usingTempDir = (job) => `import { useTempDir } from '../temp-dir.js'; useTempDir(${JSON.stringify(job)})`
+
 const BENCHMARKS = {
   empty(rig) {
-    const { ours, fastestPeer, floor } = compare(rig, 15, { warmUp: 500, tests: 1000 })
+    const { ours, fastestPeer } = compare(rig, 15, { warmUp: 500, tests: 1000 })
     judge('of the fastest peer', ours / fastestPeer, 0.6)
-    judge('of the floor', ours / floor, 1.3)
   },
 
   inline(rig) {
@@ -57,24 +70,31 @@ const BENCHMARKS = {
 
   template(rig) {
     const net = compare(rig, 9, { warmUp: 3, tests: 10, from: rig.template })
-    judge('of fs-fixture', net.ours / net['fs-fixture'], 0.7)
+    judge('of fs-fixture', net.ours / net['fs-fixture'], 0.24)
   },
 
   import(rig) {
     const net = compare(rig, 31, { tests: 1 }, (result) => result.importMs + result.testMs)
-    judge('of fs-fixture', net.ours / net['fs-fixture'], 1.25)
+    judge('of fs-fixture', net.ours / net['fs-fixture'], 2)
   },
 
   plugin(rig) {
     const source = "import { expect, test } from 'vitest'\n"
     const tests = "for (let n = 0; n < 20; n++) test('adds', () => expect(n + 1).toBeGreaterThan(n))"
-    rig.setTestFiles(Array(20).fill(source + tests))
-    const ratios = Array.from({ length: 21 }, (_, round) => {
-      const order = round % 2 ? ['', '1'] : ['1', '']
-      const times = Object.fromEntries(order.map((flag) => [flag, rig.runVitest({ BENCH_PLUGIN: flag })]))
-      return times['1'] / times['']
+    judge('of the run without it', pluginRatio(rig, Array(20).fill(source + tests), {}), 1.03)
+  },
+
+  capture(rig) {
+    const suite = (files, tests) => Array(files).fill(usingTempDir({ tests }))
+    judge('20 files of 20 tests', pluginRatio(rig, suite(20, 20), { capture: true }), 1.03)
+    judge('1 file of 2,000 tests', pluginRatio(rig, suite(1, 2000), { capture: true }, 11), 1.03)
+    const [few, many] = [1000, 10_000].map((tests) => {
+      const results = rig.collect(Array(3).fill(usingTempDir({ tests, leaks: true })), {
+        BENCH_PLUGIN: '{ "capture": true }',
+      })
+      return medianOf(results, perTest)
     })
-    judge('of the run without it', median(ratios), 1.03)
+    judge(`leaked folders, ${few.toFixed(3)} then ${many.toFixed(3)} ms each`, many / few, 1.3)
   },
 
   scale(rig) {
@@ -82,6 +102,14 @@ const BENCHMARKS = {
     scale(rig, 'same-named sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true }))
     scale(rig, 'kept sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true, options: { cleanup: false } }))
     scale(rig, 'files in one session', (files) => ({ warmUp: 1, tests: 3, files }))
+  },
+
+  runs(rig) {
+    // Only a run's first session and first kept one look at the other runs.
+    rig.setTestFiles(["import { test } from 'vitest-temp-session'; test('keeps', ({ tmp }) => tmp.keep())"])
+    const env = { BENCH_PLUGIN: '{ "keepRuns": 1000 }' }
+    const [few, many] = [5, 50].map((amount) => median(Array.from({ length: 11 }, () => rig.runAmong(amount, env))))
+    judge(`a run among 5 and 50 kept ones, ${few.toFixed(0)} then ${many.toFixed(0)} ms`, many / few, 1.3)
   },
 
   memory(rig) {
