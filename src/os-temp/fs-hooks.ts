@@ -25,16 +25,24 @@ export function hookFs(observer: () => FsObserver): void {
       observer().beforeRemoval(realTarget(target), isRecursive(options) ? 'anything' : 'empty folder'),
     readdir: (folder: unknown) => observer().beforeListing(realTarget(folder)),
   }
+  // `rmSync` still calls `rmdirSync` through `fs`, and that is no second removal.
+  let isInsideCall = false
   for (const [name, listener] of Object.entries(hear)) {
     // A proxy keeps the function's name, length and properties.
     const handler: ProxyHandler<(...args: unknown[]) => unknown> = {
       apply(original, receiver, args) {
+        if (isInsideCall) return Reflect.apply(original, receiver, args)
+        isInsideCall = true
         try {
           if (name !== 'readdir' || observer().wantsListings()) withoutSpies(() => listener(args[0], args[1]))
         } catch {
           // A bad path or a missing folder is for Node to report.
         }
-        return Reflect.apply(original, receiver, args)
+        try {
+          return Reflect.apply(original, receiver, args)
+        } finally {
+          isInsideCall = false
+        }
       },
     }
     for (const [module, key] of [

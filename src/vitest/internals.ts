@@ -1,4 +1,6 @@
 // The parts of Vitest that are private or differ between versions. Each is checked before it is relied on.
+// Vitest has imported this before any test, so `vi.useFakeTimers()` does not reach its named exports.
+import { clearTimeout, setTimeout } from 'node:timers'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import * as vitest from 'vitest'
 import { requireHere } from '../disk/libraries.js'
@@ -147,19 +149,12 @@ export function onLastFinish(test: Test, hook: () => unknown): void {
   hooks.onFinished.unshift(hook)
 }
 
-// `vi.useFakeTimers()` does not touch these.
-function realTimers(): Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> {
-  return Reflect.get(globalThis, Symbol.for('vitest:SAFE_TIMERS')) ?? globalThis
-}
-
 export function pause(ms: number): Promise<void> {
-  const { setTimeout } = realTimers()
   return new Promise((resolve) => setTimeout(resolve, ms))
 }
 
 /** Whether `work` fulfils within `ms`. Rejects if it does. */
 export function finishesWithin(ms: number, work: PromiseLike<unknown>): Promise<boolean> {
-  const { setTimeout, clearTimeout } = realTimers()
   return new Promise((resolve, reject) => {
     const timer = ms > 0 && Number.isFinite(ms) ? setTimeout(() => resolve(false), ms) : undefined
     Promise.resolve(work)

@@ -114,9 +114,10 @@ function locate(test: Test, { path: file }: TestFile): Annotation['location'] {
 // Not `console`: a test may have mocked it, and Vitest would file the line under whichever test started last.
 function log(task: Task | undefined, type: 'stdout' | 'stderr', message: string): void {
   const content = `${message}\n`
-  const taskId = (startedAround(task) ?? runnerState().file?.owner.task)?.id
-  const send = async (): Promise<unknown> =>
-    worker().rpc.onUserConsoleLog({ type, content, taskId, time: now(), size: content.length })
+  const send = async (): Promise<unknown> => {
+    const taskId = (startedAround(task) ?? runnerState().file?.owner.task)?.id
+    return worker().rpc.onUserConsoleLog({ type, content, taskId, time: now(), size: content.length })
+  }
   // The channel closes before a worker-scoped fixture is torn down.
   send().catch(() => print(message))
 }

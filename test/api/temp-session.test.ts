@@ -24,6 +24,14 @@ describe('a context', () => {
     expect(names(tests['the path is made again after the block'].meta.tempSessions[0].path)).toEqual(['original'])
   })
 
+  test('open(), a returned context, and the warning for one that is never applied', async () => {
+    const { stderr } = await new Project('api/context').runGreen(['open.test'])
+    expect(stderr.match(/^(stderr|temp session).*/gm)).toEqual([
+      expect.stringContaining('forgotten > is not applied'),
+      expect.stringMatching(/`env` has no effect yet.*open\(\)/),
+    ])
+  })
+
   test('throws outside Vitest', async () => {
     const script = "import { tempSession } from 'vitest-temp-session'; tempSession()"
     const { stderr } = await new Project().startNode(['--input-type=module', '-e', script]).done

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project, repository, target } from '../support/project'
+import { hasAroundHooks, Project, repository, target } from '../support/project'
 
 test.for([false, true])('the public types hold (experimentalDecorators: %s)', async (experimentalDecorators) => {
   const compilerOptions = {
@@ -16,6 +16,7 @@ test.for([false, true])('the public types hold (experimentalDecorators: %s)', as
   const files = {
     'tsconfig.json': JSON.stringify({ compilerOptions }),
     'usage.ts': fs.readFileSync(path.join(repository, 'fixtures/api/types/usage.ts')),
+    'builder.ts': hasAroundHooks ? fs.readFileSync(path.join(repository, 'fixtures/api/types/builder.ts')) : '',
   }
   const tsc = path.join(target.folder, 'node_modules/typescript/bin/tsc')
   expect(await new Project(undefined, { files }).startNode([tsc]).done).toMatchObject({ code: 0, output: '' })

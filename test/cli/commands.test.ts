@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, test } from 'vitest'
-import { names, Project, readJson, repository } from '../support/project'
+import { expect, onTestFinished, test } from 'vitest'
+import { names, Project, readJson, repository, until } from '../support/project'
 
 const fail = (project, env) => project.run([], { env: { FAIL: '1', ...env } })
 
@@ -20,7 +20,7 @@ test('list, path and clean, from a subfolder', async () => {
   expect(stdout.match(/^Run of \d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC on /gm)).toHaveLength(2)
   expect(stdout).toContain(`  a.test.ts > builds (failed: builds broke)\n    ${newest}\n`)
 
-  for (const text of ['builds', 'BUILDS', 'a_builds']) {
+  for (const text of ['builds', 'BUILDS', 'a_builds', '.\\a.test.ts']) {
     expect(await cli('path', text)).toMatchObject({ code: 0, output: `${newest}\n` })
   }
   expect((await cli('path')).stdout).toBe(`${sessions[0].path}\n`)
@@ -52,7 +52,9 @@ test("finds a root by --root, by TEMP_SESSION_ROOT, and by the plugin's option",
 })
 
 test('clean leaves other projects alone, the one around this one included', async () => {
-  const project = new Project('runs/retention', { files: { 'inner/package.json': '{}', '../other/app/package.json': '{}' } })
+  const project = new Project('runs/retention', {
+    files: { 'inner/package.json': '{}', '../other/app/package.json': '{}' },
+  })
   await fail(project)
   for (const folder of ['inner', '../other/app']) {
     expect((await project.cli(['clean'], { cwd: path.join(project.folder, folder) })).output).toBe('Nothing removed.\n')
@@ -80,4 +82,59 @@ test('--help, --version and wrong usage', async () => {
   for (const args of wrong) {
     expect(await project.cli(args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('Usage:') })
   }
+})
+
+function addPackage(project, folder) {
+  const cwd = path.resolve(project.folder, folder)
+  fs.cpSync(path.join(repository, 'fixtures/runs/retention'), cwd, { recursive: true })
+  project.write({
+    [`${cwd}/package.json`]: JSON.stringify({ name: path.basename(cwd), type: 'module' }),
+    [`${cwd}/vitest.config.js`]: 'export default {}',
+  })
+  return cwd
+}
+
+test('in a monorepo, path gives the newest, and list and clean cover the packages under where they are run', async () => {
+  const project = new Project(undefined, { test: { projects: ['packages/*'] } })
+  const [one, two] = ['packages/one', 'packages/two'].map((folder) => addPackage(project, folder))
+  const failIn = (cwd, LABEL) => project.run(['a.test'], { cwd, env: { FAIL: '1', LABEL } })
+  const newestIn = async (cwd) => {
+    const { stdout } = await project.cli(['path', 'builds'], { cwd })
+    return fs.readFileSync(path.join(stdout.trim(), 'label'), 'utf8')
+  }
+  await failIn(one, 'in one')
+  await failIn(project.folder, 'at the root')
+  await failIn(two, 'in two')
+  expect([await newestIn(one), await newestIn(project.folder)]).toEqual(['at the root', 'in two'])
+  expect([(await project.listed([], { cwd: one })).length, (await project.listed()).length]).toEqual([2, 4])
+  expect((await project.cli(['clean'], { cwd: two })).stdout).toContain('Removed 1 session from 1 run')
+  expect((await project.cli(['clean'])).stdout).toContain('Removed 3 sessions from 2 runs')
+})
+
+test('--all covers deleted checkouts, and takes only marked, finished runs among look-alikes and a live run', async () => {
+  const project = new Project('runs/retention')
+  const deleted = addPackage(project, '../deleted')
+  await project.run(['a.test'], { cwd: deleted, env: { FAIL: '1' } })
+  fs.rmSync(deleted, { recursive: true })
+  const [stored] = names(project.root).map((name) => path.join(project.root, name))
+  const copies = [path.join(project.root, 'saved-abcdef'), path.join(project.base, path.basename(stored))]
+  for (const copy of copies) fs.cpSync(stored, copy, { recursive: true, verbatimSymlinks: true })
+  fs.symlinkSync(copies[1], path.join(project.root, 'linked-abcdef'))
+  const foreign = ['notes.txt', 'other-123456/99999999-abcdef/data', `${stored}/99999999-abcdef/data`].map((file) =>
+    path.resolve(project.root, file),
+  )
+  project.write(Object.fromEntries(foreign.map((file) => [file, 'mine'])))
+  const HOLD = path.join(project.base, 'hold')
+  const live = project.start(['run', 'a.test'], { env: { HOLD } })
+  onTestFinished(live.kill)
+  await until(() => fs.existsSync(`${HOLD}.waiting`))
+
+  expect(await project.listed()).toEqual([])
+  expect((await project.cli(['list', '--all'])).stdout).toContain(` in ${deleted}\n  a.test.ts > builds`)
+  expect((await project.cli(['clean', '--all'])).stdout).toMatch(/^Removed 1 session from 1 run .* Left 1 run/)
+  expect(names(stored)).toEqual(['99999999-abcdef'])
+  for (const file of [...foreign, ...copies.map((copy) => `${copy}/latest/a_builds/label`)])
+    expect(fs.existsSync(file), file).toBe(true)
+  fs.writeFileSync(HOLD, '')
+  expect((await live.done).code).toBe(0)
 })

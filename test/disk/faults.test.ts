@@ -39,6 +39,12 @@ test('a full disk leaves nothing half-made, and costs no kept directory', async 
   expect((await project.cli(['path'])).stdout).toBe(`${project.keptPath('full_full_at_the_record')}\n`)
 })
 
+test('a removal lets the event loop run, so that a stream can close', async () => {
+  const project = withFaults()
+  expect((await project.runGreen(['closing'])).stderr).toBe('')
+  expect(project.kept()).toEqual([])
+})
+
 test('as on Windows: no right to make links, junctions and reserved names', async () => {
   const project = withFaults()
   await project.runGreen(['windows'], { env: { POSE_AS: 'win32' } })

@@ -1,16 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, onTestFinished, test } from 'vitest'
-import { failures, names, Project, uid } from '../support/project'
-
-/** The short links go in the OS temp dir only if that is short itself. */
-function withShortTempDir(project) {
-  project.osTemp = fs.mkdtempSync('/tmp/t')
-  project.root = path.join(project.osTemp, `vts-${uid}`)
-  fs.chownSync(project.osTemp, uid, -1)
-  onTestFinished(() => fs.rmSync(project.osTemp, { recursive: true }))
-  return project
-}
+import { expect, test } from 'vitest'
+import { failures, names, Project, withShortTempDir } from '../support/project'
 
 const links = (project) => names(project.root).filter((name) => !name.startsWith('app-'))
 

@@ -92,7 +92,10 @@ test('projects share one run without the plugin too, and the command finds it fr
 
 test('listed once at the root, it serves every project, and a listing of their own wins', async () => {
   const inline = [{ extends: true, test: { name: 'one' } }, { test: { name: 'two' } }]
-  const { stderr } = await new Project('runs/retention', { plugin: { cleanup: false }, test: { projects: inline } }).run(['a.test'])
+  const { stderr } = await new Project('runs/retention', {
+    plugin: { cleanup: false },
+    test: { projects: inline },
+  }).run(['a.test'])
   expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
 
   for (const own of [{}, { own: '{ plugins: [tempSessionPlugin()] }' }]) {
@@ -108,13 +111,18 @@ test('listed at the root, it sums up merged reports too', async () => {
   project.configure({}, { projects: ['packages/*'] })
   await project.start(['run', '--reporter=blob'], { env }).done
   const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
-  expect([stdout, stderr]).toEqual([expect.stringContaining('Test Files'), expect.stringContaining('Kept 2 temp sessions')])
+  expect([stdout, stderr]).toEqual([
+    expect.stringContaining('Test Files'),
+    expect.stringContaining('Kept 2 temp sessions'),
+  ])
 })
 
 test('names the sessions of a worker that was killed, with their tests', async () => {
   const project = new Project('plugin/crash', { plugin: {} })
   const { stderr } = await project.start(['run', '--pool=forks']).done
-  expect(summaryIn(stderr), stderr).toContain(`crash.test.ts > suite > dies (interrupted)\n    ${project.keptPath('crash_suite_dies')}\n`)
+  expect(summaryIn(stderr), stderr).toContain(
+    `crash.test.ts > suite > dies (interrupted)\n    ${project.keptPath('crash_suite_dies')}\n`,
+  )
   expect(summaryIn(stderr)).toContain(`  named (interrupted)\n    ${project.keptPath('named')}\n`)
   expect((await project.cli(['path', 'suite > dies'])).stdout).toBe(`${project.keptPath('crash_suite_dies')}\n`)
 })

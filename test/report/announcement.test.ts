@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project } from '../support/project'
+import { hasAroundHooks, Project } from '../support/project'
 
 const kept = ['report_cleanup_off', 'report_fails', 'report_flaky_t', 'report_suite']
 
@@ -59,4 +59,32 @@ test("users' text is printed as plain text, on one line", async () => {
   for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
     expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
   }
+})
+
+test.for(['--silent', ...(hasAroundHooks ? ['--reporter=agent', '--reporter=minimal'] : [])])(
+  "a failed hook's session is named under %s",
+  async (flag) => {
+    const project = new Project('report/announcement')
+    const { output } = await project.run(['hooks', flag])
+    expect(project.kept()).toEqual(['hooks_afterAll', 'hooks_beforeAll'])
+    for (const session of project.keptPaths()) expect(output.split(`\n${session}\n`)).toHaveLength(2)
+  },
+)
+
+test("GitHub's annotation is on the test's line", async () => {
+  const project = new Project('report/announcement')
+  const { stdout } = await project.run(['report.test', 'hooks', '--reporter=github-actions'])
+  const notices = [...stdout.matchAll(/^::notice file=.*\/([\w.]+),line=(\d+),.*::temp session kept.*?%0A(.*?)%0A/gm)]
+  expect(notices.map(([, file, line, session]) => `${file}:${line} ${path.basename(session)}`).sort()).toEqual([
+    'hooks.test.ts:7 hooks_afterAll',
+    'hooks.test.ts:7 hooks_beforeAll',
+    'report.test.ts:24 report_suite',
+    'report.test.ts:4 report_fails',
+  ])
+})
+
+test('.git and node_modules are folded, and no top-level entry is crowded out', async () => {
+  const { stdout } = await new Project('report/announcement').runGreen(['crowded'])
+  expect(stdout).toContain('  .git/ (30 entries)\n  dist/\n    10\n')
+  expect(stdout).toContain('    25\n  node_modules/ (31 entries)\n  z.log\n  … and 14 more\n')
 })

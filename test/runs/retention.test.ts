@@ -150,3 +150,19 @@ test('a faked date and a stubbed TMPDIR change neither place nor order', async (
   expect((await project.listed()).map((session) => label(session.path))).toEqual(['1999-01-01', '2099-01-01'])
   expect(label(path.join(project.projectFolder(), 'latest/faked_faked'))).toBe('1999-01-01')
 })
+
+test('with no /proc and no plugin, a later run with the same process id is a run of its own', async () => {
+  // To the package, every run now has the id of this process, which lives on.
+  const pose = `const fs = process.getBuiltinModule('node:fs')
+    Object.defineProperty(process, 'ppid', { value: ${process.pid} })
+    for (const name of ['readFileSync', 'readlinkSync']) {
+      const real = fs[name]
+      fs[name] = (file, ...rest) => real(String(file).startsWith('/proc/') ? '/nowhere' : file, ...rest)
+    }`
+  const project = new Project('runs/retention', { test: { setupFiles: 'pose.ts' }, files: { 'pose.ts': pose } })
+  const failAll = (LABEL, ...args) => project.run([...args, '--pool=forks'], { env: { LABEL, FAIL: '1' } })
+  await failAll('1', '--maxWorkers=2')
+  for (const number of '234567') await failAll(number, number === '3' ? 'b.test' : 'a.test')
+  expect(labels(project)).toEqual([...'34567'])
+  expect(project.runs()).toHaveLength(5)
+})

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { asUser, isRoot, names, Project, readJson, target, uid, until } from '../support/project'
+import { asUser, isRoot, names, Project, readJson, uid, until } from '../support/project'
 
 const fail = (project, env) => project.run(['a.test'], { env: { FAIL: '1', ...env } })
 const errorOf = async (project, env) => (await fail(project, env)).tests.builds.failureMessages[0]
@@ -104,7 +104,8 @@ describe('the default root', () => {
 describe('a root inside the project', () => {
   test('is ignored by git', async () => {
     const project = new Project('runs/root')
-    const git = (...args) => execFileSync('git', args, { cwd: project.folder, ...asUser })
+    const git = (...args) =>
+      execFileSync('git', args, { cwd: project.folder, env: { PATH: process.env.PATH }, ...asUser })
     git('init', '--quiet')
     await project.runGreen([], { env: { TEMP_SESSION_ROOT: 'sessions' } })
     expect(project.kept(path.join(project.folder, 'sessions'))).toHaveLength(1)
@@ -115,10 +116,12 @@ describe('a root inside the project', () => {
 
   test('is not collected by --typecheck', async () => {
     const files = {
-      'tsconfig.json': '{ "compilerOptions": { "skipLibCheck": true, "module": "nodenext" }, "include": ["*.test-d.ts"] }',
+      'tsconfig.json':
+        '{ "compilerOptions": { "skipLibCheck": true, "module": "nodenext" }, "include": ["*.test-d.ts"] }',
       'own.test-d.ts': "import { test } from 'vitest'; test('types', () => {})",
     }
-    const typecheck = { checker: path.join(target.folder, 'node_modules/.bin/tsc') }
+    // Only the collection is at issue, so nothing is checked.
+    const typecheck = { checker: 'true' }
     const project = new Project('runs/root', { plugin: { root: 'sessions' }, test: { typecheck }, files })
     await project.runGreen()
     const { tests } = await project.runGreen(['--typecheck.only'])

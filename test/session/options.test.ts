@@ -8,12 +8,6 @@ test('bad options are refused, with nothing half-made', async () => {
   expect(project.kept()).toEqual([])
 })
 
-test('the helpers do what they say, and stay inside', async () => {
-  const project = new Project('session/handle')
-  await project.runGreen()
-  expect(project.kept()).toEqual([])
-})
-
 describe('precedence', () => {
   const both = ['precedence_fails', 'precedence_passes']
 

@@ -7,8 +7,13 @@ test('cwd and env are restored on every kind of exit', async () => {
   expect(project.kept()).toEqual([])
 })
 
-test('cwd in a thread pool is refused with the fix', async () => {
-  await new Project('session/process-state').runGreen(['threads.test', '--pool=threads'])
+test('env reaches the real environment, however tests save and restore variables', async () => {
+  await new Project('session/process-state', { test: { unstubEnvs: true } }).runGreen(['replaced', '--pool=forks'])
+})
+
+test('in a thread pool, cwd and home are refused and HOME draws a warning, each with the fix', async () => {
+  const { stderr } = await new Project('session/process-state').runGreen(['threads.test', '--pool=threads'])
+  expect(stderr.match(/os\.homedir\(\) still gives the real home.*pool: 'forks'/g)).toHaveLength(1)
 })
 
 test('a test that changed into its session and stayed leaves a valid working directory', async () => {

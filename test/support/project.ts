@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, inject } from 'vitest'
+import { expect, inject, onTestFinished } from 'vitest'
 import { repository } from './install.js'
 
 export { repository }
@@ -159,6 +159,15 @@ export class Project {
   read(name, file) {
     return fs.readFileSync(path.join(this.keptPath(name), file), 'utf8')
   }
+}
+
+/** What stands in for the OS temp dir goes in the project's own only if that is short. */
+export function withShortTempDir(project) {
+  project.osTemp = fs.mkdtempSync('/tmp/t')
+  project.root = path.join(project.osTemp, `vts-${uid}`)
+  fs.chownSync(project.osTemp, uid, -1)
+  onTestFinished(() => fs.rmSync(project.osTemp, { recursive: true }))
+  return project
 }
 
 export function failures({ tests }) {

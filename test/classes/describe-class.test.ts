@@ -1,0 +1,70 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { failures, filesIn, Project } from '../support/project'
+
+const legacy = { 'tsconfig.json': '{ "compilerOptions": { "experimentalDecorators": true, "target": "es2022" } }' }
+
+describe.for([
+  ['standard', {}],
+  ['legacy', legacy],
+])('in the %s dialect', ([, files]) => {
+  test('a class and a describe block give the same titles, results and kept directories', async () => {
+    const outcomeOf = async (file) => {
+      const project = new Project('classes/twins', { plugin: {}, files })
+      const result = await project.run([file])
+      expect(result.output).not.toMatch(/Failed Suites|temp session: /)
+      const contents = (folder) =>
+        filesIn(folder).map((name) => [name, fs.readFileSync(path.join(folder, name), 'utf8')])
+      return {
+        results: Object.entries(result.tests).map(([title, { status }]) => [title, status]),
+        failures: failures(result),
+        kept: project.kept().map((name) => [name.replace(file, ''), contents(project.keptPath(name))]),
+      }
+    }
+    const [classes, blocks] = [await outcomeOf('classes'), await outcomeOf('blocks')]
+    expect(classes).toEqual(blocks)
+    expect([classes.failures, classes.results.length, classes.kept.length]).toEqual([
+      ['Shop > testFixtures', 'Shop > slow'],
+      12,
+      8,
+    ])
+  })
+
+  test('what looks like a test or a hook and does not run draws one warning, with the fix', async () => {
+    const project = new Project('classes/oversights', { plugin: {}, files, test: { setupFiles: 'setup.ts' } })
+    const { stderr } = await project.runGreen()
+    const warnings = [
+      /describeClass\(\) ignored the option 'timeOut'/,
+      /Slips\.beforeAll never runs\. Make it static/,
+      /Slips\.setUp never runs\. Name it beforeEach/,
+      /Slips\.testStatic never runs\. Remove `static`/,
+      /Slips\.testGenerator never runs, as it is a generator/,
+      /Slips\.testArrow never runs\. Write it as a method/,
+      /Slips asks for the fixture 'database'/,
+      /'Forgotten' never reached describeClass/,
+      /'AlsoForgotten' never reached describeClass/,
+    ]
+    expect(stderr.match(/^temp session: .*/gm)).toEqual(warnings.map((warning) => expect.stringMatching(warning)))
+  })
+
+  test('each method is listed, located and run by its line', async () => {
+    const project = new Project('classes/lines', { plugin: {}, files })
+    const { stdout, output } = await project.start(['list', '--includeTaskLocation', '--json']).done
+    expect(
+      JSON.parse(stdout).map(({ name, location }) => [name, location.line]),
+      output,
+    ).toEqual([
+      ['Lines > testInherited', 14],
+      ['Lines > testOne', 7],
+      ["Lines > isn't named so", 10],
+    ])
+    for (const [line, title] of [
+      [7, 'Lines > testOne'],
+      [10, "Lines > isn't named so"],
+    ]) {
+      const { tests } = await project.runGreen([`lines.test.ts:${line}`])
+      expect(Object.keys(tests).filter((each) => tests[each].status === 'passed')).toEqual([title])
+    }
+  })
+})

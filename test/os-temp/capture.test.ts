@@ -1,0 +1,156 @@
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { errorsOf, failures, filesIn, isVmPool, names, Project, uid, until, withShortTempDir } from '../support/project'
+
+const FAIL = { env: { FAIL: '1' } }
+const SUITE = ['styles', 'mocked']
+const capturing = (plugin, test) =>
+  withShortTempDir(new Project('os-temp/capture', { plugin: { capture: true, ...plugin }, test }))
+
+function expectEvidenceOfEach(result, amount) {
+  expect(failures(result), result.output).toHaveLength(amount)
+  for (const { title, meta, failureMessages } of Object.values(result.tests)) {
+    expect(failureMessages, title).toEqual([expect.stringContaining('planted in')])
+    expect(meta.tempSessions, title).toHaveLength(1)
+    const [{ path: kept }] = meta.tempSessions
+    expect(
+      filesIn(kept).map((file) => fs.readFileSync(path.join(kept, file), 'utf8')),
+      title,
+    ).toContain(title)
+  }
+}
+
+// In the vm pools, named imports of `node:fs` are fixed before any setup file runs.
+describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
+  test('passes unchanged and leaves nothing, although it leaks', async () => {
+    const project = capturing()
+    expect((await project.runGreen(SUITE)).stderr).toBe('')
+    expect([names(project.root), filesIn(project.osTemp).filter((file) => file.includes('evidence'))]).toEqual([[], []])
+  })
+
+  test.for([[[]], [['--pool=threads', '--no-isolate', '--no-file-parallelism']]])(
+    'keeps the files of every failure: %o',
+    async ([args]) => {
+      const project = capturing()
+      const result = await project.run([...SUITE, ...args], FAIL)
+      expectEvidenceOfEach(result, 25)
+      expect(result.stderr).toContain('Kept 25 temp sessions:')
+      const [, was] = /planted in (.*)/.exec(errorsOf(result, 'using')[0])
+      expect(result.output).toContain(`${path.basename(was)} was ${was} (removed, and brought back)\n`)
+      expect(names(project.root)).toEqual([path.basename(project.projectFolder())])
+    },
+  )
+
+  test('with `auto` too, into its session', async () => {
+    const project = capturing({ auto: true })
+    expectEvidenceOfEach(await project.run(['mocked'], FAIL), 1)
+    const { tests } = await project.run(['styles', '-t', 'beforeEach and'], FAIL)
+    expect(filesIn(tests['hooks > beforeEach and afterEach'].meta.tempSessions[0].path)).toEqual([
+      expect.stringMatching(/^hook-.*evidence$/),
+    ])
+    expect(project.kept()).toEqual(['mocked_a_partly_mocked_fs', 'styles_hooks_beforeEach_and_afterEach'])
+  })
+
+  test('in shards, and from a root config with projects', async () => {
+    const project = capturing({}, { projects: ['vitest.own.config.js'] })
+    project.write({ 'vitest.own.config.js': "export default { test: { name: 'own' } }" })
+    await Promise.all([1, 2].map((shard) => project.run([...SUITE, `--shard=${shard}/2`], FAIL)))
+    expect([project.runs().length, project.kept().length]).toEqual([2, 25])
+  })
+
+  test('in watch mode', async () => {
+    const project = capturing()
+    const watcher = project.start(['--watch', 'mocked'], FAIL)
+    onTestFinished(watcher.kill)
+    for (const runs of [1, 2]) {
+      await until(
+        () => watcher.seen.output.match(/Kept 1 temp session:/g)?.length === runs && names(project.root).length === 1,
+      )
+      expect(project.keptPaths().flatMap(filesIn)).toHaveLength(runs)
+      if (runs === 1) fs.appendFileSync(path.join(project.folder, 'plant.ts'), '\n')
+    }
+  })
+})
+
+describe('what is kept', () => {
+  const project = new Project('os-temp/capture', {
+    plugin: { capture: true },
+    files: { 'outside/kept': '', 'outside/removed': '' },
+  })
+  const filesOf = (name) => filesIn(project.keptPath(`exact_${name}`))
+  let output
+  beforeAll(async () => {
+    output = (await project.run(['exact'])).output
+  })
+
+  test("is what the attempt made or changed, and its file's own, and no other test's", () => {
+    expect(project.kept()).not.toContain('exact_no_files')
+    expect(filesOf('only_its_own')).toEqual(['file', 'own/a'])
+    expect(filesOf('changed_in_place')).toEqual(['cached/a'])
+    expect([filesOf('retried_t'), filesOf('hook'), filesOf('shared_t')]).toEqual([
+      ['attempt-0/a'],
+      ['set-up/a'],
+      ['shared/a'],
+    ])
+    expect(project.kept()).toHaveLength(10)
+  })
+
+  test('is as it stood at the failure', () => {
+    expect([filesOf('deleted_inside_0'), filesOf('deleted_inside_1')]).toEqual([['dir/a'], ['dir/a']])
+    expect([filesOf('before_afterEach_t'), project.read('exact_before_afterEach_t', 'state/a')]).toEqual([
+      ['state/a'],
+      'state/a',
+    ])
+  })
+
+  test('has nothing from outside, and follows no link', () => {
+    expect(filesOf('links_and_large_files')).toEqual(['link', 'mixed/a', 'mixed/large', 'mixed/link'])
+    expect(fs.statSync(path.join(project.keptPath('exact_links_and_large_files'), 'mixed/large'))).toMatchObject({
+      size: 200_000,
+      mode: 0o100750,
+    })
+    expect(names(path.join(project.folder, 'outside'))).toEqual(['kept'])
+  })
+
+  test('says what it left out', () => {
+    expect(filesOf('too_large')).toEqual(['huge/a'])
+    for (const line of ['huge/sparse (over the limit of 256 MB)', 'huge/closed (EACCES)'])
+      expect(output).toContain(`left out: ${line}`)
+  })
+})
+
+test('a loop of removals holds the last 100, and a leak stays out of later failures', async () => {
+  const project = capturing()
+  const result = await project.run(['loop', '--testTimeout=60000'])
+  expect(Number(/(\d+) entries/.exec(errorsOf(result, 'a loop of removals'))[1])).toBeLessThan(110)
+  const held = filesIn(project.keptPath('loop_a_loop_of_removals')).map((file) => Number(path.basename(file)))
+  expect([held.length, Math.min(...held)]).toEqual([100, 900])
+  expect(result.output).toContain('left out: what was removed earliest')
+  expect(names(project.keptPath('loop_after_the_leak'))).toHaveLength(1)
+})
+
+test('a copy that fails is a warning', async () => {
+  const project = capturing({ root: 'plant.ts' })
+  const result = await project.run(['exact', '-t', 'before afterEach'])
+  expect(errorsOf(result, 'before afterEach > t')).toEqual([expect.stringContaining('not to be reached')])
+  expect(result.output).toMatch(/could not capture the temp files: Cannot create a temp session/)
+})
+
+test("a killed run's folder goes with a later run, and a live run's and look-alikes stay", async () => {
+  const project = capturing()
+  const held = project.start(['run', 'hold'])
+  onTestFinished(held.kill)
+  const note = path.join(project.folder, 'waiting')
+  await until(() => fs.existsSync(note) && fs.readFileSync(note, 'utf8'))
+  const folder = fs.readFileSync(note, 'utf8')
+  project.write({ [`${project.root}/t-abcdef/mine`]: '' })
+  execFileSync('chown', ['-R', String(uid), project.root])
+  await project.runGreen(['mocked'])
+  expect(fs.existsSync(folder)).toBe(true)
+  await held.kill()
+  await project.runGreen(['mocked'])
+  expect(filesIn(project.root)).toEqual(['t-abcdef/mine'])
+  expect(names(project.root)).toEqual(['t-abcdef'])
+})
