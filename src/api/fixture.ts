@@ -1,10 +1,10 @@
-import { test as baseTest, type TestAPI, type TestContext } from 'vitest'
+import type { TestAPI, TestContext } from 'vitest'
 import { openSession, type Session } from '../session/lifecycle.js'
 import { checkFixtureOptions, checkSourceValue } from '../session/options.js'
 import { warnOfSurplus } from '../session/surplus.js'
 import type { TempSession, TempSessionFixtureOptions, TempSessionOptions } from '../session/types.js'
 import { ownerFor } from '../vitest/calling-code.js'
-import { isInVitest, isWorkerContext, type Test } from '../vitest/internals.js'
+import { isInVitest, isWorkerContext, type Test, vitest } from '../vitest/internals.js'
 import { currentFile, holdBeyondFiles, Owner, runnerState } from '../vitest/owner.js'
 import { valuesInContext } from '../vitest/task-tree.js'
 
@@ -86,8 +86,9 @@ function replaceInContext(test: Test, stale: TempSession, fresh: () => TempSessi
  * test('builds', ({ tmp }) => { tmp.write('src/a.ts', '…'); build(tmp.path) })
  */
 export const test: TestAPI<{ tmp: TempSession }> = isInVitest()
-  ? baseTest.extend<{ tmp: TempSession }>({ tmp: tempSessionFixture() })
-  : (baseTest as TestAPI<{ tmp: TempSession }>)
+  ? vitest().test.extend<{ tmp: TempSession }>({ tmp: tempSessionFixture() })
+  : // It throws the error for code outside a run.
+    (vitest as unknown as TestAPI<{ tmp: TempSession }>)
 
 /** Vitest's `it` with a `tmp` fixture: the same as {@link test}. */
 export const it: TestAPI<{ tmp: TempSession }> = test

@@ -1,12 +1,4 @@
-import {
-  afterAll,
-  test as baseTest,
-  beforeAll,
-  describe,
-  type TestAPI,
-  type TestContext,
-  type TestOptions,
-} from 'vitest'
+import type { TestAPI, TestContext, TestOptions } from 'vitest'
 import { test as testWithTmp } from '../api/fixture.js'
 import { coverByClass, type Mark, marksOf } from '../api/marks.js'
 import { TempSessionError } from '../errors.js'
@@ -17,7 +9,7 @@ import { isFromArrayMethod, knownOptions, warnOfSurplus } from '../session/surpl
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { plain, quote } from '../text.js'
 import { ownerFor } from '../vitest/calling-code.js'
-import { runnerParts, type Suite, type Test, worker } from '../vitest/internals.js'
+import { runnerParts, type Suite, type Test, vitest, worker } from '../vitest/internals.js'
 import { currentFile } from '../vitest/owner.js'
 import { classNear, type Outline } from './outline.js'
 import { Oversights, outlineOf } from './oversights.js'
@@ -124,13 +116,13 @@ export function describeClass(...args: unknown[]): void {
     return session ? runInBlock(() => openSession(owner, session), body) : body()
   }
 
-  describe(testClass.name, suiteOptions, () => {
+  vitest().describe(testClass.name, suiteOptions, () => {
     const { suite, tasks } = runnerParts().getCurrentSuite()
     const source = worker().config.includeTaskLocation ? outlineOf(currentFile()) : undefined
     addStaticHooks(testClass, test)
     for (const method of methods) {
       // With any fixture registered, Vitest insists that every hook of the project destructures its argument.
-      const api = test ?? (method.fixtures.includes('tmp') ? testWithTmp : baseTest)
+      const api = test ?? (method.fixtures.includes('tmp') ? testWithTmp : vitest().test)
       const options = { ...suiteOptions, skip: undefined, only: undefined, todo: undefined, ...method.options }
       addTest(
         api as TestAPI,
@@ -155,7 +147,7 @@ function addTest(api: TestAPI, title: string, options: TestOptions, body: (conte
 }
 
 function addStaticHooks(testClass: TestClass, test: object | undefined): void {
-  for (const [name, register] of Object.entries({ beforeAll, afterAll })) {
+  for (const name of ['beforeAll', 'afterAll'] as const) {
     const hook = testClass[name]
     if (typeof hook !== 'function') continue
     const { suite } = runnerParts().getCurrentSuite()
@@ -168,7 +160,7 @@ function addStaticHooks(testClass: TestClass, test: object | undefined): void {
     const fixtures = fixturesOf(hook)
     const hasOwnHooks = test && fixtures.length > 0 && 'aroundAll' in test
     if (hasOwnHooks) Reflect.get(test, name).call(test, askingFor(fixtures, call))
-    else register(askingFor([], call))
+    else vitest()[name](askingFor([], call))
   }
 }
 

@@ -1,8 +1,8 @@
 // The parts of Vitest that are private or differ between versions. Each is checked before it is relied on.
 // Vitest has imported this before any test, so `vi.useFakeTimers()` does not reach its named exports.
 import { clearTimeout, setTimeout } from 'node:timers'
+import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
-import * as vitest from 'vitest'
 import { requireHere } from '../disk/libraries.js'
 import { withoutSpies } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
@@ -15,7 +15,7 @@ export type Suite = RunnerTestSuite
 export type File = RunnerTestFile
 export type Annotation = Test['annotations'][number]
 
-export type AroundHook = (runTest: () => Promise<void>, context: vitest.TestContext) => Promise<void>
+export type AroundHook = (runTest: () => Promise<void>, context: Vitest.TestContext) => Promise<void>
 
 export interface Runner {
   onTestAnnotate(test: Test, annotation: Annotation): Promise<Annotation>
@@ -50,6 +50,7 @@ interface VmExecutor {
 
 const globals = globalThis as {
   __vitest_worker__?: Worker
+  __vitest_index__?: typeof Vitest
   __vitest_mocker__?: {
     executor?: { externalModules?: VmExecutor }
     moduleRunner?: { vitestOptions?: { vm?: { externalModulesExecutor: VmExecutor } } }
@@ -66,6 +67,13 @@ export function worker(): Worker {
     'A temp session belongs to a test, and this code is outside a Vitest run. Call it from a test file or a setup ' +
       'file; in a config file, import vitest-temp-session/plugin instead.',
   )
+}
+
+/** What `vitest` exports, as it keeps it for `import.meta.vitest`. Resolving the import would cost each file over 1 ms. */
+export function vitest(): typeof Vitest {
+  worker()
+  if (globals.__vitest_index__) return globals.__vitest_index__
+  throw missingInternal('own exports')
 }
 
 /** Undefined without the plugin, and while `vitest list` collects. */
@@ -98,7 +106,7 @@ const RUNNER_METHODS = ['onBeforeRunSuite', 'onBeforeTryTask', 'onAfterRunTask',
 
 /** Throws if a part is missing. */
 export const runnerParts = sharedState('runner parts', (): RunnerParts => {
-  const parts = (vitest as object as { TestRunner?: Partial<RunnerParts> }).TestRunner ?? olderParts()
+  const parts = (vitest() as object as { TestRunner?: Partial<RunnerParts> }).TestRunner ?? olderParts()
   const prototype = (parts.prototype ?? {}) as Record<string, unknown>
   const missing = RUNNER_METHODS.find((name) => typeof prototype[name] !== 'function')
   if (missing) throw missingInternal(`runner hook ${missing}`)

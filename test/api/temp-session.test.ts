@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { failures, isVitest3, names, Project, readJson } from '../support/project'
+import { failures, names, Project, readJson } from '../support/project'
 
 describe('a context', () => {
   test('opens, closes and nests as documented', async () => {
@@ -35,8 +35,7 @@ describe('a context', () => {
   test('throws outside Vitest', async () => {
     const script = "import { tempSession } from 'vitest-temp-session'; tempSession()"
     const { stderr } = await new Project().startNode(['--input-type=module', '-e', script]).done
-    // Vitest 3 refuses to be imported there at all.
-    expect(stderr).toMatch(isVitest3 ? /without running "vitest"/ : /TempSessionError: .*outside a Vitest run/)
+    expect(stderr).toMatch(/TempSessionError: .*outside a Vitest run/)
   })
 })
 
