@@ -1,6 +1,6 @@
 // Holds what was removed from the temp dir until the verdict: `finally` and `using` run before anyone knows of a failure.
-import { MAX_BYTES, MAX_ENTRIES } from '../disk/read-tree.js'
-import { entryAt, namesIn, path } from '../disk/system.js'
+import { MAX_BYTES, MAX_ENTRIES, walk } from '../disk/read-tree.js'
+import { entryAt, path } from '../disk/system.js'
 import { type Room, type Shelf, Snapshot } from './snapshot.js'
 
 const MAX_WHOLE_REMOVALS = 100
@@ -68,9 +68,15 @@ export class Rescue {
     if (this.#whole.length > 2 * MAX_WHOLE_REMOVALS) this.#whole = this.#whole.filter((other) => this.#isHeld(other))
   }
 
-  /** A library that empties a folder lists it first. What went before that was no part of the clean-up. */
+  /**
+   * A library that empties a folder lists it first, and what went before that was no part of the clean-up.
+   * rimraf on Windows lists it again when only folders are left.
+   */
   noteListing(folder: string): void {
-    if (this.#partial.has(folder) && namesIn(folder).length > 0) this.#forgetPartial(folder)
+    if (!this.#partial.has(folder)) return
+    for (const { dirent } of walk(folder, { isLenient: true })) {
+      if (!dirent.isDirectory()) return this.#forgetPartial(folder)
+    }
   }
 
   /** The entries that are gone, each as it last was. */

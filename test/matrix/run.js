@@ -5,51 +5,100 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
 
+const ALL = ['--exclude=test/properties.test.ts', '--exclude=test/layout.test.ts']
+// The tests that depend on how workers run.
+const CORE = [
+  'vitest/verdict',
+  'vitest/boundary',
+  'api/temp-session',
+  'api/fixture',
+  'report/announcement',
+  'os-temp/auto',
+  'process-state',
+]
+// The tests that use a dependency.
+const LIBRARIES = ['session/handle', 'disk/', 'plugin/lowering', 'classes/', 'report/attachments']
+const BUN = ['vitest/verdict', 'api/fixture', 'api/template', 'runs/names', 'session/handle', 'disk/remove', 'cli/']
+
 // A covering selection: each version, pool and setting appears at least once.
 const TARGETS = [
-  { vitest: '3.2', node: 20, args: ['--pool=forks'] },
-  { vitest: '3.2', node: 20, args: ['--pool=vmThreads', '--globals', '--sequence.hooks=list'], core: true },
-  { vitest: '4.0', node: 20, args: ['--pool=threads', '--environment=jsdom'], type: 'commonjs' },
-  { vitest: '4.1', node: 20, args: ['--pool=vmThreads', '--environment=jsdom'], core: true },
-  { vitest: '4.1', node: 24, args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'] },
-  { vitest: '5', node: 22, args: ['--pool=forks'] },
-  { vitest: '5', node: 22, args: ['--pool=threads', '--no-isolate', '--globals'], type: 'commonjs', core: true },
+  { vitest: '3.2', runtime: 'node@20', args: ['--pool=forks'], tests: ALL },
+  { vitest: '3.2', runtime: 'node@20', args: ['--pool=vmThreads', '--globals', '--sequence.hooks=list'], tests: CORE },
+  {
+    vitest: '4.0',
+    runtime: 'node@20',
+    args: ['--pool=threads', '--environment=jsdom'],
+    type: 'commonjs',
+    tests: [...CORE, ...LIBRARIES],
+    hasOldest: true,
+  },
+  { vitest: '4.1', runtime: 'node@20', args: ['--pool=vmThreads', '--environment=jsdom'], tests: CORE },
+  {
+    vitest: '4.1',
+    runtime: 'node@24',
+    args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'],
+    tests: [...CORE, 'os-temp/', 'disk/'],
+  },
+  { vitest: '4.1', runtime: 'bun@1', args: ['--pool=forks'], tests: BUN },
+  { vitest: '5', runtime: 'node@22', args: ['--pool=forks'], tests: ALL },
+  {
+    vitest: '5',
+    runtime: 'node@22',
+    args: ['--pool=threads', '--no-isolate', '--globals'],
+    type: 'commonjs',
+    tests: CORE,
+  },
 ]
-// For a Vitest version that another target covers in full: the tests that depend on how workers run.
-const CORE = ['verdicts', 'names', 'ways-in', 'options', 'announcements', 'auto', 'removal', 'process-state']
 
 const [filter = '', ...vitestArgs] = process.argv.slice(2)
 const bin = (name) => path.join(repository, 'node_modules/.bin', name)
-const titleOf = ({ vitest, node, args, type = 'module' }) =>
-  `Vitest ${vitest}, Node ${node}, ${type}, ${args.join(' ')}`
+const titleOf = ({ vitest, runtime, args, type = 'module' }) =>
+  `Vitest ${vitest}, ${runtime}, ${type}, ${args.join(' ')}`
 
 function checkGitInstall(workspace) {
   const folder = install(path.join(workspace, 'from-git'), [`git+file://${repository}`, 'vitest@4.1'])
   fs.cpSync(path.join(repository, 'fixtures/runs/names/tests'), path.join(folder, 'tests'), { recursive: true })
   const env = { ...process.env, TEMP_SESSION_ROOT: 'kept' }
   npm(['exec', '--no', '--', 'vitest', 'run'], { cwd: folder, env })
-  const kept = npm(['exec', '--no', '--', 'temp-session', 'path'], { cwd: folder, env }).trim()
+  const kept = npm(['exec', '--no', '--', 'vitest-temp-session', 'path'], { cwd: folder, env }).trim()
   if (path.basename(kept) !== 'tests_test_foo_FooTestCase_test1') throw new Error(`The git install kept ${kept}`)
   console.log('The last commit installs and runs from a git URL.')
 }
 
+/** The lowest version that each dependency's range allows, and the tmp that strips quotes. */
+function oldestDependencies() {
+  const { dependencies } = JSON.parse(fs.readFileSync(path.join(repository, 'package.json')))
+  const oldest = Object.entries(dependencies).map(([name, range]) => [name, /[\d.]+/.exec(range)[0]])
+  return { 'vitest-temp-session': { ...Object.fromEntries(oldest), tmp: '0.2.1' } }
+}
+
 function runTarget(workspace, tarball, target) {
-  const { vitest, node, args, type = 'module', core } = target
-  const folder = path.join(workspace, `${vitest}-${node}`)
+  const { vitest, runtime, args, type = 'module', tests, hasOldest } = target
+  const [name, major] = runtime.split('@')
+  const folder = path.join(workspace, `${vitest}-${name}${major}`)
   if (!fs.existsSync(folder)) {
-    const tools = ['jsdom@26', 'memfs@4', 'typescript@5', `@types/node@${node}`]
-    install(folder, [tarball, `vitest@${vitest}`, `@vitest/coverage-v8@${vitest}`, `node@${node}`, ...tools])
+    const tools = [
+      'jsdom@26',
+      'memfs@4',
+      'typescript@5',
+      `@types/node@${name === 'node' ? major : 22}`,
+      'fast-check@4',
+      'rimraf@5',
+      'tempy@3',
+    ]
+    install(
+      folder,
+      [tarball, `vitest@${vitest}`, `@vitest/coverage-v8@${vitest}`, runtime, ...tools],
+      hasOldest ? oldestDependencies() : {},
+    )
     fs.mkdirSync(path.join(folder, 'projects'))
   }
-  const binary = path.join(folder, 'node_modules/node/bin/node')
+  const binary = fs.realpathSync(path.join(folder, 'node_modules/.bin', name))
   const version = JSON.parse(fs.readFileSync(path.join(folder, 'node_modules/vitest/package.json'))).version
   console.log(`\n== ${titleOf(target)} (${version} on ${String(execFileSync(binary, ['--version'])).trim()})`)
-  const files = vitestArgs.length > 0 ? vitestArgs : core ? CORE.map((name) => `e2e/${name}`) : ['e2e/']
   const env = { ...process.env, TEST_TARGET: JSON.stringify({ folder, node: binary, args, type }) }
-  return (
-    spawnSync(bin('vitest'), ['run', '--reporter=dot', ...files], { cwd: repository, env, stdio: 'inherit' }).status ===
-    0
-  )
+  const command = ['run', '--reporter=dot', ...(vitestArgs.length > 0 ? vitestArgs : tests)]
+  return spawnSync(bin('vitest'), command, { cwd: repository, env, stdio: 'inherit' }).status === 0
 }
 
 await inWorkspace((workspace) => {
@@ -58,7 +107,7 @@ await inWorkspace((workspace) => {
   const tarball = pack(workspace)
   if (!filter) {
     execFileSync(bin('publint'), ['run', tarball, '--strict'], { stdio: 'inherit' })
-    execFileSync(bin('attw'), [tarball, '--profile', 'esm-only'], { stdio: 'inherit' })
+    execFileSync(bin('attw'), [tarball, '--ignore-rules', 'cjs-resolves-to-esm'], { stdio: 'inherit' })
     checkGitInstall(workspace)
   }
   const failed = targets.filter((target) => !runTarget(workspace, tarball, target))

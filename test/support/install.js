@@ -37,10 +37,10 @@ export function pack(workspace) {
   return path.join(workspace, output.trim().split('\n').at(-1))
 }
 
-export function install(folder, packages) {
+export function install(folder, packages, overrides = {}) {
   fs.mkdirSync(folder)
-  // The `node` package fetches its binary in an install script.
-  const manifest = { private: true, type: 'module', allowScripts: { node: true, esbuild: true } }
+  // The `node` and `bun` packages fetch their binaries in an install script.
+  const manifest = { private: true, type: 'module', overrides, allowScripts: { node: true, bun: true, esbuild: true } }
   fs.writeFileSync(path.join(folder, 'package.json'), JSON.stringify(manifest))
   npm(['install', '--no-audit', '--no-fund', ...packages], { cwd: folder })
   return folder

@@ -1,0 +1,116 @@
+// Builds Vitest's HTML report with the packed package, and looks at its attachments in headless Chromium.
+// Usage: npm run test:browser [-- <Vitest version> ...]
+import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import http from 'node:http'
+import path from 'node:path'
+import { chromium } from 'playwright-core'
+import { install, inWorkspace, pack, repository } from '../support/install.js'
+import { need, which } from '../support/system-packages.js'
+
+const VERSIONS = process.argv.length > 2 ? process.argv.slice(2) : ['3.2', '4.1', '5']
+const MARKUP = '<img src=x onerror="window.isHacked=true">.log'
+const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css' }
+const CONFIG = `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
+export default { plugins: [tempSessionPlugin({ attach: ['**/*.log', '**/*.png'], root: '../sessions' })] }`
+
+/** Returns the folder of each report. */
+function buildReports(folder) {
+  const project = path.join(folder, 'app')
+  fs.cpSync(path.join(repository, 'fixtures/report/attachments'), project, { recursive: true })
+  fs.writeFileSync(path.join(project, 'vitest.config.js'), CONFIG)
+  const vitest = (...args) =>
+    spawnSync('../node_modules/node/bin/node', ['../node_modules/vitest/vitest.mjs', '--run', ...args], {
+      cwd: project,
+      encoding: 'utf8',
+    })
+  const report = (name, ...args) => {
+    const { stdout, stderr } = vitest(...args, '--reporter=html')
+    const built = ['html', '.vitest']
+      .map((each) => path.join(project, each))
+      .find((each) => fs.existsSync(`${each}/index.html`))
+    assert.ok(built, stdout + stderr)
+    fs.renameSync(built, path.join(folder, name))
+    return path.join(folder, name)
+  }
+  const single = report('single')
+  for (const shard of [1, 2]) vitest(`--shard=${shard}/2`, '--reporter=blob', `--outputFile=blobs/${shard}.json`)
+  // As on the machine that merges: the sessions are not there.
+  fs.rmSync(path.join(folder, 'sessions'), { recursive: true })
+  return [single, report('merged', '--merge-reports=blobs')]
+}
+
+async function serving(folder, action) {
+  const server = http.createServer((request, response) => {
+    const file = path.join(folder, new URL(request.url, 'http://localhost').pathname.replace(/\/$/, '/index.html'))
+    if (!fs.existsSync(file)) return response.writeHead(404).end()
+    response
+      .writeHead(200, { 'content-type': TYPES[path.extname(file)] ?? 'application/octet-stream' })
+      .end(fs.readFileSync(file))
+  })
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve))
+  try {
+    await action(`http://127.0.0.1:${server.address().port}/`)
+  } finally {
+    server.close()
+  }
+}
+
+async function look(browser, url) {
+  const page = await browser.newPage()
+  // The report asks for web fonts, and needs none.
+  await page.route(
+    (address) => address.protocol.startsWith('http') && !address.href.startsWith(url),
+    (route) => route.abort(),
+  )
+  await page.goto(url)
+  const openTest = (title) => page.getByText(title, { exact: true }).first().click()
+  await openTest('builds')
+  const notes = page.getByRole('note')
+  await notes.filter({ hasText: 'shot.png' }).locator('img').waitFor()
+  await page.waitForFunction(() =>
+    [...document.querySelectorAll('[role=note] img')].every((image) => image.naturalWidth === 8),
+  )
+  const open = async (title) => {
+    const link = notes.filter({ hasText: title }).locator('a[download]')
+    const [download] = await Promise.all([page.waitForEvent('download'), link.click()])
+    return fs.readFileSync(await download.path(), 'utf8')
+  }
+  assert.equal(await open('logs/build.log'), 'the build broke: café')
+  assert.equal(await open(MARKUP), '<script>window.isHacked = true</script>')
+  assert.equal(await page.evaluate(() => window.isHacked), undefined)
+  // Those two and the image are all: the link is named, and not attached.
+  assert.equal(await notes.locator('a').count(), 3)
+  assert.match(await notes.first().innerText(), /not attached: link\.log \(a link\)/)
+  // From the other shard.
+  await openTest('has too much')
+  await notes.filter({ hasText: '29.log' }).locator('a[download]').waitFor()
+  await page.close()
+}
+
+need(['chromium'], ['chromium'])
+await inWorkspace(async (workspace) => {
+  const tarball = pack(workspace)
+  const args = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic']
+  const browser = await chromium.launch({ executablePath: which('chromium'), args })
+  let passed = 0
+  try {
+    for (const version of VERSIONS) {
+      const folder = install(path.join(workspace, version), [
+        tarball,
+        `vitest@${version}`,
+        `@vitest/ui@${version}`,
+        'node@22',
+      ])
+      for (const report of buildReports(folder)) {
+        await serving(report, (url) => look(browser, url))
+        console.log(`Vitest ${version}, ${path.basename(report)} report: the log opens and the image shows.`)
+        passed++
+      }
+    }
+  } finally {
+    await browser.close()
+  }
+  console.log(`browser: ${passed} passed, 0 failed`)
+})
