@@ -36,17 +36,22 @@ test.for([
 
 test('each guarantee names a test that exists', () => {
   const rows = read('docs/guarantees.md').split('## Under stress')[0]
-  const cited = [...rows.matchAll(/[|,] `([a-z-]+): ([^`]+)`/g)]
+  const cited = [...rows.matchAll(/[|,] `([a-z/-]+): ([^`]+)`/g)]
   expect(cited.length).toBeGreaterThan(20)
   for (const [, file, title] of cited) {
-    const source = read(`test/${file === 'properties' ? 'unit' : 'e2e'}/${file}.test.ts`)
-    expect(source.includes(`('${title}`) || source.includes(`("${title}`), `${file}: ${title}`).toBe(true)
+    const source = read(`test/${file}.test.ts`)
+    expect(
+      ["'", '"'].some((mark) => source.includes(mark + title)),
+      `${file}: ${title}`,
+    ).toBe(true)
   }
 })
 
 test('links between pages lead somewhere', () => {
   const anchorsOf = (page) =>
-    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(' ', '-'))
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title.toLowerCase().replaceAll('`', '').replaceAll(' ', '-'),
+    )
   for (const page of ['README.md', ...names(path.join(repository, 'docs')).map((name) => `docs/${name}`)]) {
     for (const [, file, anchor] of read(page).matchAll(/\]\(([\w./]*)(?:#([\w-]+))?\)/g)) {
       const linked = file ? path.join(path.dirname(page), file) : page
@@ -54,4 +59,12 @@ test('links between pages lead somewhere', () => {
       if (anchor) expect(anchorsOf(linked), `${page}: ${file}#${anchor}`).toContain(anchor)
     }
   }
+})
+
+test('the API page names everything that the package exports', () => {
+  const exported = [...read('src/index.ts').matchAll(/^export (?:type )?\{([^}]*)/gm)].flatMap(([, list]) =>
+    list.match(/\w+(?=,|\s*$)/g),
+  )
+  expect(exported.length).toBeGreaterThan(20)
+  expect(exported.filter((name) => !new RegExp(`\`@?${name}\\b`).test(read('docs/api.md')))).toEqual([])
 })

@@ -69,12 +69,6 @@ export async function template(...args: unknown[]): Promise<string> {
       )
     }
     await pause(POLL_MS)
-    // A build goes on for others when its test has timed out. Mere waiting does not.
-    if (asker.hasEnded && !outer) {
-      throw new TempSessionError(
-        `${quote(asker.task.name)} ended while the template ${quote(name)} was still being built. Give it more time.`,
-      )
-    }
   }
 }
 

@@ -24,7 +24,9 @@ export interface Store {
 export function findStores(where: string, root: string | undefined, all: boolean): Store[] {
   const cwd = canonical(where)
   const ancestors = ancestorsOf(cwd)
-  const stores = rootsAround([...ancestors, ...packagesUnder(cwd)], root).flatMap((each) => storesIn(each, ancestors))
+  // A relative root starts at the project that used it. With no project to go by, it must not be looked for far and wide.
+  const bases = all && root ? [cwd, ancestors.find(looksLikeProject) ?? cwd] : [...ancestors, ...packagesUnder(cwd)]
+  const stores = rootsAround(bases, root).flatMap((each) => storesIn(each, ancestors))
   if (all) return stores
 
   const storesOf = (project: string): Store[] => stores.filter((store) => store.project === project)
@@ -35,8 +37,7 @@ export function findStores(where: string, root: string | undefined, all: boolean
     .slice(1)
     .flatMap(storesOf)
     .filter((store) => sessionsIn({ ...store, onlyFor: nearest }).length > 0)
-  const hasOwn = own.some((store) => sessionsIn(store).length > 0)
-  return [...own, ...outer.map((store) => (hasOwn ? { ...store, onlyFor: nearest } : store))]
+  return [...own, ...outer.map((store) => (own.length > 0 ? { ...store, onlyFor: nearest } : store))]
 }
 
 export function sessionsIn({ runs, project, onlyFor }: Store): KeptSession[] {

@@ -7,6 +7,7 @@ import { unlocking } from './remove.js'
 import { entryAt, fs, path } from './system.js'
 
 const SMALL_FILE_BYTES = 256 * 1024
+const READABLE = 4
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
 export function checkSource(source: string, destination: string, use: '`from`' | 'copy()'): string {
@@ -34,8 +35,8 @@ export function checkSource(source: string, destination: string, use: '`from`' |
  * A folder against anything else is refused before the first write.
  */
 export function copy(realSource: string, destination: string): void {
-  const overlaps = overlapsOf(realSource, destination)
   try {
+    const overlaps = overlapsOf(realSource, destination)
     unlocking((unlock) => {
       for (const { target, isFolder } of overlaps) {
         unlock(isFolder ? target : path.dirname(target))
@@ -45,6 +46,7 @@ export function copy(realSource: string, destination: string): void {
       fsExtra().copySync(realSource, destination, { filter })
     })
   } catch (error) {
+    if (error instanceof TempSessionError) throw error
     throw new TempSessionError(`Cannot copy ${quote(realSource)}: ${plain(messageOf(error))}`, { cause: error })
   }
 }
@@ -62,6 +64,8 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
           `Remove that first, or ${isFolder ? 'choose another name' : "end the destination with '/' to copy into it"}.`,
       )
     }
+    // Nothing makes way for a file that cannot be read.
+    if (entryAt(from)?.isFile()) fs.accessSync(from, READABLE)
     overlaps.push({ target, isFolder })
     return isFolder
   }

@@ -34,8 +34,11 @@ const system = sharedState(
       return taken
     }
     const nodePath = process.getBuiltinModule('node:path')
+    const { performance } = process.getBuiltinModule('node:perf_hooks')
     return {
       originals,
+      timeOrigin: performance.timeOrigin,
+      sinceOrigin: performance.now.bind(performance),
       fs: take(process.getBuiltinModule('node:fs'), FS_NAMES, exportedFs),
       path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
       os: take(process.getBuiltinModule('node:os'), ['hostname', 'tmpdir']),
@@ -46,7 +49,7 @@ const system = sharedState(
   process,
 )()
 
-export const { fs, path, os } = system
+export const { fs, path, os, timeOrigin } = system
 export const realProcess = system.process
 /** The process's real environment, even after a test has assigned a copy to `process.env`. */
 export const realEnv: NodeJS.ProcessEnv = system.env
@@ -82,8 +85,7 @@ export function putOriginalsBack(): Original[] {
 
 /** The time in milliseconds, whatever has been faked or spied on. */
 export function now(): number {
-  const { performance } = process.getBuiltinModule('node:perf_hooks')
-  return Math.round(performance.timeOrigin + Object.getPrototypeOf(performance).now.call(performance))
+  return Math.round(system.timeOrigin + system.sinceOrigin())
 }
 
 /** The entry itself, not what it links to. Undefined if nothing is there. */

@@ -87,6 +87,8 @@ class Capture implements FsObserver {
 
   verdict(owner: Owner, verdict: Verdict): void {
     const attempt = this.#attempts.get(owner)
+    // A file that failed to load never started.
+    this.file = owner.file
     if (!attempt) this.#hasSuiteCodeRun = true
     let evidence = attempt?.evidence
     try {

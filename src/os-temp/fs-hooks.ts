@@ -1,6 +1,9 @@
 // Hears of removals and listings just before Node does them. Node's own function then runs with the same arguments, so
 // results, errors and the order of callbacks stay its own.
 import { fs, path, withoutSpies } from '../disk/system.js'
+import { sharedState } from '../shared-state.js'
+
+const calls = sharedState('fs calls', () => ({ isInside: false }), process)
 
 export interface FsObserver {
   /** `target` is a real path up to its last segment. `takes` is what the call is able to remove. */
@@ -25,36 +28,68 @@ export function hookFs(observer: () => FsObserver): void {
       observer().beforeRemoval(realTarget(target), isRecursive(options) ? 'anything' : 'empty folder'),
     readdir: (folder: unknown) => observer().beforeListing(realTarget(folder)),
   }
-  // `rmSync` still calls `rmdirSync` through `fs`, and that is no second removal.
-  let isInsideCall = false
   for (const [name, listener] of Object.entries(hear)) {
-    // A proxy keeps the function's name, length and properties.
-    const handler: ProxyHandler<(...args: unknown[]) => unknown> = {
-      apply(original, receiver, args) {
-        if (isInsideCall) return Reflect.apply(original, receiver, args)
-        isInsideCall = true
-        try {
-          if (name !== 'readdir' || observer().wantsListings()) withoutSpies(() => listener(args[0], args[1]))
-        } catch {
-          // A bad path or a missing folder is for Node to report.
-        }
-        try {
-          return Reflect.apply(original, receiver, args)
-        } finally {
-          isInsideCall = false
-        }
-      },
-    }
+    const isWanted = (): boolean => name !== 'readdir' || observer().wantsListings()
     for (const [module, key] of [
       [nodeFs, name],
       [nodeFs, `${name}Sync`],
       [nodeFs.promises, name],
     ] as const) {
-      Reflect.set(module, key, new Proxy(Reflect.get(module, key), handler))
+      Reflect.set(module, key, hooked(Reflect.get(module, key), listener, isWanted))
     }
   }
+  hookDisposable(nodeFs, 'mkdtempDisposableSync', hear.rm)
+  hookDisposable(nodeFs.promises, 'mkdtempDisposable', hear.rm)
   // For `import { rm } from 'node:fs'`.
   syncBuiltinESMExports()
+}
+
+// A proxy keeps the function's name, length and properties.
+function hooked(
+  original: CallableFunction,
+  listener: (target: unknown, options: unknown) => void,
+  isWanted = () => true,
+): unknown {
+  return new Proxy(original, {
+    apply(target, receiver, args) {
+      // `rmSync` still calls `rmdirSync` through `fs`, and that is no second removal.
+      if (calls().isInside) return Reflect.apply(target, receiver, args)
+      calls().isInside = true
+      try {
+        if (isWanted()) withoutSpies(() => listener(args[0], args[1]))
+      } catch {
+        // A bad path or a missing folder is for Node to report.
+      }
+      try {
+        return Reflect.apply(target, receiver, args)
+      } finally {
+        calls().isInside = false
+      }
+    },
+  })
+}
+
+// From Node 24.4. What these return removes its folder without a call through `fs`.
+function hookDisposable(module: object, name: string, hear: (target: unknown, options: unknown) => void): void {
+  const hookResult = (result: { path: string }): object => {
+    for (const key of Reflect.ownKeys(result)) {
+      const method: unknown = Reflect.get(result, key)
+      if (typeof method === 'function')
+        Reflect.set(
+          result,
+          key,
+          hooked(method, () => hear(result.path, { recursive: true })),
+        )
+    }
+    return result
+  }
+  const original: unknown = Reflect.get(module, name)
+  if (typeof original !== 'function') return
+  const apply = (...call: Parameters<typeof Reflect.apply>): unknown => {
+    const made = Reflect.apply(...call)
+    return 'then' in made ? made.then(hookResult) : hookResult(made)
+  }
+  Reflect.set(module, name, new Proxy(original, { apply }))
 }
 
 function isRecursive(options: unknown): boolean {

@@ -30,6 +30,8 @@ export function tempSessionPlugin(options?: unknown, surplus?: unknown): Plugin 
 }
 
 function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Plugin {
+  // The same config may also drive a build.
+  let isTesting = false
   return {
     name: NAME,
     // After whatever compiles TypeScript, or esbuild would take legacy decorators for standard ones.
@@ -44,15 +46,14 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
         transform: {
           order: 'pre',
           handler(code, id) {
-            return process.env.VITEST
-              ? spellOutClasses(code, id, (from, importer) => this.resolve(from, importer))
-              : undefined
+            return isTesting ? spellOutClasses(code, id, (from, importer) => this.resolve(from, importer)) : undefined
           },
         },
       },
     ],
 
     configureVitest({ vitest, project }) {
+      isTesting = true
       if (isListed || !optionsOf(project)) serve(project, options)
       // This hook runs once for each project.
       if (vitest.config.reporters.some(isRunReporter)) return

@@ -58,6 +58,7 @@ export class RunReporter implements Reporter {
       this.#guard('make a temp dir for `capture`, so nothing is captured', () => {
         const warnings = removeDeadCaptureFolders(run.osTempDir, now())
         run.captureFolder = makeCaptureFolder(run.osTempDir, { ...run.marker, startedAt: new Date().toISOString() })
+        process.once('exit', this.#abandon)
         return warnings
       })
     }
@@ -67,6 +68,7 @@ export class RunReporter implements Reporter {
   async onTestRunEnd(modules: readonly TestModule[]): Promise<void> {
     const run = this.#run
     this.#run = undefined
+    process.off('exit', this.#abandon)
     const sessions = keptIn(modules)
     // The folders in merged reports belong to other runs, and often to other machines.
     if (run) this.#guard('end the run', () => this.#end(run, modules, sessions))
@@ -104,6 +106,11 @@ export class RunReporter implements Reporter {
       ...(run.captureFolder ? removeCaptureFolder(run.captureFolder) : []),
     ])
     return warnings
+  }
+
+  // For a run that never ends, as under `vitest list` or Ctrl-C.
+  readonly #abandon = (): void => {
+    if (this.#run?.captureFolder) removeCaptureFolder(this.#run.captureFolder)
   }
 
   /** After `ms`, or when the process exits, whichever comes first. */

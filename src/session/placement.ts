@@ -1,6 +1,6 @@
 // Finds the root for a session, and this run's folder in it.
 import { contains } from '../disk/paths.js'
-import { os, realProcess } from '../disk/system.js'
+import { os, realProcess, timeOrigin } from '../disk/system.js'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { type Attendance, joinRun } from '../runs/join.js'
 import { projectPath, runName } from '../runs/layout.js'
@@ -100,6 +100,6 @@ function attendanceOf(file: TestFile): Attendance {
   const project = `${config.root} ${config.name} ${ctx?.pool}`
   return {
     seats: [`${project} ${ctx?.workerId}`, `${project} ${file.path}`],
-    worker: `${process.pid} ${process.getBuiltinModule('node:perf_hooks').performance.timeOrigin}`,
+    worker: `${process.pid} ${timeOrigin}`,
   }
 }

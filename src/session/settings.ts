@@ -1,7 +1,7 @@
 // Turns options into the values that a session is made from.
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
 import { planTree, type TreePlan } from '../disk/file-tree.js'
-import { path } from '../disk/system.js'
+import { path, realEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, worker } from '../vitest/internals.js'
@@ -29,7 +29,7 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env
 
 export function settingsFor(options: TempSessionOptions): Settings {
   const plugin = providedOptions<TempSessionPluginOptions>()
-  const root = options.root ?? (process.env.TEMP_SESSION_ROOT || plugin?.root)
+  const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
     ...options,
     cleanup: options.cleanup ?? cleanupFromEnvironment() ?? plugin?.cleanup ?? true,
@@ -41,8 +41,13 @@ export function settingsFor(options: TempSessionOptions): Settings {
   }
 }
 
+// A test may have put an empty object in `process.env`.
+function variable(name: string): string | undefined {
+  return process.env[name] ?? realEnv[name]
+}
+
 function cleanupFromEnvironment(): Cleanup | undefined {
-  const text = process.env.TEMP_SESSION_CLEANUP?.trim()
+  const text = variable('TEMP_SESSION_CLEANUP')?.trim()
   if (!text) return undefined
   const cleanup = CLEANUP_WORDS.get(text.toLowerCase())
   if (cleanup !== undefined) return cleanup

@@ -6,7 +6,7 @@ import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { chromium } from 'playwright-core'
-import { install, inWorkspace, pack, repository } from '../support/install.js'
+import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
 import { need, which } from '../support/system-packages.js'
 
 const VERSIONS = process.argv.length > 2 ? process.argv.slice(2) : ['3.2', '4.1', '5']
@@ -15,16 +15,19 @@ const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/cs
 const CONFIG = `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
 export default { plugins: [tempSessionPlugin({ attach: ['**/*.log', '**/*.png'], root: '../sessions' })] }`
 
+function runVitest(cwd, ...args) {
+  return spawnSync('../node_modules/node/bin/node', ['../node_modules/vitest/vitest.mjs', '--run', ...args], {
+    cwd,
+    encoding: 'utf8',
+  })
+}
+
 /** Returns the folder of each report. */
 function buildReports(folder) {
   const project = path.join(folder, 'app')
   fs.cpSync(path.join(repository, 'fixtures/report/attachments'), project, { recursive: true })
   fs.writeFileSync(path.join(project, 'vitest.config.js'), CONFIG)
-  const vitest = (...args) =>
-    spawnSync('../node_modules/node/bin/node', ['../node_modules/vitest/vitest.mjs', '--run', ...args], {
-      cwd: project,
-      encoding: 'utf8',
-    })
+  const vitest = (...args) => runVitest(project, ...args)
   const report = (name, ...args) => {
     const { stdout, stderr } = vitest(...args, '--reporter=html')
     const built = ['html', '.vitest']
@@ -89,11 +92,31 @@ async function look(browser, url) {
   await page.close()
 }
 
+/** A browser project that inherits the plugin runs as it would without it, beside a Node project that is served. */
+function checkBrowserProject(folder, launchOptions) {
+  const project = path.join(folder, 'mixed')
+  const config = `import { playwright } from '@vitest/browser-playwright'
+    import { tempSessionPlugin } from 'vitest-temp-session/plugin'
+    const provider = playwright({ launchOptions: ${JSON.stringify(launchOptions)} })
+    const browser = { enabled: true, headless: true, provider, instances: [{ browser: 'chromium' }] }
+    const projects = [{ extends: true, test: { name: 'browser', browser } }, { extends: true, test: { name: 'node' } }]
+    export default { plugins: [tempSessionPlugin({ auto: true, capture: true, root: '../sessions' })], test: { projects } }`
+  const source = `import { expect, test } from 'vitest'
+    test('runs', () => expect(typeof window === 'object' || process.env.TEMP === process.env.TMP && !!process.env.TMP).toBe(true))`
+  fs.mkdirSync(project)
+  fs.writeFileSync(path.join(project, 'vitest.config.js'), config)
+  fs.writeFileSync(path.join(project, 'a.test.js'), source)
+  const { status, stdout, stderr } = runVitest(project, '--reporter=default')
+  assert.equal(status, 0, stdout + stderr)
+  assert.match(stdout, /2 passed/)
+}
+
 need(['chromium'], ['chromium'])
 await inWorkspace(async (workspace) => {
   const tarball = pack(workspace)
   const args = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic']
-  const browser = await chromium.launch({ executablePath: which('chromium'), args })
+  const launchOptions = { executablePath: which('chromium'), args }
+  const browser = await chromium.launch(launchOptions)
   let passed = 0
   try {
     for (const version of VERSIONS) {
@@ -103,6 +126,14 @@ await inWorkspace(async (workspace) => {
         `@vitest/ui@${version}`,
         'node@22',
       ])
+      if (version === '4.1') {
+        npm(['install', '--no-audit', '--no-fund', `@vitest/browser-playwright@${version}`, 'playwright'], {
+          cwd: folder,
+        })
+        checkBrowserProject(folder, launchOptions)
+        console.log(`Vitest ${version}: a browser project is left alone.`)
+        passed++
+      }
       for (const report of buildReports(folder)) {
         await serving(report, (url) => look(browser, url))
         console.log(`Vitest ${version}, ${path.basename(report)} report: the log opens and the image shows.`)

@@ -18,7 +18,16 @@ const CORE = [
 ]
 // The tests that use a dependency.
 const LIBRARIES = ['session/handle', 'disk/', 'plugin/lowering', 'classes/', 'report/attachments']
-const BUN = ['vitest/verdict', 'api/fixture', 'api/template', 'runs/names', 'session/handle', 'disk/remove', 'cli/']
+const BUN = [
+  'vitest/verdict',
+  'api/fixture',
+  'api/template',
+  'runs/names',
+  'session/handle',
+  'disk/remove',
+  'cli/',
+  'os-temp/capture',
+]
 
 // A covering selection: each version, pool and setting appears at least once.
 const TARGETS = [

@@ -35,8 +35,8 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
     async ([args]) => {
       const project = capturing()
       const result = await project.run([...SUITE, ...args], FAIL)
-      expectEvidenceOfEach(result, 26)
-      expect(result.stderr).toContain('Kept 26 temp sessions:')
+      expectEvidenceOfEach(result, 27)
+      expect(result.stderr).toContain('Kept 27 temp sessions:')
       const [, was] = /planted in (.*)/.exec(errorsOf(result, 'using')[0])
       expect(result.output).toContain(`${path.basename(was)} was ${was} (removed, and brought back)\n`)
       expect(names(project.root)).toEqual([path.basename(project.projectFolder())])
@@ -57,7 +57,7 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
     const project = capturing({}, { projects: ['vitest.own.config.js'] })
     project.write({ 'vitest.own.config.js': "export default { test: { name: 'own' } }" })
     await Promise.all([1, 2].map((shard) => project.run([...SUITE, `--shard=${shard}/2`], FAIL)))
-    expect([project.runs().length, project.kept().length]).toEqual([2, 26])
+    expect([project.runs().length, project.kept().length]).toEqual([2, 27])
   })
 
   test('in watch mode', async () => {
@@ -116,7 +116,7 @@ describe('what is kept', () => {
 
   test('says what it left out', () => {
     expect(filesOf('too_large')).toEqual(['huge/a'])
-    for (const line of ['huge/sparse (over the limit of 266 MB)', 'huge/closed (EACCES)'])
+    for (const line of ['huge/sparse (over the limit of 256 MB)', 'huge/closed (EACCES)'])
       expect(output).toContain(`left out: ${line}`)
   })
 })

@@ -105,7 +105,7 @@ const CHECKS = {
     const green = project.run(styles)
     assert.deepEqual([green.code, project.runs()], [0, []], green.output)
     const failed = project.run(styles, { FAIL: '1' }).tests.filter(({ status }) => status === 'failed')
-    assert.equal(failed.length, 23)
+    assert.equal(failed.length, 24)
     for (const { title, meta } of failed) {
       const kept = path.join(project.runs()[0], meta.tempSessions[0].name)
       const evidence = fs.readdirSync(kept, { recursive: true }).filter((file) => file.endsWith('evidence'))
