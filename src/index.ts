@@ -23,8 +23,8 @@ export type {
   TempSessionOptions,
 } from './session/types.js'
 
-// All that importing the package does. It cannot wait for the first session: by then a test may have moved the temp dir,
-// or timed out and left its body running, and with no config there is no setup file to see that.
+// All that importing the package does. It cannot wait for the first session: by then a test may have moved the temp
+// dir, or timed out and left its body running, and with no config there is no setup file to see that.
 origin()
 watchRunner()
 listen('check the classes', { verdict: warnOfUndescribed })

@@ -1,4 +1,5 @@
-// `tempSession()` as a context: `using`, `await using`, `run`, `open`, or a plain value that lasts as long as its owner.
+// `tempSession()` as a context: `using`, `await using`, `run`, `open`, or a plain value that lasts as long as its
+// owner.
 import { TempSessionError } from '../errors.js'
 import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
 import { innermostSession } from '../session/current.js'
@@ -111,8 +112,8 @@ export class Context {
   }
 
   // `using` reads the dispose property on entry, which makes the read the moment of entering.
-  // A second `using` must throw and a second `session[Symbol.dispose]()` must not, yet both only read it. The compiler's
-  // helper on the stack tells them apart. A native `using` has none; its first helper call throws instead.
+  // A second `using` must throw and a second `session[Symbol.dispose]()` must not, yet both only read it. The
+  // compiler's helper on the stack tells them apart. A native `using` has none; its first helper call throws instead.
   #onUsing(exit: () => unknown): () => unknown {
     const isSpent = this.#isEntered || this.#session?.isClosed
     if (
@@ -124,8 +125,8 @@ export class Context {
     return exit
   }
 
-  // In `test.extend({ dir: tempSession() })` Vitest takes this for a fixture, and calls `toString()` for its parameters.
-  // That must not open it, and only the stack tells that call from a user's.
+  // In `test.extend({ dir: tempSession() })` Vitest takes this for a fixture, and calls `toString()` for its
+  // parameters. That must not open it, and only the stack tells that call from a user's.
   #asText(): string {
     return /^\s*at getUsedProps /m.test(new Error().stack ?? '') ? '({ task }, use) => {}' : this.open().path
   }

@@ -14,7 +14,8 @@ type Builder = { onCleanup(cleanup: () => Promise<void> | void): void }
 /** A fixture for `test.extend`: as a property of its object, or in the builder form of Vitest 4.1. */
 export interface TempSessionFixture {
   (context: Partial<Pick<TestContext, 'task'>>, use: Use): Promise<void>
-  // TypeScript infers from the last signature: the object form from its second parameter, the builder form from its result.
+  // TypeScript infers from the last signature: the object form from its second parameter, the builder form from its
+  // result.
   (context: object, use: Use | Builder): Promise<TempSession>
 }
 

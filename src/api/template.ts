@@ -32,8 +32,8 @@ const building = sharedState(
 
 /**
  * Builds a folder once for the whole run, across files and workers, and gives its path. Other callers wait for it.
- * Copy it with `from`, and leave the folder itself alone. If `build` throws, its folder is kept and each caller gets the
- * error. `name` is what identifies it within the project.
+ * Copy it with `from`, and leave the folder itself alone. If `build` throws, its folder is kept and each caller gets
+ * the error. `name` is what identifies it within the project.
  *
  * @example
  * const seed = () => template('repo', async (s) => { await install(s.path) })

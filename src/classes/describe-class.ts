@@ -107,7 +107,8 @@ export function describeClass(...args: unknown[]): void {
       oversights.checkInstance(instance, keys)
       for (const name of method.fixtures.filter((fixture) => !(fixture in context))) {
         oversights.say(
-          `${plain(testClass.name)} asks for the fixture ${quote(name)}, which its \`test\` lacks. Pass one that has it: describeClass(Class, { test })`,
+          `${plain(testClass.name)} asks for the fixture ${quote(name)}, which its \`test\` lacks. ` +
+            'Pass one that has it: describeClass(Class, { test })',
         )
       }
       return runWithHooks(instance, method.key, context, (error) => owner.fail(error))

@@ -41,7 +41,8 @@ interface TestCase extends TestCaseDecorator {
 }
 
 /**
- * Makes a test of a method of any name, for `describeClass`. It takes a title, Vitest's own test options, both or neither.
+ * Makes a test of a method of any name, for `describeClass`. It takes a title, Vitest's own test options, both or
+ * neither.
  *
  * @example
  * class ShopTestCase {

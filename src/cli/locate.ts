@@ -24,7 +24,8 @@ export interface Store {
 export function findStores(where: string, root: string | undefined, all: boolean): Store[] {
   const cwd = canonical(where)
   const ancestors = ancestorsOf(cwd)
-  // A relative root starts at the project that used it. With no project to go by, it must not be looked for far and wide.
+  // A relative root starts at the project that used it. With no project to go by, it must not be looked for far and
+  // wide.
   const bases = all && root ? [cwd, ancestors.find(looksLikeProject) ?? cwd] : [...ancestors, ...packagesUnder(cwd)]
   const stores = rootsAround(bases, root).flatMap((each) => storesIn(each, ancestors))
   if (all) return stores

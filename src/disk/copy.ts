@@ -31,8 +31,8 @@ export function checkSource(source: string, destination: string, use: '`from`' |
 }
 
 /**
- * Copies with bytes, modes and links as they are. Folders merge, and files and links replace each other, read-only or not.
- * A folder against anything else is refused before the first write.
+ * Copies with bytes, modes and links as they are. Folders merge, and files and links replace each other, read-only or
+ * not. A folder against anything else is refused before the first write.
  */
 export function copy(realSource: string, destination: string): void {
   try {

@@ -14,7 +14,9 @@ export interface FileTree {
   [name: string]: string | Uint8Array | Symlink | FileTree
 }
 
-/** Entries by their whole path with forward slashes, as `tree(dir, { flat: true })` gives them. `{}` is an empty folder. */
+/**
+ * Entries by their whole path with forward slashes, as `tree(dir, { flat: true })` gives them. `{}` is an empty folder.
+ */
 export type FlatTree = Record<string, string | Uint8Array | Symlink | Record<string, never>>
 
 /** A symbolic link in a {@link FileTree}. Make one with `symlink()`. */

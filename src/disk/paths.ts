@@ -31,7 +31,9 @@ export function canonical(target: string): string {
   return plain
 }
 
-/** Resolves `parts` against `session`, a real path, for reading. It must lie inside, but a link may lead on from there. */
+/**
+ * Resolves `parts` against `session`, a real path, for reading. It must lie inside, but a link may lead on from there.
+ */
 export function resolveToRead(session: string, parts: readonly string[]): string {
   for (const part of parts) {
     if (typeof part !== 'string' || part.includes('\0')) {

@@ -21,8 +21,8 @@ export function writeIntoEmpty(session: string, plan: TreePlan): void {
 }
 
 /**
- * Writes over what a session holds, read-only or not. Folders merge, and files and links replace each other, except that
- * a file can be written through a link. A folder against anything else is refused before the first write.
+ * Writes over what a session holds, read-only or not. Folders merge, and files and links replace each other, except
+ * that a file can be written through a link. A folder against anything else is refused before the first write.
  */
 export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replace' | 'follow'): void {
   const steps = linksLast(plan).map(([relative, entry]) => {

@@ -107,7 +107,7 @@ class Capture implements FsObserver {
       this.#rescue.forget(({ isInTest, moment }) =>
         isInTest ? moment < oldest : owner.kind !== 'test' && this.#opening.size === 0,
       )
-      // A later file of this worker loads before anything else is heard of it.
+      // A later file of this worker loads before anything is heard of it.
       if (owner.kind === 'file') this.#hasSuiteCodeRun = true
     }
   }

@@ -1,4 +1,5 @@
-// Holds what was removed from the temp dir until the verdict: `finally` and `using` run before anyone knows of a failure.
+// Holds what was removed from the temp dir until the verdict: `finally` and `using` run before anyone knows of a
+// failure.
 import { MAX_BYTES, MAX_ENTRIES, walk } from '../disk/read-tree.js'
 import { entryAt, path } from '../disk/system.js'
 import { type Room, type Shelf, Snapshot } from './snapshot.js'
@@ -75,7 +76,9 @@ export class Rescue {
   noteListing(folder: string): void {
     if (!this.#partial.has(folder)) return
     for (const { dirent } of walk(folder, { isLenient: true })) {
-      if (!dirent.isDirectory()) return this.#forgetPartial(folder)
+      if (dirent.isDirectory()) continue
+      this.#forgetPartial(folder)
+      return
     }
   }
 

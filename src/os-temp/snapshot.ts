@@ -37,7 +37,9 @@ export class Snapshot {
     this.#shelf = shelf
   }
 
-  /** Takes `relative` and all under it, and follows no link. What `isDoomed` cannot change, so it need not be copied. */
+  /**
+   * Takes `relative` and all under it, and follows no link. What `isDoomed` cannot change, so it need not be copied.
+   */
   take(tempDir: string, relative: string, room: Room, isDoomed: boolean): void {
     const source = tempDir + path.sep + relative
     try {

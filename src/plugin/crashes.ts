@@ -8,7 +8,10 @@ import { type KeptSession, writeRecord } from '../runs/record.js'
 
 type Entity = TestModule | TestSuite | TestCase
 
-/** Empty unless a file never finished. Otherwise all that the ended runs in `folders` hold, but for what is still in use. */
+/**
+ * Empty unless a file never finished. Otherwise all that the ended runs in `folders` hold, but for what is still in
+ * use.
+ */
 export function sessionsOfCrashes(folders: string[], modules: readonly TestModule[], project: string): KeptSession[] {
   const unfinished = modules.filter((module) => ['pending', 'queued'].includes(module.state()))
   if (unfinished.length === 0) return []

@@ -32,9 +32,9 @@ export async function lowerDecorators(code: string, id: string): Promise<{ code:
   return { code: dropNeedlessNaming(lowered, jsx).replace(PRESERVED_HINT, '$1 '), map }
 }
 
-// esbuild renames some classes and functions. `keepNames` mends that, but puts `__name(…, "name")` around every one, and a
-// function whose source is sent to a page or a worker cannot call that. So the calls that change nothing are blanked
-// out, which leaves the source map as it is.
+// esbuild renames some classes and functions. `keepNames` mends that, but puts `__name(…, "name")` around every one,
+// and a function whose source is sent to a page or a worker cannot call that. So the calls that change nothing are
+// blanked out, which leaves the source map as it is.
 function dropNeedlessNaming(code: string, jsx: boolean): string {
   const words = [...tokenize(code, jsx)].map(({ value }) => value)
   const renamed = new Set(words.filter((word) => /^_\w|^[\w$]+\d$/.test(word)).flatMap(originalNames))

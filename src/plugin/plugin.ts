@@ -12,9 +12,9 @@ export type { TempSessionPluginOptions }
 const NAME = 'vitest-temp-session'
 
 /**
- * Adds a summary of kept sessions to each run, project-wide defaults, standard decorator syntax, and the right owner for
- * `tempSession()` in concurrent tests. With `capture`, it keeps the temp files of failed tests that know nothing of it.
- * With `projects`, list it once in the root config; a project's own listing wins.
+ * Adds a summary of kept sessions to each run, project-wide defaults, standard decorator syntax, and the right owner
+ * for `tempSession()` in concurrent tests. With `capture`, it keeps the temp files of failed tests that know nothing of
+ * it. With `projects`, list it once in the root config; a project's own listing wins.
  *
  * @example
  * export default defineConfig({ plugins: [tempSessionPlugin({ capture: true })] })

@@ -15,7 +15,9 @@ export function wordAnnouncement({ reason, path }: KeptSession, failed: string, 
   return lines.map(plain).join('\n')
 }
 
-/** The first entries of a folder as indented lines, then a count of the rest. The top level has first call on the room. */
+/**
+ * The first entries of a folder as indented lines, then a count of the rest. The top level has first call on the room.
+ */
 function preview(folder: string): string[] {
   const lines: string[] = []
   try {

@@ -14,7 +14,9 @@ export interface Run {
   attendance?: Attendance
 }
 
-/** A run gives each of its seats, such as a test file, to one worker. So a folder where it is taken is another run's. */
+/**
+ * A run gives each of its seats, such as a test file, to one worker. So a folder where it is taken is another run's.
+ */
 export interface Attendance {
   seats: string[]
   worker: string

@@ -1,6 +1,7 @@
 // Where a run's templates lie, and how workers agree on who builds one.
-// Lock libraries judge a holder by a timer, which a build that blocks in `execSync` or runs under fake timers would miss.
-// Here nobody breaks a lock: each try has a number, and when its builder is seen to be dead, the next number is free.
+// Lock libraries judge a holder by a timer, which a build that blocks in `execSync` or runs under fake timers would
+// miss. Here nobody breaks a lock: each try has a number, and when its builder is seen to be dead, the next number is
+// free.
 import { shorten, slug } from '../disk/segment.js'
 import { fs, namesIn, path, writeIfNew } from '../disk/system.js'
 import { unlessGone } from '../errors.js'

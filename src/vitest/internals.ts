@@ -69,7 +69,9 @@ export function worker(): Worker {
   )
 }
 
-/** What `vitest` exports, as it keeps it for `import.meta.vitest`. Resolving the import would cost each file over 1 ms. */
+/**
+ * What `vitest` exports, as it keeps it for `import.meta.vitest`. Resolving the import would cost each file over 1 ms.
+ */
 export function vitest(): typeof Vitest {
   worker()
   if (globals.__vitest_index__) return globals.__vitest_index__

@@ -203,8 +203,8 @@ export class Owner {
     for (const holding of [...this.holdings].reverse()) if (!this.#isOutlivedBy(holding)) await holding.exit()
   }
 
-  // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it. So a block that began
-  // before a fixture was ready, and is still open after a whole teardown, is that fixture's.
+  // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it. So a block that
+  // began before a fixture was ready, and is still open after a whole teardown, is that fixture's.
   #isOutlivedBy({ blockStart }: Holding): boolean {
     const { task } = this
     if (blockStart === undefined || !task.result) return false
