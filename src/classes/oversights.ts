@@ -92,8 +92,8 @@ export function warnOfUndescribed({ kind, file, task }: Owner): void {
   for (const name of new Set(names)) {
     warn(
       task,
-      `temp session: the class ${name ? quote(name) : 'of a decorated method'} never reached describeClass(), so none ` +
-        `of its tests ran. Add describeClass(${plain(name ?? 'TheClass')}) after it, or do so for a subclass.`,
+      `temp session: the class ${name ? quote(name) : 'of a decorated method'} never reached describeClass(), so ` +
+        `none of its tests ran. Add describeClass(${plain(name ?? 'TheClass')}) after it, or do so for a subclass.`,
     )
   }
 }

@@ -3,15 +3,17 @@ import { isWindows, path, realEnv } from '../disk/system.js'
 import type { Environment } from './types.js'
 
 // What a git hook or `npm test` passes down, and would lead a tool to the real repository, config or cache.
-const INHERITED_TIES = new RegExp(
-  '^(GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|' +
-    'QUARANTINE_PATH|NAMESPACE|(INTERNAL_SUPER_)?PREFIX|NO_REPLACE_OBJECTS|REPLACE_REF_BASE|' +
-    'CONFIG(_(GLOBAL|SYSTEM|PARAMETERS|COUNT|(KEY|VALUE)_\\d+))?)|npm_config_(userconfig|cache|local_prefix|init[-_]module))$',
-  'i',
-)
+const INHERITED_TIES = [
+  /^GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|NAMESPACE|(INTERNAL_SUPER_)?PREFIX)$/i,
+  /^GIT_(OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|NO_REPLACE_OBJECTS|REPLACE_REF_BASE)$/i,
+  /^GIT_CONFIG(_(GLOBAL|SYSTEM|PARAMETERS|COUNT|(KEY|VALUE)_\d+))?$/i,
+  /^npm_config_(userconfig|cache|local_prefix|init[-_]module)$/i,
+]
 
 export function homeVariables(session: string, home: string): Environment {
-  const ties = Object.keys({ ...realEnv, ...process.env }).filter((name) => INHERITED_TIES.test(name))
+  const ties = Object.keys({ ...realEnv, ...process.env }).filter((name) =>
+    INHERITED_TIES.some((tie) => tie.test(name)),
+  )
   const drive = path.parse(home).root.slice(0, -1)
   return {
     ...Object.fromEntries(ties.map((name) => [name, undefined])),

@@ -89,7 +89,7 @@ function refuseLateCall(caller: Owner | undefined, latest: Owner): void {
   const isLate = caller ? caller.hasEnded && caller.hasTimedOut : latest.kind === 'test' && latest.startedAfterTimeout
   if (!isLate) return
   throw new TempSessionError(
-    `This call ${caller ? `comes from ${quote(caller.task.name)}, which` : 'may come from a test that'} timed out and ` +
-      'can no longer own a temp session. Stop that work when the test ends, or pass tempSession({ task }).',
+    `This call ${caller ? `comes from ${quote(caller.task.name)}, which` : 'may come from a test that'} timed out ` +
+      'and can no longer own a temp session. Stop that work when the test ends, or pass tempSession({ task }).',
   )
 }

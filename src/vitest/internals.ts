@@ -143,8 +143,8 @@ function namespaceOf(module: { namespace?: object }): object | undefined {
 
 function missingInternal(name: string): TempSessionError {
   return new TempSessionError(
-    `vitest-temp-session needs Vitest's ${name} to learn a test's verdict, and cannot find it. Use Vitest 3.2, 4 or 5 ` +
-      'with its own test runner, or one that extends it; for a newer Vitest, update vitest-temp-session.',
+    `vitest-temp-session needs Vitest's ${name} to learn a test's verdict, and cannot find it. Use Vitest 3.2, 4 ` +
+      'or 5 with its own test runner, or one that extends it; for a newer Vitest, update vitest-temp-session.',
   )
 }
 
