@@ -42,7 +42,7 @@ export function serve(project: TestProject, options: TempSessionPluginOptions): 
   config.setupFiles = options.auto || options.capture ? [setupFile, ...others] : others
   // Under jsdom and happy-dom, Vite loads a module only from a folder that it may serve.
   const folders = rootsOf(project).map((root) => canonical(path.join(root, projectFolderOf(vitest))))
-  project.vite.config.server.fs.allow.push(...folders.map(forwardSlashes))
+  project.vite.config.server.fs.allow.push(setupFile, ...folders.map(forwardSlashes))
 }
 
 /** Keeps sessions out of test collection, coverage and watching. Going by the folder's name covers every root. */

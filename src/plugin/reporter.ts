@@ -1,5 +1,5 @@
 // Marks the start and end of each run, and prints the summary. A reporter is the one hook that sees watch reruns.
-import type { Reporter, TestModule, Vitest } from 'vitest/node'
+import type { Reporter, TestModule, TestSpecification, Vitest } from 'vitest/node'
 import { canonical } from '../disk/paths.js'
 import { now, os, path } from '../disk/system.js'
 import { couldNot } from '../errors.js'
@@ -31,6 +31,8 @@ export class RunReporter implements Reporter {
   readonly #osTempDir = os.tmpdir()
   #vitest: Vitest
   #run: ProvidedRun | undefined
+  /** Undefined for a first run that began before this reporter was added. */
+  #started: readonly TestSpecification[] | undefined
 
   /** One that is listed in a config learns of `vitest` in `onInit`. */
   constructor(vitest?: Vitest) {
@@ -41,13 +43,16 @@ export class RunReporter implements Reporter {
     this.#vitest = vitest
   }
 
-  onTestRunStart(): void {
+  onTestRunStart(specifications: readonly TestSpecification[]): void {
+    this.#started = specifications
     if (!this.#vitest.config.mergeReports) this.provideRun()
   }
 
   /** Starts a run if none is going on, and tells the projects. */
   provideRun(): void {
     const { projects, config } = this.#vitest
+    // Ahead of Vitest 3's own listener, which exits on the spot.
+    if (!this.#run) process.prependOnceListener('exit', this.#endEarly)
     this.#run ??= {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
       marker: { ...identify(process.pid), project: projectPath(config.root) },
@@ -58,7 +63,6 @@ export class RunReporter implements Reporter {
       this.#guard('make a temp dir for `capture`, so nothing is captured', () => {
         const warnings = removeDeadCaptureFolders(run.osTempDir, now())
         run.captureFolder = makeCaptureFolder(run.osTempDir, { ...run.marker, startedAt: new Date().toISOString() })
-        process.once('exit', this.#abandon)
         return warnings
       })
     }
@@ -66,24 +70,41 @@ export class RunReporter implements Reporter {
   }
 
   async onTestRunEnd(modules: readonly TestModule[]): Promise<void> {
+    const summary = this.#sumUp(modules)
+    if (!summary) return
+    // Vitest calls all reporters at once; waiting a turn puts the summary after what they print.
+    await new Promise(setImmediate)
+    // On stderr, because stdout may carry JSON or XML.
+    this.#vitest.logger.error(summary)
+  }
+
+  // Vitest exits without ending the run on Ctrl-C, and on 3 when a worker is killed.
+  readonly #endEarly = (): void => {
+    const folder = this.#run?.captureFolder
+    const modules = (): TestModule[] =>
+      this.#started?.flatMap(({ testModule }) => testModule ?? []) ?? this.#vitest.state.getTestModules()
+    this.#guard('end the run', () => [this.#sumUp(modules()) ?? [], folder ? removeCaptureFolder(folder) : []].flat())
+  }
+
+  /** Ends the run. Undefined if it kept nothing. */
+  #sumUp(modules: readonly TestModule[]): string | undefined {
     const run = this.#run
     this.#run = undefined
-    process.off('exit', this.#abandon)
+    process.off('exit', this.#endEarly)
     const sessions = keptIn(modules)
     // The folders in merged reports belong to other runs, and often to other machines.
     if (run) this.#guard('end the run', () => this.#end(run, modules, sessions))
-    if (sessions.length === 0) return
+    if (sessions.length === 0) return undefined
     const usual = canonical(defaultRoot(this.#osTempDir))
     const roots = run ? [...new Set(sessions.map(({ path: session }) => rootOfRun(path.dirname(session))))] : []
     rememberRoots(
       this.#vitest.config.root,
       roots.filter((root) => root !== usual),
     )
-    // Vitest calls all reporters at once; waiting a turn puts the summary after what they print.
-    await new Promise(setImmediate)
-    const root = roots.length === 1 && roots[0] !== usual ? roots[0] : undefined
-    // On stderr, because stdout may carry JSON or XML.
-    this.#vitest.logger.error(formatSummary(sessions, { showHosts: !run, root }))
+    return formatSummary(sessions, {
+      showHosts: !run,
+      root: roots.length === 1 && roots[0] !== usual ? roots[0] : undefined,
+    })
   }
 
   /** Ends the run on disk, adds what crashed workers left to `sessions`, and returns warnings. */
@@ -108,11 +129,6 @@ export class RunReporter implements Reporter {
     return warnings
   }
 
-  // For a run that never ends, as under `vitest list` or Ctrl-C.
-  readonly #abandon = (): void => {
-    if (this.#run?.captureFolder) removeCaptureFolder(this.#run.captureFolder)
-  }
-
   /** After `ms`, or when the process exits, whichever comes first. */
   #afterWorkers(ms: number, action: () => string[]): void {
     const tidy = (): void => {
@@ -121,7 +137,7 @@ export class RunReporter implements Reporter {
       this.#guard('tidy up', action)
     }
     const timer = setTimeout(tidy, ms).unref()
-    process.once('exit', tidy)
+    process.prependOnceListener('exit', tidy)
   }
 
   // An error from a reporter would fail the run.

@@ -27,20 +27,17 @@ const batches = Array.from({ length: Math.ceil(PROGRAMS / BATCH) }, (_, index) =
 
 const isConcurrent = (program) => JSON.stringify(program).includes('"concurrent"')
 
-// `--bail` ends a whole run, so each such program needs its own. What is cancelled in mid-flight depends on timing.
+// `--bail` ends a whole run, so each such program needs its own. In concurrent ones, and above 1, what it
+// stops depends on timing.
 function groupsOf(programs) {
   const bailing = programs.filter((program) => !isConcurrent(program)).slice(0, 3)
   const rest = programs.filter((program) => !bailing.includes(program))
   const files = (some) => some.map(({ name }) => `${name}.test`)
   return [
-    ...bailing.map((program, index) => ({ files: files([program]), bail: index === 0 ? 1 : countTasks(program.root) })),
+    ...bailing.map((program) => ({ files: files([program]), bail: 1 })),
     { files: files(rest.filter((_, index) => index % 5 === 0)), testNamePattern: 'a\\d+$' },
     { files: files(rest.filter((_, index) => index % 5 !== 0)) },
   ].filter((group) => group.files.length > 0)
-}
-
-function countTasks(node) {
-  return 1 + (node.children ?? []).reduce((sum, child) => sum + countTasks(child), 0)
 }
 
 async function runSide(programs, plugin, isStandIn) {

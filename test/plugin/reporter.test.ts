@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, test } from 'vitest'
-import { Project, repository } from '../support/project'
+import { expect, onTestFinished, test } from 'vitest'
+import { Project, repository, until, withShortTempDir } from '../support/project'
 
 const env = { FAIL: '1' }
 const summaryIn = (output) => output.match(/^Kept \d+ temp session.*^Clean up.*?$/ms)?.[0]
@@ -140,4 +140,15 @@ test("merged reports list every shard's sessions with its host", async () => {
   const summary = summaryIn((await project.start(['--run', '--merge-reports']).done).stderr)
   expect(summary.match(/(?<=broke\) on ).*/g).sort()).toEqual(['host-1', 'host-2'])
   for (const session of paths) expect(summary).toContain(`    ${session}\n`)
+})
+
+test('Ctrl-C names what was open, and leaves no temp dir of `capture`', async () => {
+  const project = withShortTempDir(new Project('runs/retention', { plugin: { capture: true } }))
+  const HOLD = path.join(project.base, 'hold')
+  const run = project.start(['run', 'a.test'], { env: { HOLD } })
+  onTestFinished(run.kill)
+  await until(() => fs.existsSync(`${HOLD}.waiting`))
+  const { stderr } = await run.interrupt()
+  expect(summaryIn(stderr), stderr).toContain(`a.test.ts > builds (interrupted)\n    ${project.keptPath('a_builds')}\n`)
+  expect(fs.readdirSync(project.root)).toEqual([path.basename(project.projectFolder())])
 })

@@ -125,7 +125,7 @@ describe('a root inside the project', () => {
     const project = new Project('runs/root', { plugin: { root: 'sessions' }, test: { typecheck }, files })
     await project.runGreen()
     const { tests } = await project.runGreen(['--typecheck.only'])
-    expect(Object.values(tests).map(({ title }) => title)).toEqual(['types'])
+    expect(Object.keys(tests)).toEqual([expect.stringMatching(/types$/)])
   })
 
   test('is not collected as tests or coverage', async () => {

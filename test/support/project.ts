@@ -83,11 +83,11 @@ export class Project {
     const done = new Promise((resolve, reject) => {
       child.on('error', reject).on('close', (code) => resolve({ code, ...seen }))
     })
-    const kill = () => {
-      if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, 'SIGKILL')
+    const send = (signal) => {
+      if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, signal)
       return done
     }
-    return { seen, done, kill }
+    return { seen, done, kill: () => send('SIGKILL'), interrupt: () => send('SIGINT') }
   }
 
   /** Starts Vitest with the matrix's flags, less those that `args` sets. */
