@@ -10,7 +10,7 @@ import { Model } from './model.js'
 
 const SEED = Number(process.env.SEED ?? 20_261)
 const PROGRAMS = Number(process.env.PROGRAMS ?? 300)
-const BATCH = Math.min(Math.ceil(PROGRAMS / 3), 250)
+const BATCH = Math.min(Math.ceil(PROGRAMS / 3), 500)
 const SET_UPS = [undefined, {}, { capture: true }]
 
 const flags = Object.fromEntries(
