@@ -21,6 +21,8 @@ export interface OutlinedMethod extends Position {
   name: string
   /** From `@testCase`, as far as that is written out in literals. */
   testCase?: { title?: string; mode?: string }
+  /** If that decorator is a call: the offsets of its name, its arguments and its end. */
+  decoratorCall?: { start: number; args: number; end: number }
 }
 
 export interface OutlinedClass extends Position {
@@ -52,7 +54,7 @@ export function outline(code: string, file: string): Outline {
     const [previous, next, third] = [words[index - 1], words[index + 1], words[index + 2]]
     if (word.type !== 'IdentifierName' || !next || !third) continue
     if (word.value === 'class' && previous?.value !== '.' && /^[\p{L}_${]/u.test(next.value)) {
-      found.classes.push(readClass(words, index))
+      found.classes.push(readClass(words, index, found.imports))
     } else if (word.value === 'import' && previous?.value !== '.') readImport(words, index, found.imports)
     else if (word.value === 'describeClass' && next.value === '(' && third.type === 'IdentifierName') {
       const name = third.value === 'class' ? (words[index + 3]?.value ?? '') : third.value
@@ -91,7 +93,7 @@ function afterBrackets(words: Word[], index: number, opening = /^[([{]$/, closin
   return at
 }
 
-function readClass(words: Word[], index: number): OutlinedClass {
+function readClass(words: Word[], index: number, imports: Outline['imports']): OutlinedClass {
   const valueAt = (at: number): string => words[at]?.value ?? ''
   const { line, column } = words[index] as Word
   const isNamed = !['{', 'extends'].includes(valueAt(index + 1))
@@ -102,20 +104,26 @@ function readClass(words: Word[], index: number): OutlinedClass {
     if (valueAt(at) === 'extends') base = valueAt(at + 1)
     at = valueAt(at) === '<' ? afterBrackets(words, at, /^<$/, /^>+$/) : afterBrackets(words, at)
   }
-  return { name, base, line, column, methods: readMethods(words.slice(at + 1, afterBrackets(words, at) - 1)) }
+  const body = words.slice(at + 1, afterBrackets(words, at) - 1)
+  return { name, base, line, column, methods: readMethods(body, imports) }
 }
 
-function readMethods(body: Word[]): OutlinedMethod[] {
+function readMethods(body: Word[], imports: Outline['imports']): OutlinedMethod[] {
   const methods: OutlinedMethod[] = []
   const valueAt = (at: number): string => body[at]?.value ?? ''
-  let lead: { testCase?: OutlinedMethod['testCase']; isPlain: boolean } | undefined
+  const startAt = (at: number): number => body[at]?.start ?? 0
+  let lead: (Pick<OutlinedMethod, 'testCase' | 'decoratorCall'> & { isPlain: boolean }) | undefined
   for (let at = 0; at < body.length; ) {
     const word = body[at] as Word
     if (word.value === '@') {
+      const start = startAt(at + 1)
       for (at += 2; valueAt(at) === '.'; ) at += 2
       const end = valueAt(at) === '(' ? afterBrackets(body, at) : at
       lead ??= { isPlain: true }
-      if (valueAt(at - 1) === 'testCase') lead.testCase = readTestCase(body.slice(at + 1, end))
+      if ([valueAt(at - 1), imports.get(valueAt(at - 1))?.name].includes('testCase')) {
+        lead.testCase = readTestCase(body.slice(at + 1, end))
+        if (end > at) lead.decoratorCall = { start, args: startAt(at), end: startAt(end - 1) + 1 }
+      }
       at = end
     } else if (MODIFIERS.includes(word.value) && !['(', '=', ';', ':'].includes(valueAt(at + 1))) {
       lead ??= { isPlain: true }
@@ -129,7 +137,7 @@ function readMethods(body: Word[]): OutlinedMethod[] {
         isName && valueAt(afterTypes) === '(' && ['{', ':'].includes(valueAt(afterBrackets(body, afterTypes)))
       if (isMethod && lead?.isPlain !== false) {
         const { line, column } = word
-        methods.push({ name: textOf(word), line, column, testCase: lead?.testCase })
+        methods.push({ name: textOf(word), line, column, testCase: lead?.testCase, decoratorCall: lead?.decoratorCall })
       }
       lead = undefined
       at = afterBrackets(body, at)

@@ -23,6 +23,11 @@ export async function spellOutClasses(
   const source = outline(code, file)
   const { default: MagicString, SourceMap } = await import('magic-string')
   const result = new MagicString(code)
+  // That parser takes any call of a name that starts with `test` for a test. `@([testCase][0](…))` has no name.
+  for (const { start, args, end } of source.classes.flatMap(({ methods }) =>
+    methods.flatMap((method) => method.decoratorCall ?? []),
+  ))
+    result.appendLeft(start, '([').appendLeft(args, '][0]').appendLeft(end, ')')
   // Each spelt-out call starts a line of its own: here by its number in the result.
   const origins = new Map<number, Position>()
   let addedLines = 0

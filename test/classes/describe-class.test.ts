@@ -58,6 +58,7 @@ describe.for([
       ['Lines > testInherited', 14],
       ['Lines > testOne', 7],
       ["Lines > isn't named so", 10],
+      ['Renamed > has a decorator of another name', 17],
     ])
     for (const [line, title] of [
       [7, 'Lines > testOne'],

@@ -12,6 +12,9 @@ export const isRoot = process.getuid() === 0
 export const uid = isRoot ? 54321 : process.getuid()
 export const asUser = isRoot ? { uid, gid: uid } : {}
 
+// Vite 8 warns of a config with `import` in a CommonJS project, which the matrix has on purpose.
+const QUIET = { NO_COLOR: '1', VITE_CONFIG_NATIVE_IGNORE_WARNING: 'true' }
+
 const modules = path.join(target.folder, 'node_modules')
 const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
 export const isVitest3 = major === 3
@@ -70,7 +73,7 @@ export class Project {
     const child = spawn(target.node, args, {
       cwd,
       detached: true,
-      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, NO_COLOR: '1', ...env },
+      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...env },
       ...asUser,
     })
     const seen = { stdout: '', stderr: '', output: '' }
