@@ -53,7 +53,7 @@ export function outline(code: string, file: string): Outline {
   for (const [index, word] of words.entries()) {
     const [previous, next, third] = [words[index - 1], words[index + 1], words[index + 2]]
     if (word.type !== 'IdentifierName' || !next || !third) continue
-    if (word.value === 'class' && previous?.value !== '.' && /^[\p{L}_${]/u.test(next.value)) {
+    if (word.value === 'class' && previous?.value !== '.' && (next.type === 'IdentifierName' || next.value === '{')) {
       found.classes.push(readClass(words, index, found.imports))
     } else if (word.value === 'import' && previous?.value !== '.') readImport(words, index, found.imports)
     else if (word.value === 'describeClass' && next.value === '(' && third.type === 'IdentifierName') {

@@ -21,7 +21,7 @@ export function fixturesOf(method: unknown): string[] {
     rest = shorter
   }
   const properties = rest.slice(0, Math.max(rest.indexOf('}'), 0)).split(',')
-  return properties.flatMap((property) => /^\s*([\p{L}\p{N}_$]+)/u.exec(property)?.[1] ?? [])
+  return properties.flatMap((property) => /^\s*([\w$\u00a1-\uffff]+)/.exec(property)?.[1] ?? [])
 }
 
 /** `body`, as Vitest needs to see it to set up `fixtures`. */

@@ -75,7 +75,7 @@ export function withoutSpies<T>(action: () => T): T {
 export function putOriginalsBack(): Original[] {
   const replaced: Original[] = []
   for (const original of system.originals) {
-    const current = Reflect.get(original[0], original[1])
+    const current = (original[0] as Record<string, unknown>)[original[1]]
     if (current === original[2]) continue
     replaced.push([original[0], original[1], current])
     Reflect.set(...original)

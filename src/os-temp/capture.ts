@@ -4,7 +4,7 @@ import { remove } from '../disk/remove.js'
 import { entryAt, fs, namesIn, path, realEnv, withoutSpies } from '../disk/system.js'
 import { couldNot } from '../errors.js'
 import { Session } from '../session/lifecycle.js'
-import { settingsFor } from '../session/settings.js'
+import { cleanupSetting, settingsFor } from '../session/settings.js'
 import { sharedState } from '../shared-state.js'
 import { count } from '../text.js'
 import { warn } from '../vitest/messages.js'
@@ -40,7 +40,7 @@ export function startCapture(folder: string): Listener {
   capture.file = currentFile()
   return {
     start: (owner) => withoutSpies(() => capture.start(owner)),
-    bodyEnd: (owner) => withoutSpies(() => capture.bodyEnd(owner)),
+    bodyEnd: (owner) => capture.bodyEnd(owner),
     verdict: (owner, verdict) => withoutSpies(() => capture.verdict(owner, verdict)),
   }
 }
@@ -82,7 +82,8 @@ class Capture implements FsObserver {
     const { task } = owner
     if (!attempt || task.type !== 'test') return
     const isFailing = !isSkipped(task) && owner.attempt?.hasThrown() !== Boolean(task.fails)
-    if (isFailing && settingsFor({}).cleanup !== 'always') attempt.evidence = this.#gather(owner, attempt.start)
+    if (isFailing && cleanupSetting() !== 'always')
+      attempt.evidence = withoutSpies(() => this.#gather(owner, attempt.start))
   }
 
   verdict(owner: Owner, verdict: Verdict): void {
@@ -93,7 +94,7 @@ class Capture implements FsObserver {
     let evidence = attempt?.evidence
     try {
       this.#survey()
-      const { cleanup } = settingsFor({})
+      const cleanup = cleanupSetting()
       // A suite whose only fault is a failed test has nothing to add.
       const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
       if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return

@@ -32,7 +32,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
     ...options,
-    cleanup: options.cleanup ?? cleanupFromEnvironment() ?? plugin?.cleanup ?? true,
+    cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
     attach: plugin?.attach ?? [],
@@ -41,9 +41,14 @@ export function settingsFor(options: TempSessionOptions): Settings {
   }
 }
 
+/** For a session whose call does not say. */
+export function cleanupSetting(): Cleanup {
+  return cleanupFromEnvironment() ?? providedOptions<TempSessionPluginOptions>()?.cleanup ?? true
+}
+
 // A test may have put an empty object in `process.env`.
 function variable(name: string): string | undefined {
-  return process.env[name] ?? realEnv[name]
+  return process.env[name] ?? (process.env === realEnv ? undefined : realEnv[name])
 }
 
 function cleanupFromEnvironment(): Cleanup | undefined {
