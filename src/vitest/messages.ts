@@ -103,10 +103,12 @@ function locate(test: Test, { path: file }: TestFile): Annotation['location'] {
   if (test.location) return { file, ...test.location }
   const { stack = '' } = describeError(test.result?.errors?.[0])
   const thrownAt = Number(new RegExp(`${escapeRegExp(file.split('/').at(-1) ?? '')}:(\\d+)`).exec(stack)?.[1])
-  const title = new RegExp(`(['"\`])${escapeRegExp(test.name)}\\1|^\\s*(async )?${escapeRegExp(test.name)}\\(`)
-  const source = withoutSpies(() => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : ''))
-  const lines = source.split('\n').flatMap((text, index) => (title.test(text) ? index + 1 : []))
-  const calls = lines.filter((line) => /\b(it|test)\w*\b|Test\b/.test(source.split('\n', line).at(-1) ?? ''))
+  const name = escapeRegExp(test.name)
+  // As a first argument, which is no module's name, or as a method.
+  const title = new RegExp(`(^|(?<!import|require|mock)\\()\\s*(['"\`])${name}\\2|^\\s*(async )?${name}\\(`)
+  const source = withoutSpies(() => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : '')).split('\n')
+  const lines = source.flatMap((text, index) => (title.test(text) ? index + 1 : []))
+  const calls = lines.filter((line) => /\b(it|test)\w*\b|Test\b/.test(source[line - 1] ?? ''))
   const candidates = calls.length > 0 ? calls : lines
   return { file, line: candidates.findLast((line) => line <= thrownAt) ?? candidates[0] ?? (thrownAt || 1), column: 1 }
 }

@@ -72,10 +72,15 @@ test.for(['--silent', ...(hasAroundHooks ? ['--reporter=agent', '--reporter=mini
 )
 
 test("GitHub's annotation is on the test's line", async () => {
-  const project = new Project('report/announcement')
-  const { stdout } = await project.run(['report.test', 'hooks', '--reporter=github-actions'])
+  // A computed title is nowhere in the source, although this one is in an import.
+  const computed = `import { test } from 'vitest-temp-session'
+    import 'vitest'
+    test(['vi', 'test'].join(''), ({ tmp }) => { throw new Error(tmp.name) })`
+  const project = new Project('report/announcement', { files: { 'computed.test.ts': computed } })
+  const { stdout } = await project.run(['report.test', 'hooks', 'computed', '--reporter=github-actions'])
   const notices = [...stdout.matchAll(/^::notice file=.*\/([\w.]+),line=(\d+),.*::temp session kept.*?%0A(.*?)%0A/gm)]
   expect(notices.map(([, file, line, session]) => `${file}:${line} ${path.basename(session)}`).sort()).toEqual([
+    'computed.test.ts:3 computed_vitest',
     'hooks.test.ts:7 hooks_afterAll',
     'hooks.test.ts:7 hooks_beforeAll',
     'report.test.ts:24 report_suite',
