@@ -11,7 +11,7 @@ import { need, which } from '../support/system-packages.js'
 
 const VERSIONS = process.argv.length > 2 ? process.argv.slice(2) : ['3.2', '4.1', '5']
 const MARKUP = '<img src=x onerror="window.isHacked=true">.log'
-const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css' }
+const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.gz': 'application/gzip' }
 const CONFIG = `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
 export default { plugins: [tempSessionPlugin({ attach: ['**/*.log', '**/*.png'], root: '../sessions' })] }`
 

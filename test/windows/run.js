@@ -104,7 +104,8 @@ const CHECKS = {
     const styles = ['styles', '-t', '^(?!.*(socket|child process))']
     const green = project.run(styles)
     assert.deepEqual([green.code, project.runs()], [0, []], green.output)
-    const failed = project.run(styles, { FAIL: '1' }).tests.filter(({ status }) => status === 'failed')
+    const red = project.run(styles, { FAIL: '1' })
+    const failed = red.tests.filter(({ status }) => status === 'failed')
     assert.equal(failed.length, 24)
     for (const { title, meta } of failed) {
       const kept = path.join(project.runs()[0], meta.tempSessions[0].name)
@@ -114,11 +115,8 @@ const CHECKS = {
         title,
       )
     }
-    const left = fs.readdirSync(path.join(windows.wine.drive, 'users'), { recursive: true })
-    assert.deepEqual(
-      left.filter((entry) => /\/vts\/t-/.test(entry)),
-      [],
-    )
+    const [, root] = / was C:\\(.*?\\vts)\\t-/.exec(red.output)
+    assert.deepEqual(fs.readdirSync(path.join(windows.wine.drive, ...root.split('\\'))), [])
   },
 
   'the command line'({ windows }) {
