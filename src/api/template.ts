@@ -105,12 +105,19 @@ async function buildNow(store: TemplateStore, build: Build, asker: Owner): Promi
   } catch (error) {
     withoutSpies(() => {
       if (session) keepFailedBuild(session.path, store.label, asker, describeError(error).message)
-      store.finish({ error: describeError(error) })
+      store.finish({ error: { ...plainFieldsOf(error), ...describeError(error) } })
     })
     throw error
   } finally {
     isOver = true
   }
+}
+
+/** Such as `code` and `status`. Callers in other workers can get no more of an error than JSON holds. */
+function plainFieldsOf(error: unknown): object {
+  const fields = typeof error === 'object' && error ? Object.entries(Object.getOwnPropertyDescriptors(error)) : []
+  const plain = fields.filter(([, { value }]) => ['string', 'number', 'boolean'].includes(typeof value))
+  return Object.fromEntries(plain.map(([key, { value }]) => [key, value]))
 }
 
 // Through an absolute link, a copy would reach back into the template.

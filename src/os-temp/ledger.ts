@@ -1,7 +1,8 @@
 // Tells which entries of the worker's temp dir concern an attempt: those that it made or changed, and those that its
 // file made outside any test. Child processes make them too, so it goes by the disk and not by calls.
 import { walk } from '../disk/read-tree.js'
-import { entryAt, fs, namesIn, path } from '../disk/system.js'
+import { entryAt, fs, path } from '../disk/system.js'
+import { unlessGone } from '../errors.js'
 import { shortHash } from '../text.js'
 import type { TestFile } from '../vitest/owner.js'
 
@@ -62,7 +63,7 @@ export class Ledger {
   }
 
   #list(moment: number, file: TestFile | undefined): void {
-    const names = new Set(namesIn(this.#folder).filter((name) => !CACHE.test(name)))
+    const names = new Set(this.#names().filter((name) => !CACHE.test(name)))
     for (const name of this.#entries.keys()) if (!names.has(name)) this.#entries.delete(name)
     this.#isListing = names.size <= MAX_LISTED
     for (const name of names) {
@@ -70,6 +71,13 @@ export class Ledger {
       const signature = file || !this.#isListing ? undefined : signatureOf(path.join(this.#folder, name))
       this.#entries.set(name, { moment, file, signature })
     }
+  }
+
+  // Code that prunes empty parents stops at a real temp dir, but takes ours with it.
+  #names(): string[] {
+    const names = unlessGone(() => fs.readdirSync(this.#folder))
+    if (!names) unlessGone(() => fs.mkdirSync(this.#folder, { mode: 0o700 }))
+    return names ?? []
   }
 
   #diskTime(): number {

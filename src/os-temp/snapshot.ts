@@ -44,6 +44,8 @@ export class Snapshot {
     const source = tempDir + path.sep + relative
     try {
       const stats = entryAt(source)
+      // A name that is not UTF-8 cannot be found again as text.
+      if (!stats && relative.includes('\ufffd')) this.leftOut.push(`${relative} (its name is not UTF-8)`)
       if (!stats) return
       const bytes = stats.isFile() ? stats.size : 0
       if (bytes > room.bytes) return void this.leftOut.push(`${relative} (over the limit of 256 MB)`)

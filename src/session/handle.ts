@@ -44,7 +44,9 @@ const HELPERS: Record<keyof Helpers, Helper> = {
   read: (session, file: string, encoding?: BufferEncoding | null) =>
     fs.readFileSync(follow(session, file), { encoding: encoding === undefined ? 'utf8' : encoding }),
 
-  tree(session, dir?: string, options?: unknown) {
+  tree(session, first?: unknown, second?: unknown) {
+    const hasNoFolder = second === undefined && Object.hasOwn(Object(first), 'flat')
+    const [dir, options] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
     const { flat } = knownOptions<{ flat: boolean }>('tree()', options, { flat: boolean })
     return (flat ? readFlatTree : readTree)(follow(session, dir ?? '.'))
   },

@@ -112,6 +112,8 @@ export interface TempSession {
   tree(dir?: string, options?: { flat?: false }): FileTree
   /** The contents by whole path, with keys such as `'src/a.ts'`. An empty folder is `{}`. */
   tree(dir: string | undefined, options: { flat: true }): FlatTree
+  /** The whole session's contents by whole path. */
+  tree(options: { flat: true }): FlatTree
   /** The contents, flat or nested. */
   tree(dir?: string, options?: { flat?: boolean }): FileTree
   /** The sorted paths of all files and links, from `dir` and with forward slashes. Reads no contents. */

@@ -80,9 +80,14 @@ describe('what is kept', () => {
     files: { 'outside/kept': '', 'outside/removed': '' },
   })
   const filesOf = (name) => filesIn(project.keptPath(`exact_${name}`))
-  let output
+  let result
   beforeAll(async () => {
-    output = (await project.run(['exact'])).output
+    result = await project.run(['exact'])
+  })
+
+  test('a temp dir that a test removed is back for the next', () => {
+    for (const title of ['removes the temp dir itself', 'finds it again'])
+      expect(result.tests[title].status).toBe('passed')
   })
 
   test("is what the attempt made or changed, and its file's own, and no other test's", () => {
@@ -116,8 +121,12 @@ describe('what is kept', () => {
 
   test('says what it left out', () => {
     expect(filesOf('too_large')).toEqual(['huge/a'])
-    for (const line of ['huge/sparse (over the limit of 256 MB)', 'huge/closed (EACCES)'])
-      expect(output).toContain(`left out: ${line}`)
+    for (const line of [
+      'huge/sparse (over the limit of 256 MB)',
+      'huge/closed (EACCES)',
+      'huge/caf\ufffd (its name is not UTF-8)',
+    ])
+      expect(result.output).toContain(`left out: ${line}`)
   })
 })
 
