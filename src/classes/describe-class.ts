@@ -13,7 +13,7 @@ import { runnerParts, type Suite, type Test, vitest, worker } from '../vitest/in
 import { currentFile } from '../vitest/owner.js'
 import { classNear, type Outline } from './outline.js'
 import { Oversights, outlineOf } from './oversights.js'
-import { askingFor, fixturesOf } from './parameters.js'
+import { askingFor, fixturesOf, hiddenFixturesOf } from './parameters.js'
 import { TEST_RULES } from './test-case.js'
 
 /** The argument of a class's methods under `describeClass(Class, { test })`, as in `ContextOf<typeof myTest>`. */
@@ -48,6 +48,17 @@ interface TestMethod {
   /** If the class is decorated: its options, under the method's own. */
   session: TempSessionOptions | undefined
   fixtures: string[]
+  /** Behind someone else's decorator, which may supply them itself. */
+  hiddenFixtures: string[]
+  hasSecondTestCase: boolean
+}
+
+interface DeclaredMethod {
+  prototype: object
+  key: PropertyKey
+  marks: Mark[]
+  /** As it is now, and as our decorators got it. Empty if there is no such method. */
+  forms: object[]
 }
 
 const SUITE_RULES = {
@@ -98,6 +109,7 @@ export function describeClass(...args: unknown[]): void {
   const keys = methods.map(({ key }) => key)
   const oversights = new Oversights(testClass.name, prototypes)
   oversights.checkClass(keys)
+  for (const { key } of methods.filter((method) => method.hasSecondTestCase)) oversights.sayOfSecondTestCase(key)
 
   const run = (method: TestMethod, context: TestContext): Promise<void> => {
     const owner = ownerFor(context.task)
@@ -122,14 +134,15 @@ export function describeClass(...args: unknown[]): void {
     const source = worker().config.includeTaskLocation ? outlineOf(currentFile()) : undefined
     addStaticHooks(testClass, test)
     for (const method of methods) {
+      const fixtures = [...method.fixtures, ...method.hiddenFixtures]
       // With any fixture registered, Vitest insists that every hook of the project destructures its argument.
-      const api = test ?? (method.fixtures.includes('tmp') ? testWithTmp : vitest().test)
+      const api = test ?? (fixtures.includes('tmp') ? testWithTmp : vitest().test)
       const options = { ...suiteOptions, skip: undefined, only: undefined, todo: undefined, ...method.options }
       addTest(
         api as TestAPI,
         method.title,
         options,
-        askingFor(method.fixtures, (context) => run(method, context)),
+        askingFor(fixtures, (context) => run(method, context)),
       )
       const added = tasks.at(-1) as Test
       // Vitest 3 drops these from an extended test.
@@ -176,31 +189,30 @@ function testMethodsOf(prototypes: object[]): TestMethod[] {
   const marks = marksByClass.flat()
   for (const mark of marks) mark.isUsed = true
   const classSession = marks.find(({ key }) => key === undefined)?.session
-  const declared = (key: PropertyKey): { value?: unknown; declaredIn: string; marks: Mark[] } => {
+  const declared = (key: PropertyKey): DeclaredMethod => {
     const index = prototypes.findIndex((prototype) => Object.hasOwn(prototype, key))
     const prototype = prototypes[index] ?? {}
     const { value } = Object.getOwnPropertyDescriptor(prototype, key) ?? {}
-    return {
-      value,
-      declaredIn: prototype.constructor.name,
-      marks: marksByClass[index]?.filter((mark) => mark.key === key) ?? [],
-    }
+    const marks = [...new Set(marksByClass[index]?.filter((mark) => mark.key === key))]
+    const forms = typeof value === 'function' ? [value, ...marks.flatMap(({ method }) => method ?? [])] : []
+    return { prototype, key, marks, forms }
   }
 
   return [...new Set(prototypes.toReversed().flatMap(Reflect.ownKeys))].flatMap((key) => {
     const own = declared(key)
     // An override is still the test that it overrides, unless it says otherwise.
     const test = marks.find((mark) => mark.key === key && mark.test)?.test
-    if (typeof own.value !== 'function' || !(test || (typeof key === 'string' && key.startsWith('test')))) return []
-    const spanned = [declared('beforeEach'), own, declared('afterEach')]
-    const functions = spanned.flatMap(({ value, marks }) => [value, ...marks.map(({ method }) => method)])
+    if (own.forms.length === 0 || !(test || (typeof key === 'string' && key.startsWith('test')))) return []
+    const spanned = [declared('beforeEach'), own, declared('afterEach')].filter(({ forms }) => forms.length > 0)
     return {
       key,
-      declaredIn: own.declaredIn,
+      declaredIn: own.prototype.constructor.name,
       title: test?.title ?? String(key),
       options: test?.options ?? {},
       session: classSession && { ...classSession, ...own.marks.findLast(({ session }) => session)?.session },
-      fixtures: [...new Set(functions.flatMap(fixturesOf))],
+      fixtures: [...new Set(spanned.flatMap(({ forms }) => forms.flatMap(fixturesOf)))],
+      hiddenFixtures: spanned.flatMap((each) => hiddenFixturesOf(each.prototype, each.key, each.forms)),
+      hasSecondTestCase: own.marks.filter((mark) => mark.test).length > 1,
     }
   })
 }

@@ -19,16 +19,18 @@ interface Word extends Position {
 
 export interface OutlinedMethod extends Position {
   name: string
+  /** The offset of its name. */
+  start: number
   /** From `@testCase`, as far as that is written out in literals. */
   testCase?: { title?: string; mode?: string }
-  /** If that decorator is a call: the offsets of its name, its arguments and its end. */
-  decoratorCall?: { start: number; args: number; end: number }
 }
 
 export interface OutlinedClass extends Position {
   name: string
   base?: string
   methods: OutlinedMethod[]
+  /** Each `@testCase(…)`: the offsets of its name, its arguments and its end. */
+  testCaseCalls: { start: number; args: number; end: number }[]
 }
 
 export interface Outline {
@@ -105,14 +107,15 @@ function readClass(words: Word[], index: number, imports: Outline['imports']): O
     at = valueAt(at) === '<' ? afterBrackets(words, at, /^<$/, /^>+$/) : afterBrackets(words, at)
   }
   const body = words.slice(at + 1, afterBrackets(words, at) - 1)
-  return { name, base, line, column, methods: readMethods(body, imports) }
+  return { name, base, line, column, ...readMembers(body, imports) }
 }
 
-function readMethods(body: Word[], imports: Outline['imports']): OutlinedMethod[] {
+function readMembers(body: Word[], imports: Outline['imports']): Pick<OutlinedClass, 'methods' | 'testCaseCalls'> {
   const methods: OutlinedMethod[] = []
+  const testCaseCalls: OutlinedClass['testCaseCalls'] = []
   const valueAt = (at: number): string => body[at]?.value ?? ''
   const startAt = (at: number): number => body[at]?.start ?? 0
-  let lead: (Pick<OutlinedMethod, 'testCase' | 'decoratorCall'> & { isPlain: boolean }) | undefined
+  let lead: { testCase?: OutlinedMethod['testCase']; isPlain: boolean } | undefined
   for (let at = 0; at < body.length; ) {
     const word = body[at] as Word
     if (word.value === '@') {
@@ -122,7 +125,7 @@ function readMethods(body: Word[], imports: Outline['imports']): OutlinedMethod[
       lead ??= { isPlain: true }
       if ([valueAt(at - 1), imports.get(valueAt(at - 1))?.name].includes('testCase')) {
         lead.testCase = readTestCase(body.slice(at + 1, end))
-        if (end > at) lead.decoratorCall = { start, args: startAt(at), end: startAt(end - 1) + 1 }
+        if (end > at) testCaseCalls.push({ start, args: startAt(at), end: startAt(end - 1) + 1 })
       }
       at = end
     } else if (MODIFIERS.includes(word.value) && !['(', '=', ';', ':'].includes(valueAt(at + 1))) {
@@ -136,14 +139,14 @@ function readMethods(body: Word[], imports: Outline['imports']): OutlinedMethod[
       const isMethod =
         isName && valueAt(afterTypes) === '(' && ['{', ':'].includes(valueAt(afterBrackets(body, afterTypes)))
       if (isMethod && lead?.isPlain !== false) {
-        const { line, column } = word
-        methods.push({ name: textOf(word), line, column, testCase: lead?.testCase, decoratorCall: lead?.decoratorCall })
+        const { start, line, column } = word
+        methods.push({ name: textOf(word), start, line, column, testCase: lead?.testCase })
       }
       lead = undefined
       at = afterBrackets(body, at)
     }
   }
-  return methods
+  return { methods, testCaseCalls }
 }
 
 function readTestCase(args: Word[]): OutlinedMethod['testCase'] {

@@ -54,6 +54,10 @@ export class Oversights {
     }
   }
 
+  sayOfSecondTestCase(key: PropertyKey): void {
+    this.say(`${this.#name(key)} is one test, and only its lowest @testCase counts. Put the title and options in one`)
+  }
+
   say(problem: string): void {
     if (!this.#said.has(problem)) warn(undefined, `temp session: ${problem}.`)
     this.#said.add(problem)

@@ -9,6 +9,11 @@ const MAX_BASES = 20
 
 type Resolve = (source: string, importer: string) => Promise<{ id: string } | null>
 
+/** For Vitest's cache of transforms, where `false` keeps a file out. Its listing depends on its classes' other files. */
+export function cacheKeyOf({ sourceCode }: { sourceCode: string }): false | undefined {
+  return sourceCode.includes('describeClass(') ? false : undefined
+}
+
 export async function spellOutClasses(
   code: string,
   id: string,
@@ -24,9 +29,7 @@ export async function spellOutClasses(
   const { default: MagicString, SourceMap } = await import('magic-string')
   const result = new MagicString(code)
   // That parser takes any call of a name that starts with `test` for a test. `@([testCase][0](…))` has no name.
-  for (const { start, args, end } of source.classes.flatMap(({ methods }) =>
-    methods.flatMap((method) => method.decoratorCall ?? []),
-  ))
+  for (const { start, args, end } of source.classes.flatMap(({ testCaseCalls }) => testCaseCalls))
     result.appendLeft(start, '([').appendLeft(args, '][0]').appendLeft(end, ')')
   // Each spelt-out call starts a line of its own: here by its number in the result.
   const origins = new Map<number, Position>()

@@ -2,7 +2,7 @@ import type { Plugin, ViteUserConfig } from 'vitest/config'
 import { path } from '../disk/system.js'
 import { checkPluginOptions } from '../session/options.js'
 import type { TempSessionPluginOptions } from '../session/types.js'
-import { spellOutClasses } from './class-listing.js'
+import { cacheKeyOf, spellOutClasses } from './class-listing.js'
 import { lowerDecorators } from './lowering.js'
 import { distFile, hideSessions, optionsOf, ROOT_OPTIONS_KEY, serve } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
@@ -52,8 +52,12 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
       },
     ],
 
-    configureVitest({ vitest, project }) {
+    configureVitest(context) {
+      const { vitest, project } = context
       isTesting = true
+      const defineCacheKey =
+        Reflect.get(context, 'defineCacheKeyGenerator') ?? context.experimental_defineCacheKeyGenerator
+      defineCacheKey?.(cacheKeyOf)
       if (isListed || !optionsOf(project)) serve(project, options)
       // This hook runs once for each project.
       if (vitest.config.reporters.some(isRunReporter)) return

@@ -40,6 +40,7 @@ describe.for([
       /Slips\.setUp never runs\. Name it beforeEach/,
       /Slips\.testStatic never runs\. Remove `static`/,
       /Slips\.testGenerator never runs, as it is a generator/,
+      /Slips\.testTwo is one test, and only its lowest @testCase counts/,
       /Slips\.testArrow never runs\. Write it as a method/,
       /Slips asks for the fixture 'database'/,
       /'Forgotten' never reached describeClass/,
@@ -67,5 +68,7 @@ describe.for([
       const { tests } = await project.runGreen([`lines.test.ts:${line}`])
       expect(Object.keys(tests).filter((each) => tests[each].status === 'passed')).toEqual([title])
     }
+    project.write({ 'base.ts': 'export class Base { testAddedLater() {} }' })
+    expect((await project.start(['list']).done).stdout).toContain('Lines > testAddedLater')
   })
 })
