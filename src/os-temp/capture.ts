@@ -1,12 +1,12 @@
 // The plugin's `capture` option: a temp dir that holds still for the worker, and a copy of it when something fails.
 import { contains } from '../disk/paths.js'
 import { remove } from '../disk/remove.js'
-import { entryAt, fs, namesIn, path, realEnv, withoutSpies } from '../disk/system.js'
+import { entryAt, fs, namesIn, os, path, realEnv, withoutSpies } from '../disk/system.js'
 import { couldNot } from '../errors.js'
 import { Session } from '../session/lifecycle.js'
 import { cleanupSetting, settingsFor } from '../session/settings.js'
 import { sharedState } from '../shared-state.js'
-import { count } from '../text.js'
+import { count, quote } from '../text.js'
 import { warn } from '../vitest/messages.js'
 import { currentFile, type Listener, type Owner, type TestFile } from '../vitest/owner.js'
 import { isSkipped } from '../vitest/task-tree.js'
@@ -57,6 +57,8 @@ class Capture implements FsObserver {
   readonly #opening = new Set<Owner>()
   /** Whether a suite has started or ended since the last survey. */
   #hasSuiteCodeRun = true
+  /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
+  #movedTo: string | undefined
 
   constructor(runFolder: string) {
     this.tempDir = fs.mkdtempSync(runFolder + path.sep)
@@ -67,6 +69,7 @@ class Capture implements FsObserver {
 
   start(owner: Owner): void {
     this.file = owner.file
+    if (owner.kind === 'file') this.#movedTo = contains(this.tempDir, os.tmpdir()) ? undefined : os.tmpdir()
     for (const suite of this.#opening)
       if (suite.task === (owner.task.suite ?? owner.task.file)) this.#opening.delete(suite)
     if (owner.kind === 'test') this.#attempts.set(owner, { start: this.#survey() })
@@ -98,6 +101,7 @@ class Capture implements FsObserver {
       // A suite whose only fault is a failed test has nothing to add.
       const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
       if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
+      this.#warnIfMoved(owner)
       evidence ??= this.#gather(owner, attempt?.start)
       keep(owner, evidence)
     } finally {
@@ -111,6 +115,16 @@ class Capture implements FsObserver {
       // A later file of this worker loads before anything is heard of it.
       if (owner.kind === 'file') this.#hasSuiteCodeRun = true
     }
+  }
+
+  #warnIfMoved({ task }: Owner): void {
+    if (!this.#movedTo) return
+    warn(
+      task,
+      `temp session: \`capture\` does not see ${quote(this.#movedTo)}, where this file or a setup file has moved the ` +
+        'temp dir. Leave TMPDIR as it is, or point it to a folder under os.tmpdir().',
+    )
+    this.#movedTo = undefined
   }
 
   #survey(): Instant {

@@ -140,6 +140,18 @@ test('a loop of removals holds the last 100, and a leak stays out of later failu
   expect(names(project.keptPath('loop_after_the_leak'))).toHaveLength(1)
 })
 
+test('a setup file that moves the temp dir draws a warning, once something fails', async () => {
+  const files = {
+    'move.js': 'process.env.TMPDIR = process.cwd()',
+    'moved.test.js':
+      "import { expect, test } from 'vitest'; test.for([1, 2])('%i', () => expect(process.env.FAIL).toBeFalsy())",
+  }
+  const project = new Project(undefined, { plugin: { capture: true }, test: { setupFiles: 'move.js' }, files })
+  expect((await project.runGreen()).output).not.toContain('temp session')
+  const { stderr } = await project.run([], { env: { FAIL: '1' } })
+  expect(stderr.match(/^temp session: .*/gm)).toEqual([expect.stringContaining(`does not see '${project.folder}'`)])
+})
+
 test('a copy that fails is a warning', async () => {
   const project = capturing({ root: 'plant.ts' })
   const result = await project.run(['exact', '-t', 'before afterEach'])
