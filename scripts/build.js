@@ -22,6 +22,8 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
+  // Tests of code for browsers stub these two globals.
+  banner: { js: 'const { process, Buffer } = globalThis;' },
   // Parsing is a large part of what each test file pays.
   minify: true,
   lineLimit: 200,

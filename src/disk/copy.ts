@@ -16,7 +16,7 @@ export function checkSource(source: string, destination: string, use: '`from`' |
   }
   let real = source
   try {
-    real = fs.realpathSync.native(source)
+    real = fs.realpathNative(source)
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') refuse(`cannot be read: ${plain(messageOf(error))}`)
     refuse('does not exist. Give a path from the project root, an absolute path or a file URL')

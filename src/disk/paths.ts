@@ -22,7 +22,7 @@ export function canonical(target: string): string {
   const plain = isWindows ? target.replace(/^\\\\[?.]\\(?=[a-z]:)/i, '').replace(/^\\\\\?\\UNC\\/i, '\\\\') : target
   for (const ancestor of ancestorsOf(plain)) {
     try {
-      const real = fs.realpathSync.native(ancestor).replace(/^[a-z]:/, (drive) => drive.toUpperCase())
+      const real = fs.realpathNative(ancestor).replace(/^[a-z]:/, (drive) => drive.toUpperCase())
       return path.join(real, plain.slice(ancestor.length))
     } catch {
       // Missing or closed, so its parent is asked.

@@ -34,12 +34,13 @@ const system = sharedState(
       return taken
     }
     const nodePath = process.getBuiltinModule('node:path')
+    const nodeFs = take(process.getBuiltinModule('node:fs'), FS_NAMES, exportedFs)
     const { performance } = process.getBuiltinModule('node:perf_hooks')
     return {
       originals,
       timeOrigin: performance.timeOrigin,
       sinceOrigin: performance.now.bind(performance),
-      fs: take(process.getBuiltinModule('node:fs'), FS_NAMES, exportedFs),
+      fs: { ...nodeFs, realpathNative: nodeFs.realpathSync.native },
       path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
       os: take(process.getBuiltinModule('node:os'), ['hostname', 'tmpdir']),
       process: take(process, ['chdir', 'cwd', 'geteuid', 'kill', 'uptime'], exportedProcess),
@@ -49,10 +50,15 @@ const system = sharedState(
   process,
 )()
 
+// Not part of the shared state, as the vm pools give each file its own globals.
+const ORIGINALS: Original[] = [...system.originals, [globalThis, 'process', process], [globalThis, 'Buffer', Buffer]]
+
 export const { fs, path, os, timeOrigin } = system
 export const realProcess = system.process
 /** The process's real environment, even after a test has assigned a copy to `process.env`. */
 export const realEnv: NodeJS.ProcessEnv = system.env
+/** `process.env` as the running test sees it, which may be a copy, or part of a stubbed `process`. */
+export const testEnv = (): NodeJS.ProcessEnv => globalThis.process?.env ?? realEnv
 export const isWindows = process.platform === 'win32'
 /** For splitting a path. Windows takes either slash. */
 export const SEPARATOR = isWindows ? /[\\/]/ : '/'
@@ -74,7 +80,7 @@ export function withoutSpies<T>(action: () => T): T {
 /** Returns what stood in their places. */
 export function putOriginalsBack(): Original[] {
   const replaced: Original[] = []
-  for (const original of system.originals) {
+  for (const original of ORIGINALS) {
     const current = (original[0] as Record<string, unknown>)[original[1]]
     if (current === original[2]) continue
     replaced.push([original[0], original[1], current])

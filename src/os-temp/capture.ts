@@ -1,7 +1,7 @@
 // The plugin's `capture` option: a temp dir that holds still for the worker, and a copy of it when something fails.
 import { contains } from '../disk/paths.js'
 import { remove } from '../disk/remove.js'
-import { entryAt, fs, namesIn, os, path, realEnv, withoutSpies } from '../disk/system.js'
+import { entryAt, fs, namesIn, os, path, realEnv, testEnv, withoutSpies } from '../disk/system.js'
 import { couldNot } from '../errors.js'
 import { Session } from '../session/lifecycle.js'
 import { cleanupSetting, settingsFor } from '../session/settings.js'
@@ -36,7 +36,7 @@ export function startCapture(folder: string): Listener {
     shared.capture = withoutSpies(() => new Capture(folder))
   const { capture } = shared
   if (isFirst) hookFs(() => shared.capture as Capture)
-  for (const env of [realEnv, process.env]) Object.assign(env, tempVariables(capture.tempDir))
+  for (const env of [realEnv, testEnv()]) Object.assign(env, tempVariables(capture.tempDir))
   capture.file = currentFile()
   return {
     start: (owner) => withoutSpies(() => capture.start(owner)),

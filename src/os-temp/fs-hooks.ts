@@ -97,9 +97,12 @@ function isRecursive(options: unknown): boolean {
 }
 
 function realTarget(given: unknown): string {
-  const isUrl = typeof given === 'object' && !ArrayBuffer.isView(given)
-  const text = isUrl
-    ? process.getBuiltinModule('node:url').fileURLToPath(given as URL)
-    : Buffer.from(given as string).toString()
-  return path.join(fs.realpathSync.native(path.dirname(text)), path.basename(text))
+  const text = textOf(given)
+  return path.join(fs.realpathNative(path.dirname(text)), path.basename(text))
+}
+
+function textOf(location: unknown): string {
+  if (typeof location === 'string') return location
+  if (ArrayBuffer.isView(location)) return Buffer.from(location as Uint8Array).toString()
+  return process.getBuiltinModule('node:url').fileURLToPath(location as URL)
 }

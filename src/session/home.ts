@@ -1,5 +1,5 @@
 // The variables that make a folder the user's home.
-import { isWindows, path, realEnv } from '../disk/system.js'
+import { isWindows, path, realEnv, testEnv } from '../disk/system.js'
 import type { Environment } from './types.js'
 
 // What a git hook or `npm test` passes down, and would lead a tool to the real repository, config or cache.
@@ -11,9 +11,7 @@ const INHERITED_TIES = [
 ]
 
 export function homeVariables(session: string, home: string): Environment {
-  const ties = Object.keys({ ...realEnv, ...process.env }).filter((name) =>
-    INHERITED_TIES.some((tie) => tie.test(name)),
-  )
+  const ties = Object.keys({ ...realEnv, ...testEnv() }).filter((name) => INHERITED_TIES.some((tie) => tie.test(name)))
   const drive = path.parse(home).root.slice(0, -1)
   return {
     ...Object.fromEntries(ties.map((name) => [name, undefined])),

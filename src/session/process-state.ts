@@ -1,6 +1,6 @@
 // The working directory and the environment, changed for as long as a session is open.
 import { contains } from '../disk/paths.js'
-import { fs, isSpy, isWindows, realEnv, realProcess } from '../disk/system.js'
+import { fs, isSpy, isWindows, realEnv, realProcess, testEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { isInThread, type Task } from '../vitest/internals.js'
@@ -111,15 +111,15 @@ export class ProcessChanges {
       // If `afterEach` has restored the variable by its own means, what we saved may be its stub.
       if (!wasIntact || host[name] === value) assign(host, name, previous)
       // The test may have put a copy in place since, with our value in it.
-      const isCopied = !this.#hosts.includes(process.env) && process.env[name] === value
-      if (isCopied) assign(process.env, name, previous)
+      const isCopied = !this.#hosts.includes(testEnv()) && testEnv()[name] === value
+      if (isCopied) assign(testEnv(), name, previous)
     }
     if (host && this.#paths.some((path) => value?.includes(path)) && retired.push(layer) > MAX_RETIRED) retired.shift()
   }
 }
 
 function environments(): Set<NodeJS.ProcessEnv> {
-  return new Set([realEnv, process.env])
+  return new Set([realEnv, testEnv()])
 }
 
 function dropRetiredValues(): void {
@@ -141,7 +141,7 @@ function assign(host: NodeJS.ProcessEnv, name: string, value: Value): void {
 /** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */
 function workingDirectory(): Value {
   try {
-    return fs.realpathSync.native('.')
+    return fs.realpathNative('.')
   } catch {
     return undefined
   }

@@ -1,7 +1,7 @@
 // Turns options into the values that a session is made from.
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
 import { planTree, type TreePlan } from '../disk/file-tree.js'
-import { path, realEnv } from '../disk/system.js'
+import { path, realEnv, testEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, worker } from '../vitest/internals.js'
@@ -48,7 +48,7 @@ export function cleanupSetting(): Cleanup {
 
 // A test may have put an empty object in `process.env`.
 function variable(name: string): string | undefined {
-  return process.env[name] ?? (process.env === realEnv ? undefined : realEnv[name])
+  return testEnv()[name] ?? (testEnv() === realEnv ? undefined : realEnv[name])
 }
 
 function cleanupFromEnvironment(): Cleanup | undefined {
