@@ -44,7 +44,7 @@ function scale(rig, label, jobFor) {
 }
 
 /** The median ratio of whole runs with the plugin's `options` to runs with no plugin. */
-function pluginRatio(rig, sources, options, rounds = 11) {
+function pluginRatio(rig, sources, options, rounds = 21) {
   rig.setTestFiles(sources)
   const flag = JSON.stringify(options)
   const ratios = Array.from({ length: rounds }, (_, round) => {
@@ -81,13 +81,13 @@ const BENCHMARKS = {
   plugin(rig) {
     const source = "import { expect, test } from 'vitest'\n"
     const tests = "for (let n = 0; n < 20; n++) test('adds', () => expect(n + 1).toBeGreaterThan(n))"
-    judge('of the run without it', pluginRatio(rig, Array(10).fill(source + tests), {}), 1.03)
+    judge('of the run without it', pluginRatio(rig, Array(20).fill(source + tests), {}), 1.03)
   },
 
   capture(rig) {
     const suite = (files, tests) => Array(files).fill(usingTempDir({ tests }))
-    judge('10 files of 20 tests', pluginRatio(rig, suite(10, 20), { capture: true }), 1.03)
-    judge('1 file of 2,000 tests', pluginRatio(rig, suite(1, 2000), { capture: true }, 5), 1.03)
+    judge('20 files of 20 tests', pluginRatio(rig, suite(20, 20), { capture: true }), 1.03)
+    judge('1 file of 2,000 tests', pluginRatio(rig, suite(1, 2000), { capture: true }, 11), 1.03)
     const [few, many] = [1000, 10_000].map((tests) => {
       const results = rig.collect(Array(3).fill(usingTempDir({ tests, leaks: true })), {
         BENCH_PLUGIN: '{ "capture": true }',
@@ -108,7 +108,7 @@ const BENCHMARKS = {
     // Only a run's first session and first kept one look at the other runs.
     rig.setTestFiles(["import { test } from 'vitest-temp-session'; test('keeps', ({ tmp }) => tmp.keep())"])
     const env = { BENCH_PLUGIN: '{ "keepRuns": 1000 }' }
-    const [few, many] = [5, 50].map((amount) => median(Array.from({ length: 7 }, () => rig.runAmong(amount, env))))
+    const [few, many] = [5, 50].map((amount) => median(Array.from({ length: 11 }, () => rig.runAmong(amount, env))))
     judge(`a run among 5 and 50 kept ones, ${few.toFixed(0)} then ${many.toFixed(0)} ms`, many / few, 1.3)
   },
 
