@@ -112,6 +112,7 @@ const HELPERS: Record<keyof Helpers, Helper> = {
 
   keep: (session) => session.pin(),
 }
+const HELPER_NAMES = Object.keys(HELPERS) as (keyof Helpers)[]
 
 function follow(session: Helped, file: string): string {
   const target = resolveToRead(session.path, [file])
@@ -129,9 +130,16 @@ function create(session: Helped, file: string, action: (target: string) => unkno
 
 /** `session` is a function because a context opens on first use. The helpers need no `this`. */
 export function addHelpers(handle: object, session: () => Helped): void {
-  for (const name in HELPERS) {
-    Reflect.set(handle, name, (...args: unknown[]) => callHelper(name as keyof Helpers, session(), args))
-  }
+  setHelpers(
+    handle,
+    (name) =>
+      (...args: unknown[]) =>
+        callHelper(name, session(), args),
+  )
+}
+
+function setHelpers(handle: object, helperFor: (name: keyof Helpers) => unknown): void {
+  for (const name of HELPER_NAMES) (handle as Record<string, unknown>)[name] = helperFor(name)
 }
 
 function callHelper(name: keyof Helpers, session: Helped, given: unknown[]): unknown {
@@ -168,7 +176,7 @@ export function createHandle(session: Helped, name: string): TempSession {
 /** Vitest holds a fixture's value until the file ends. This leaves in it only its paths, its name and a refusal. */
 export function releaseHandle(handle: TempSession, paths: string[]): void {
   const refuse = refuseClosed.bind(undefined, handle.name, 'owner')
-  for (const name in HELPERS) Reflect.set(handle, name, refuse)
+  setHelpers(handle, () => refuse)
   handle.redact = HELPERS.redact.bind(undefined, { paths } as Helped) as TempSession['redact']
 }
 

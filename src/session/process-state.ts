@@ -1,7 +1,7 @@
 // The working directory and the environment, changed for as long as a session is open.
 import { contains } from '../disk/paths.js'
 import { fs, isSpy, isWindows, realEnv, realProcess, testEnv } from '../disk/system.js'
-import { TempSessionError } from '../errors.js'
+import { TempSessionError, unlessGone } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { isInThread, type Task } from '../vitest/internals.js'
 import { listen } from '../vitest/owner.js'
@@ -50,7 +50,7 @@ export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): v
 export class ProcessChanges {
   readonly #session: string
   readonly #paths: string[]
-  readonly #startedIn = workingDirectory()
+  readonly #startedIn = lastEnteredDirectory()
   readonly #layers: Layer[] = []
   readonly #hosts: NodeJS.ProcessEnv[] = []
 
@@ -89,6 +89,7 @@ export class ProcessChanges {
   undo(): void {
     for (const layer of this.#layers.splice(0).reverse()) this.#remove(layer)
     // A test that changed into its session and stayed is brought back, so that the next one starts well.
+    if (lastEnteredDirectory() === this.#startedIn) return
     const cwd = workingDirectory()
     if (cwd === undefined || contains(this.#session, cwd)) changeDirectory(this.#startedIn)
   }
@@ -136,6 +137,11 @@ function spellingIn(host: NodeJS.ProcessEnv, name: string): string {
 function assign(host: NodeJS.ProcessEnv, name: string, value: Value): void {
   if (value === undefined) delete host[name]
   else host[name] = value
+}
+
+/** Costs no system call, as Node remembers it until the next `chdir`. */
+function lastEnteredDirectory(): Value {
+  return unlessGone(() => realProcess.cwd.call(process))
 }
 
 /** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */

@@ -31,7 +31,10 @@ export function settingsFor(options: TempSessionOptions): Settings {
   const plugin = providedOptions<TempSessionPluginOptions>()
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
-    ...options,
+    name: options.name,
+    cwd: options.cwd,
+    env: options.env,
+    home: options.home,
     cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,

@@ -36,7 +36,7 @@ export class Rig {
     execFileSync(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', '--silent'], {
       cwd: this.project,
       env: { PATH: process.env.PATH, TMPDIR: this.osTemp, ...env },
-      stdio: ['ignore', 'ignore', 'inherit'],
+      stdio: ['ignore', 'ignore', 'pipe'],
     })
     return performance.now() - start
   }
