@@ -82,7 +82,7 @@ await inWorkspace(async (workspace) => {
   }
 
   npm(['exec', '--no', '--', 'temp-session', 'clean', '--root', root], { cwd: project })
-  const foreign = ['.gitignore', ...lookAlikes.map((file) => file.split('/')[0])]
+  const foreign = lookAlikes.map((file) => file.split('/')[0])
   assert.deepEqual(fs.readdirSync(projectFolder).sort(), foreign.sort(), 'clean left something of ours')
   checkForeign()
 
