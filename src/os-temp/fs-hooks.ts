@@ -6,6 +6,8 @@ import { sharedState } from '../shared-state.js'
 const calls = sharedState('fs calls', () => ({ isInside: false }), process)
 
 export interface FsObserver {
+  /** Ours, and still empty when the hooks go on. */
+  readonly tempDir: string
   /** `target` is a real path up to its last segment. `takes` is what the call is able to remove. */
   beforeRemoval(target: string, takes: 'file' | 'empty folder' | 'anything'): void
   /** Whether listings are of any interest just now. */
@@ -18,7 +20,7 @@ export function hookFs(observer: () => FsObserver): void {
   const nodeFs = process.getBuiltinModule('node:fs')
   const { syncBuiltinESMExports } = process.getBuiltinModule('node:module')
   // Before Node 23, `rm` loads a helper that takes its functions from `fs`. It must get them before they are wrapped.
-  nodeFs.rmSync(path.join(process.execPath + '-missing', 'missing'), { force: true, recursive: true })
+  nodeFs.rmSync(path.join(observer().tempDir, 'missing'), { force: true, recursive: true })
 
   const hear = {
     unlink: (target: unknown) => observer().beforeRemoval(realTarget(target), 'file'),
