@@ -67,8 +67,8 @@ export class Attempt {
 
 /** For a suite or file, or a test that never started. */
 export function judgeWhole(task: Task, file: Task): Verdict {
-  // A suite has no result if its file failed to load. A file has none if it was only listed.
-  if (!task.result) return task !== file && task.mode === 'run' ? judgeWhole(parentOf(task) ?? file, file) : PASSED
+  // A suite has no result if its parent was skipped or its file failed to load. A file has none if it was only listed.
+  if (!task.result) return task === file ? PASSED : judgeWhole(parentOf(task) ?? file, file)
   const { state } = task.result
   // Cancelling a run marks each running suite as skipped, even one with a failed test.
   const failed = state === 'skip' ? holdsFailure(task) : state !== 'pass' && state !== 'todo'

@@ -18,14 +18,9 @@ export class Model {
 
   #suiteFailed(title) {
     const task = this.tasks.get(title)
-    // A file that fails to load takes its suites with it, unless they were not to run.
-    if (task?.state === undefined) return this.tasks.get('').tasks.length === 0 && !this.#isSkippedByItself(title)
+    // A file that fails to load takes all its suites with it: Vitest reports none of them as skipped.
+    if (task?.state === undefined) return this.tasks.get('').tasks.length === 0
     return flatten(task).some(({ state }) => state === 'fail')
-  }
-
-  #isSkippedByItself(title) {
-    const { options } = this.nodes.get(title)
-    return Boolean(options.skip || options.todo)
   }
 
   #attemptFailed(title, attempt) {

@@ -93,10 +93,10 @@ test("a suite's session follows the whole suite's verdict", async () => {
   expect(result.output).toContain('deferred boom')
 })
 
-test('a file that fails to load keeps and shows its sessions', async () => {
+test('a file that fails to load keeps and shows its sessions, whatever the modes of its suites', async () => {
   const project = new Project('vitest/verdict')
   const { output } = await project.run(['broken.test'])
-  expect(project.kept()).toEqual(['broken', 'broken_body'])
+  expect(project.kept()).toEqual(['broken', 'broken_focused', 'broken_plain', 'broken_skipped_body'])
   for (const session of project.keptPaths()) expect(output).toContain(`\n${session}\n`)
 })
 
