@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, rmSync } from 'node:fs'
+import { chmodSync, readFileSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { build } from 'esbuild'
 
@@ -30,5 +30,14 @@ await build({
   sourcemap: true,
 })
 chmodSync('dist/cli.js', 0o755)
+
+// js-tokens is loaded on first use, by code that cannot wait, and Node 22 can `require` an ES module only from 22.12.
+await build({
+  entryPoints: ['js-tokens'],
+  outfile: 'dist/js-tokens.cjs',
+  bundle: true,
+  format: 'cjs',
+  banner: { js: `/*! js-tokens\n${readFileSync('node_modules/js-tokens/LICENSE', 'utf8')}*/` },
+})
 
 execFileSync(process.execPath, [tsc], { stdio: 'inherit' })

@@ -41,12 +41,14 @@ export interface Outline {
   imports: Map<string, { name: string; from: string }>
 }
 
+type JsTokens = { default: (code: string, options: { jsx: boolean }) => Iterable<Token> }
+
 const BLANK = ['WhiteSpace', 'LineTerminatorSequence', 'SingleLineComment', 'MultiLineComment', 'HashbangComment']
 const MODIFIERS = ['async', 'public', 'private', 'protected', 'override', 'static', 'get', 'set', '*']
 
 export function tokenize(code: string, jsx = false): Iterable<Token> {
-  const module = library<{ default?: unknown }>('js-tokens')
-  return ((module.default ?? module) as (code: string, options: { jsx: boolean }) => Iterable<Token>)(code, { jsx })
+  // The build puts this file beside the entries.
+  return library<JsTokens>('./js-tokens.cjs').default(code, { jsx })
 }
 
 export function outline(code: string, file: string): Outline {

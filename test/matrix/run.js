@@ -48,6 +48,8 @@ const TARGETS = [
     args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'],
     tests: [...CORE, 'os-temp/', 'disk/'],
   },
+  // This Node cannot `require` an ES module, which Vite 7 and later need.
+  { vitest: '4.1', runtime: 'node@22.3', vite: '6', args: ['--pool=forks'], tests: LIBRARIES },
   { vitest: '4.1', runtime: 'bun@1', args: ['--pool=forks'], tests: BUN },
   { vitest: '5', runtime: 'node@22', args: ['--pool=forks'], tests: ALL },
   {
@@ -82,7 +84,7 @@ function oldestDependencies() {
 }
 
 function runTarget(workspace, tarball, target) {
-  const { vitest, runtime, args, type = 'module', tests, hasOldest } = target
+  const { vitest, runtime, vite, args, type = 'module', tests, hasOldest } = target
   const [name, major] = runtime.split('@')
   const folder = path.join(workspace, `${vitest}-${name}${major}`)
   if (!fs.existsSync(folder)) {
@@ -94,6 +96,7 @@ function runTarget(workspace, tarball, target) {
       'fast-check@4',
       'rimraf@5',
       'tempy@3',
+      ...(vite ? [`vite@${vite}`] : []),
     ]
     install(
       folder,
