@@ -7,6 +7,7 @@ import http from 'node:http'
 import path from 'node:path'
 import { chromium } from 'playwright-core'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
+import { installNode } from '../support/node.js'
 import { need, which } from '../support/system-packages.js'
 
 const VERSIONS = process.argv.length > 2 ? process.argv.slice(2) : ['3.2', '4.1', '5']
@@ -15,19 +16,19 @@ const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/cs
 const CONFIG = `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
 export default { plugins: [tempSessionPlugin({ attach: ['**/*.log', '**/*.png'], root: '../sessions' })] }`
 
-function runVitest(cwd, ...args) {
-  return spawnSync('../node_modules/node/bin/node', ['../node_modules/vitest/vitest.mjs', '--run', ...args], {
+function runVitest(node, cwd, ...args) {
+  return spawnSync(node, ['../node_modules/vitest/vitest.mjs', '--run', ...args], {
     cwd,
     encoding: 'utf8',
   })
 }
 
 /** Returns the folder of each report. */
-function buildReports(folder) {
+function buildReports(node, folder) {
   const project = path.join(folder, 'app')
   fs.cpSync(path.join(repository, 'fixtures/report/attachments'), project, { recursive: true })
   fs.writeFileSync(path.join(project, 'vitest.config.js'), CONFIG)
-  const vitest = (...args) => runVitest(project, ...args)
+  const vitest = (...args) => runVitest(node, project, ...args)
   const report = (name, ...args) => {
     const { stdout, stderr } = vitest(...args, '--reporter=html')
     const built = ['html', '.vitest']
@@ -93,7 +94,7 @@ async function look(browser, url) {
 }
 
 /** A browser project that inherits the plugin runs as it would without it, beside a Node project that is served. */
-function checkBrowserProject(folder, launchOptions) {
+function checkBrowserProject(node, folder, launchOptions) {
   const project = path.join(folder, 'mixed')
   const config = `import { playwright } from '@vitest/browser-playwright'
     import { tempSessionPlugin } from 'vitest-temp-session/plugin'
@@ -106,7 +107,7 @@ function checkBrowserProject(folder, launchOptions) {
   fs.mkdirSync(project)
   fs.writeFileSync(path.join(project, 'vitest.config.js'), config)
   fs.writeFileSync(path.join(project, 'a.test.js'), source)
-  const { status, stdout, stderr } = runVitest(project, '--reporter=default')
+  const { status, stdout, stderr } = runVitest(node, project, '--reporter=default')
   assert.equal(status, 0, stdout + stderr)
   assert.match(stdout, /2 passed/)
 }
@@ -114,27 +115,23 @@ function checkBrowserProject(folder, launchOptions) {
 need(['chromium'], ['chromium'])
 await inWorkspace(async (workspace) => {
   const tarball = pack(workspace)
+  const node = installNode(workspace, '22')
   const args = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic']
   const launchOptions = { executablePath: which('chromium'), args }
   const browser = await chromium.launch(launchOptions)
   let passed = 0
   try {
     for (const version of VERSIONS) {
-      const folder = install(path.join(workspace, version), [
-        tarball,
-        `vitest@${version}`,
-        `@vitest/ui@${version}`,
-        'node@22',
-      ])
+      const folder = install(path.join(workspace, version), [tarball, `vitest@${version}`, `@vitest/ui@${version}`])
       if (version === '4.1') {
         npm(['install', '--no-audit', '--no-fund', `@vitest/browser-playwright@${version}`, 'playwright'], {
           cwd: folder,
         })
-        checkBrowserProject(folder, launchOptions)
+        checkBrowserProject(node, folder, launchOptions)
         console.log(`Vitest ${version}: a browser project is left alone.`)
         passed++
       }
-      for (const report of buildReports(folder)) {
+      for (const report of buildReports(node, folder)) {
         await serving(report, (url) => look(browser, url))
         console.log(`Vitest ${version}, ${path.basename(report)} report: the log opens and the image shows.`)
         passed++

@@ -4,6 +4,7 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
+import { installNode } from '../support/node.js'
 
 const ALL = ['--exclude=test/properties.test.ts', '--exclude=test/layout.test.ts']
 // The tests that depend on how workers run.
@@ -96,16 +97,18 @@ function runTarget(workspace, tarball, target) {
       'fast-check@4',
       'rimraf@5',
       'tempy@3',
+      ...(name === 'bun' ? [runtime] : []),
       ...(vite ? [`vite@${vite}`] : []),
     ]
     install(
       folder,
-      [tarball, `vitest@${vitest}`, `@vitest/coverage-v8@${vitest}`, runtime, ...tools],
+      [tarball, `vitest@${vitest}`, `@vitest/coverage-v8@${vitest}`, ...tools],
       hasOldest ? oldestDependencies() : {},
     )
     fs.mkdirSync(path.join(folder, 'projects'))
   }
-  const binary = fs.realpathSync(path.join(folder, 'node_modules/.bin', name))
+  const binary =
+    name === 'node' ? installNode(workspace, major) : fs.realpathSync(path.join(folder, 'node_modules/.bin', name))
   const version = JSON.parse(fs.readFileSync(path.join(folder, 'node_modules/vitest/package.json'))).version
   console.log(`\n== ${titleOf(target)} (${version} on ${String(execFileSync(binary, ['--version'])).trim()})`)
   const env = { ...process.env, TEST_TARGET: JSON.stringify({ folder, node: binary, args, type }) }

@@ -39,8 +39,8 @@ export function pack(workspace) {
 
 export function install(folder, packages, overrides = {}) {
   fs.mkdirSync(folder)
-  // The `node` and `bun` packages fetch their binaries in an install script.
-  const manifest = { private: true, type: 'module', overrides, allowScripts: { node: true, bun: true, esbuild: true } }
+  // The `bun` package fetches its binary in an install script.
+  const manifest = { private: true, type: 'module', overrides, allowScripts: { bun: true, esbuild: true } }
   fs.writeFileSync(path.join(folder, 'package.json'), JSON.stringify(manifest))
   npm(['install', '--no-audit', '--no-fund', ...packages], { cwd: folder })
   return folder
