@@ -31,6 +31,15 @@ export function names(folder) {
   return fs.existsSync(folder) ? fs.readdirSync(folder).sort() : []
 }
 
+/** When one worker is killed, Vitest 3.2 can crash and leave the others spinning. */
+function endStragglers(leader) {
+  try {
+    process.kill(-leader.pid, 'SIGKILL')
+  } catch (error) {
+    if (error.code !== 'ESRCH') throw error
+  }
+}
+
 export class Project {
   base = fs.mkdtempSync(path.join(target.folder, 'projects/'))
   folder = path.join(this.base, 'app')
@@ -84,7 +93,10 @@ export class Project {
       })
     }
     const done = new Promise((resolve, reject) => {
-      child.on('error', reject).on('close', (code) => resolve({ code, ...seen }))
+      child.on('error', reject).on('close', (code) => {
+        endStragglers(child)
+        resolve({ code, ...seen })
+      })
     })
     const send = (signal) => {
       if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, signal)
