@@ -61,6 +61,15 @@ async function serving(folder, action) {
   }
 }
 
+/** Finds and clicks in one step: the list reuses its elements, so a moment later the same one may be another test. */
+function openTest(page, title) {
+  return page.waitForFunction((title) => {
+    const row = [...document.querySelectorAll('span')].findLast((span) => span.textContent.trim() === title)
+    row?.click()
+    return row !== undefined
+  }, title)
+}
+
 async function look(browser, url) {
   const page = await browser.newPage()
   // The report asks for web fonts, and needs none.
@@ -69,8 +78,7 @@ async function look(browser, url) {
     (route) => route.abort(),
   )
   await page.goto(url)
-  const openTest = (title) => page.getByText(title, { exact: true }).first().click()
-  await openTest('builds')
+  await openTest(page, 'builds')
   const notes = page.getByRole('note')
   await notes.filter({ hasText: 'shot.png' }).locator('img').waitFor()
   await page.waitForFunction(() =>
@@ -88,7 +96,7 @@ async function look(browser, url) {
   assert.equal(await notes.locator('a').count(), 3)
   assert.match(await notes.first().innerText(), /not attached: link\.log \(a link\)/)
   // From the other shard.
-  await openTest('has too much')
+  await openTest(page, 'has too much')
   await notes.filter({ hasText: '29.log' }).locator('a[download]').waitFor()
   await page.close()
 }
