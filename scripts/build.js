@@ -13,7 +13,7 @@ await build({
     index: 'src/index.ts',
     plugin: 'src/plugin/plugin.ts',
     'global-setup': 'src/plugin/global-setup.ts',
-    setup: 'src/os-temp/setup.ts',
+    setup: 'src/plugin/setup-file.ts',
     cli: 'src/cli/main.ts',
   },
   outdir: 'dist',

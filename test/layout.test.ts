@@ -6,19 +6,18 @@ import { repository } from './support/install.js'
 // Each level may import from those below it. The linter forbids circles between files.
 const LEVELS = [
   ['plugin', 'cli'],
-  ['classes', 'os-temp'],
-  ['api'],
-  ['session'],
-  ['vitest', 'report'],
-  ['runs'],
-  ['disk'],
-  ['.'],
+  ['core/api'],
+  ['core/session'],
+  ['core/vitest'],
+  ['core/store'],
+  ['core/disk'],
+  ['core'],
 ]
 const source = path.join(repository, 'src')
 const files = fs.readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'))
 const levelOf = (file) => (file === 'index.ts' ? -1 : LEVELS.findIndex((rooms) => rooms.includes(path.dirname(file))))
 
-test('imports point down', () => {
+test('outside the features, imports point down', () => {
   const imports = files.flatMap((file) =>
     [...fs.readFileSync(path.join(source, file), 'utf8').matchAll(/'(\.[\w./-]+)\.js'/g)].map(([, to]) => [
       file,
@@ -27,7 +26,9 @@ test('imports point down', () => {
   )
   expect(imports.length).toBeGreaterThan(100)
   expect(
-    imports.filter(([from, to]) => path.dirname(from) !== path.dirname(to) && levelOf(to) <= levelOf(from)),
+    imports
+      .filter((ends) => !ends.some((file) => file.startsWith('features')))
+      .filter(([from, to]) => path.dirname(from) !== path.dirname(to) && levelOf(to) <= levelOf(from)),
   ).toEqual([])
 })
 

@@ -1,11 +1,11 @@
 // Finds the runs that a command is about: those of the project it is run in, and of the projects under that folder.
-import { ancestorsOf, canonical, contains } from '../disk/paths.js'
-import { walk } from '../disk/read-tree.js'
-import { entryAt, namesIn, now, os, path } from '../disk/system.js'
-import { listRuns, readSessions, type StoredRun } from '../runs/inventory.js'
-import { projectFolderName } from '../runs/layout.js'
-import type { KeptSession } from '../runs/record.js'
-import { checkDefaultRoot, defaultRoot, knownRoots } from '../runs/root.js'
+import { ancestorsOf, canonical, contains } from '../core/disk/paths.js'
+import { walk } from '../core/disk/read-tree.js'
+import { entryAt, namesIn, now, os, path } from '../core/disk/system.js'
+import { listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
+import { projectFolderName } from '../core/store/layout.js'
+import type { KeptSession } from '../core/store/record.js'
+import { checkDefaultRoot, defaultRoot, knownRoots } from '../core/store/root.js'
 
 const PROJECT_FILE = /^(package\.json|vite(st)?\.config\.[cm]?[jt]s)$/
 const MAX_PACKAGE_DEPTH = 3

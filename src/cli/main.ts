@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
-import { codeOf, messageOf } from '../errors.js'
-import { plain, quote } from '../text.js'
+import { codeOf, messageOf } from '../core/errors.js'
+import { plain, quote } from '../core/text.js'
 import { clean, list, listAsJson, newestPath } from './commands.js'
 import { findStores } from './locate.js'
 

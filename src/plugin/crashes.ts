@@ -1,10 +1,10 @@
 // A worker that is killed reports nothing more. Its sessions are found on disk, and traced to their tests by name.
 import type { TestCase, TestModule, TestSuite } from 'vitest/node'
-import { now, path } from '../disk/system.js'
-import { readRun, readSessions } from '../runs/inventory.js'
-import { projectPath } from '../runs/layout.js'
-import { derivedStem, isNameOf } from '../runs/names.js'
-import { type KeptSession, writeRecord } from '../runs/record.js'
+import { now, path } from '../core/disk/system.js'
+import { readRun, readSessions } from '../core/store/inventory.js'
+import { projectPath } from '../core/store/layout.js'
+import { derivedStem, isNameOf } from '../core/store/names.js'
+import { type KeptSession, writeRecord } from '../core/store/record.js'
 
 type Entity = TestModule | TestSuite | TestCase
 

@@ -1,6 +1,6 @@
 // For a plugin that is listed in a root config with `projects`: serves those that do not have it themselves.
 import type { TestProject } from 'vitest/node'
-import type { TempSessionPluginOptions } from '../session/types.js'
+import type { TempSessionPluginOptions } from '../core/session/types.js'
 import { hideSessions, optionsOf, ROOT_OPTIONS_KEY, serve } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
 

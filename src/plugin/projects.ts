@@ -1,12 +1,12 @@
 // Sets up one of Vitest's projects for the plugin.
 import { fileURLToPath } from 'node:url'
 import type { TestProject, Vitest } from 'vitest/node'
-import { canonical } from '../disk/paths.js'
-import { os, path } from '../disk/system.js'
-import { projectFolderName, projectPath } from '../runs/layout.js'
-import { defaultRoot } from '../runs/root.js'
-import type { TempSessionPluginOptions } from '../session/types.js'
-import { OPTIONS_KEY } from '../vitest/provided.js'
+import { canonical } from '../core/disk/paths.js'
+import { os, path } from '../core/disk/system.js'
+import type { TempSessionPluginOptions } from '../core/session/types.js'
+import { projectFolderName, projectPath } from '../core/store/layout.js'
+import { defaultRoot } from '../core/store/root.js'
+import { OPTIONS_KEY } from '../core/vitest/provided.js'
 
 /** Where the root config's listing leaves its options, for the projects that have none. */
 export const ROOT_OPTIONS_KEY = 'vitest-temp-session:root-options'

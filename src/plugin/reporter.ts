@@ -1,21 +1,21 @@
 // Marks the start and end of each run, and prints the summary. A reporter is the one hook that sees watch reruns.
 import type { Reporter, TestModule, TestSpecification, Vitest } from 'vitest/node'
-import { canonical } from '../disk/paths.js'
-import { now, os, path } from '../disk/system.js'
-import { couldNot } from '../errors.js'
-import { formatSummary } from '../report/listing.js'
-import { projectPath, rootOfRun, runName } from '../runs/layout.js'
-import { identify } from '../runs/liveness.js'
-import type { KeptSession } from '../runs/record.js'
-import { endRun } from '../runs/retention.js'
-import { defaultRoot, rememberRoots } from '../runs/root.js'
+import { canonical } from '../core/disk/paths.js'
+import { now, os, path } from '../core/disk/system.js'
+import { couldNot } from '../core/errors.js'
+import { formatSummary } from '../core/session/listing.js'
+import { projectPath, rootOfRun, runName } from '../core/store/layout.js'
+import { identify } from '../core/store/liveness.js'
+import type { KeptSession } from '../core/store/record.js'
+import { endRun } from '../core/store/retention.js'
+import { defaultRoot, rememberRoots } from '../core/store/root.js'
+import { type ProvidedRun, RUN_KEY } from '../core/vitest/provided.js'
 import {
   makeCaptureFolder,
   removeCaptureFolder,
   removeDeadCaptureFolders,
   removeDeadLinks,
-} from '../runs/short-paths.js'
-import { type ProvidedRun, RUN_KEY } from '../vitest/provided.js'
+} from '../features/capture/short-paths.js'
 import { sessionsOfCrashes } from './crashes.js'
 import { optionsOf, projectFolderOf, rootsOf } from './projects.js'
 

@@ -1,0 +1,86 @@
+// Decides which whole runs go. Each function returns warnings instead of throwing: tidying must not fail a test.
+
+import { remove } from '../disk/remove.js'
+import { entryAt, fs, namesIn, now, path } from '../disk/system.js'
+import { makeLink } from '../disk/write-tree.js'
+import { couldNot } from '../errors.js'
+import { countSessions, listRuns, readRun, type StoredRun } from './inventory.js'
+import { LATEST, pidInRunName, STATE, statePath } from './layout.js'
+import { isFirstToFlag } from './run-folder.js'
+
+/** For a run that starts: clears away green runs, and does the eviction that a killed run never got to. */
+export function pruneAtStart(run: string, keepRuns: number): string[] {
+  const projectFolder = path.dirname(run)
+  const runs = listRuns(projectFolder, now())
+  const newest = runs.find((other) => countSessions(other) > 0)
+  const wasKilled = newest !== undefined && newest.interrupted.length > 0
+  return prune(projectFolder, runs, wasKilled ? keepRuns : Number.POSITIVE_INFINITY)
+}
+
+/** For a run that has kept a session. Only the first call of the run does anything. */
+export function pruneAfterKeeping(run: string, keepRuns: number): string[] {
+  const projectFolder = path.dirname(run)
+  return isFirstToFlag(run, 'pruned') ? prune(projectFolder, listRuns(projectFolder, now()), keepRuns) : []
+}
+
+/** For a run that is over although its process may live on, as in watch mode. */
+export function endRun(folder: string): string[] {
+  try {
+    if (!readRun(folder, now())) return []
+    isFirstToFlag(folder, 'ended')
+  } catch (error) {
+    return [couldNot(`mark ${folder} as ended`, error)]
+  }
+  const run = readRun(folder, now())
+  if (!run) return []
+  return countSessions(run) === 0 ? removeRun(run) : removeTemplates(run)
+}
+
+/** Removes the finished runs that kept nothing, and those behind the newest `keepRuns` that did. */
+export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number): string[] {
+  const keepers = runs.filter((run) => countSessions(run) > 0)
+  const staying = keepers.filter((run, rank) => run.isLive || rank < keepRuns)
+  const finished = runs.filter((run) => !run.isLive)
+  const warnings = finished.flatMap((run) => (staying.includes(run) ? removeTemplates(run) : removeRun(run)))
+  pointLatest(projectFolder, staying[0]?.folder)
+  return warnings
+}
+
+export function removeOrWarn(target: string): string[] {
+  try {
+    remove(target)
+    return []
+  } catch (error) {
+    return [couldNot(`remove ${target}`, error)]
+  }
+}
+
+function removeTemplates({ folder }: StoredRun): string[] {
+  const templates = statePath(folder, 'templates')
+  return fs.existsSync(templates) ? removeOrWarn(templates) : []
+}
+
+function removeRun({ folder }: StoredRun): string[] {
+  const sessions = namesIn(folder).filter((name) => name !== STATE)
+  const warnings = sessions.flatMap((name) => removeOrWarn(path.join(folder, name)))
+  if (warnings.length > 0) return warnings
+  // The marker goes last, so that a later run can finish a removal that failed or was killed.
+  return [statePath(folder, 'templates'), statePath(folder, 'claims'), statePath(folder, 'records'), folder].flatMap(
+    removeOrWarn,
+  )
+}
+
+function pointLatest(projectFolder: string, run: string | undefined): void {
+  const link = path.join(projectFolder, LATEST)
+  const wanted = run && path.basename(run)
+  try {
+    if (entryAt(link)) {
+      const current = path.relative(projectFolder, path.resolve(projectFolder, fs.readlinkSync(link)))
+      if (current === wanted || pidInRunName(current) === undefined) return
+      remove(link)
+    }
+    if (wanted) makeLink(wanted, link)
+  } catch {
+    // The link is a convenience: it may be the user's own file, or the disk may not do links.
+  }
+}

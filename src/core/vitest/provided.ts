@@ -1,0 +1,23 @@
+// What the plugin, in Vitest's main process, and the workers tell each other.
+import type {} from 'vitest' // Must be read before it is augmented below.
+import type { KeptSession } from '../store/record.js'
+import type { Run } from '../store/run-folder.js'
+
+export const RUN_KEY = 'vitest-temp-session:run'
+export const OPTIONS_KEY = 'vitest-temp-session:options'
+
+export interface ProvidedRun extends Run {
+  /** As it was before any test could stub `TMPDIR`. */
+  osTempDir: string
+  /** With `capture`: where each worker makes its temp dir. */
+  captureFolder?: string
+}
+
+declare module 'vitest' {
+  interface TaskMeta {
+    /** The sessions that were kept for this task. A suite's also appear on one of its tests. */
+    tempSessions?: KeptSession[]
+    /** On a file, with the plugin: the run folders that it used. */
+    tempSessionRuns?: string[]
+  }
+}
