@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, readFileSync, rmSync } from 'node:fs'
+import { chmodSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { build } from 'esbuild'
+import { bundleBabel } from './bundle-babel.js'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 
@@ -28,16 +29,11 @@ await build({
   minify: true,
   lineLimit: 200,
   sourcemap: true,
+  // The package has `src` in it instead, once and not for each entry.
+  sourcesContent: false,
 })
 chmodSync('dist/cli.js', 0o755)
 
-// js-tokens is loaded on first use, by code that cannot wait, and Node 22 can `require` an ES module only from 22.12.
-await build({
-  entryPoints: ['js-tokens'],
-  outfile: 'dist/js-tokens.cjs',
-  bundle: true,
-  format: 'cjs',
-  banner: { js: `/*! js-tokens\n${readFileSync('node_modules/js-tokens/LICENSE', 'utf8')}*/` },
-})
+await bundleBabel()
 
 execFileSync(process.execPath, [tsc], { stdio: 'inherit' })

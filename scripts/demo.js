@@ -6,17 +6,25 @@ import path from 'node:path'
 
 const EXPECTED = ['tests_site_SiteTestCase_testKeptOnRequest', 'tests_site_fails_on_purpose']
 
+const CHANGES = ['+ dist/about.html', '~ dist/home.html', '- dist/old.html']
+
 const repository = path.resolve(import.meta.dirname, '..')
 const root = fs.mkdtempSync(path.join(os.tmpdir(), 'demo-'))
 const report = path.join(root, 'report.json')
 const vitest = path.join(repository, 'node_modules/vitest/vitest.mjs')
 
 console.log("One test, 'fails on purpose', fails deliberately to show what is kept.")
-spawnSync(process.execPath, [vitest, 'run', '--reporter=default', '--reporter=json', `--outputFile.json=${report}`], {
-  cwd: path.join(repository, 'fixtures/demo'),
-  env: { ...process.env, TEMP_SESSION_ROOT: root, TEMP_SESSION_CLEANUP: '' },
-  stdio: 'inherit',
-})
+const { stderr } = spawnSync(
+  process.execPath,
+  [vitest, 'run', '--reporter=default', '--reporter=json', `--outputFile.json=${report}`],
+  {
+    cwd: path.join(repository, 'fixtures/demo'),
+    env: { ...process.env, TEMP_SESSION_ROOT: root, TEMP_SESSION_CLEANUP: '' },
+    stdio: ['ignore', 'inherit', 'pipe'],
+    encoding: 'utf8',
+  },
+)
+console.error(stderr)
 
 const folders = (parent) => fs.readdirSync(parent, { withFileTypes: true }).filter((entry) => entry.isDirectory())
 const inside = (entry) => folders(path.join(entry.parentPath, entry.name))
@@ -24,10 +32,13 @@ const sessions = folders(root).flatMap(inside).flatMap(inside)
 const kept = sessions.map(({ name }) => name).filter((name) => name !== '.temp-session')
 const { numFailedTests, numPassedTests } = JSON.parse(fs.readFileSync(report, 'utf8'))
 
-if (kept.sort().join() === EXPECTED.join() && numFailedTests === 1 && numPassedTests === 4) {
+const listsChanges = CHANGES.every((line) => stderr.includes(line))
+
+if (listsChanges && kept.sort().join() === EXPECTED.join() && numFailedTests === 1 && numPassedTests === 4) {
   console.log(`The demo worked: that failure was deliberate, and exactly the two expected directories were kept.`)
   console.log(`Look around in ${root}, and delete it when you are done.`)
 } else {
   console.error(`The demo went wrong: ${numFailedTests} failed, and it kept [${kept}] instead of [${EXPECTED}].`)
+  if (!listsChanges) console.error(`The failure does not list ${CHANGES.join(', ')}.`)
   process.exitCode = 1
 }

@@ -1,7 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import { observeDecorators } from './core/api/decorator.js'
+import { markDecorated } from './features/classes/marks.js'
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
-import { origin } from './core/session/placement.js'
-import { listen } from './core/vitest/owner.js'
+import { workerStart } from './core/session/placement.js'
+import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
 import { warnOfUndescribed } from './features/classes/warnings.js'
 
@@ -12,8 +14,11 @@ export { executable, symlink } from './core/api/tree-values.js'
 export type { Executable, FileTree, FlatTree, Symlink } from './core/disk/file-tree.js'
 export { TempSessionError } from './core/errors.js'
 export type {
+  Changes,
   Cleanup,
   Environment,
+  IgnoreOptions,
+  Redacted,
   TempSession,
   TempSessionFixtureOptions,
   TempSessionOptions,
@@ -23,8 +28,9 @@ export { type ContextOf, type DescribeClassOptions, describeClass } from './feat
 export { type TestCaseDecorator, testCase } from './features/classes/test-case.js'
 export { template } from './features/templates/template.js'
 
-// All that importing the package does. It cannot wait for the first session: by then a test may have moved the temp
-// dir, or timed out and left its body running, and with no config there is no setup file to see that.
-origin()
+// This is all that importing the package does. It cannot wait for the first session: by then a test may have moved the
+// temp dir, or timed out and left its body running. Without the plugin, there is no setup file to see that in time.
+workerStart()
 watchRunner()
-listen('check the classes', { verdict: warnOfUndescribed })
+observeDecorators(markDecorated)
+listen('check the classes', { onVerdict: warnOfUndescribed })

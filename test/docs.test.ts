@@ -1,44 +1,85 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, test } from 'vitest'
-import { failures, names, Project, repository } from './support/project'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { blocksOf, examplesOf, read, sectionsOf } from './support/examples.js'
+import { failures, names, Project, repository, until } from './support/project'
 
-const read = (file) => fs.readFileSync(path.join(repository, file), 'utf8')
-const blocks = (page, language) =>
-  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map((match) => match[1])
+// Some examples change the working directory or the home.
+const FORKS = ['--pool=forks']
+const projectOf = (text) => new Project(undefined, { files: examplesOf(text) })
 
-/** Each example names its file on its first line. */
-function examplesOf(page) {
-  return Object.fromEntries(blocks(page, 'ts').map((code) => [/^\/\/ (\S+)\n/.exec(code)[1], code]))
-}
+describe('the README', () => {
+  const readme = read('README.md')
 
-test("the README's first example needs no config, and prints what the README shows", async () => {
-  const project = new Project(undefined, { files: Object.fromEntries([Object.entries(examplesOf('README.md'))[0]]) })
-  const { output } = await project.run()
-  const [shown] = blocks('README.md', 'text')
-  const run = /^\/tmp\/.*(?=\/)/m.exec(shown)[0]
-  expect(output).toContain(shown.replace(run, project.runs()[0]))
+  test('has a first example that needs no config, and prints what the README shows', async () => {
+    const project = projectOf(readme.slice(0, readme.indexOf('```text')))
+    const { output } = await project.run()
+    const [shown] = blocksOf(readme, 'text')
+    const run = /^\/tmp\/.*(?=\/)/m.exec(shown)[0]
+    expect(output).toContain(shown.replace(run, project.runs()[0]))
+  })
+
+  test('has examples that run together', async () => {
+    const project = projectOf(readme)
+    const result = await project.run(FORKS)
+    expect(failures(result), result.output).toEqual(['saves the port'])
+    expect(Object.keys(result.tests).sort()).toEqual(['BuildTestCase > testOutput', 'a block', 'saves the port'])
+    expect(project.kept()).toEqual(['tests_config_saves_the_port', 'tests_ways_BuildTestCase_testOutput'])
+  })
 })
 
-test.for([
-  { page: 'README.md', failing: ['saves the port'], kept: 2 },
-  { page: 'docs/api.md', failing: [], kept: 0 },
-])('the examples of $page run', async ({ page, failing, kept }) => {
-  const files = examplesOf(page)
-  const project = new Project(undefined, { files })
-  // One example changes directory.
-  const result = await project.run(['--pool=forks'])
-  expect(failures(result), result.output).toEqual(failing)
-  expect(result.output).not.toContain('Failed Suites')
-  expect(result.output).toMatch(new RegExp(`Test Files .*\\(${Object.keys(files).length - 1}\\)`))
-  expect(project.kept()).toHaveLength(kept)
+describe('the guide', () => {
+  const sections = sectionsOf(read('docs/guide.md'))
+
+  test.for(Object.keys(sections))('%s: the examples pass, with no warning and nothing kept', async (title) => {
+    const project = projectOf(sections[title])
+    const { output } = await project.runGreen(FORKS)
+    expect(output).not.toContain('temp session')
+    expect(project.kept()).toEqual([])
+  })
+
+  test('a snapshot of a repository has its files, and nothing that differs between machines', async () => {
+    const project = projectOf(sections['Build a git repository once'])
+    await project.runGreen(FORKS)
+    const snapshot = fs.readFileSync(path.join(project.folder, 'tests/__snapshots__/release.test.ts.snap'), 'utf8')
+    expect(snapshot.replace(/\s+/g, ' ')).toContain('= ` { "src": { "b.ts": "export {}", }, } `;')
+  })
+
+  test('without the setup file, a module that reads the home at import writes to the real one', async () => {
+    const project = projectOf(sections['Give the whole suite a home of its own'])
+    await project.runGreen(FORKS)
+    expect(names(project.base)).not.toContain('.shop-token')
+    project.configure(undefined)
+    await project.run(FORKS)
+    expect(names(project.base)).toContain('.shop-token')
+  })
+
+  test('with `forceRerunTriggers`, an edit to the fixture folder reruns the test', async () => {
+    const project = projectOf(sections['Test a command-line tool'])
+    const watcher = project.start(['--watch'])
+    onTestFinished(watcher.kill)
+    await until(() => watcher.seen.output.includes('Waiting for file changes'))
+    project.write({ 'fixtures/app/src/modern.js': 'export var host' })
+    await until(() => watcher.seen.output.includes('Fixed <tmp>/src/modern.js'))
+  })
 })
 
-test('each guarantee names a test that exists', () => {
-  const rows = read('docs/guarantees.md').split('## Under stress')[0]
-  const cited = [...rows.matchAll(/[|,] `([a-z/-]+): ([^`]+)`/g)]
-  expect(cited.length).toBeGreaterThan(20)
-  for (const [, file, title] of cited) {
+test('the examples of the API page pass, and keep nothing', async () => {
+  const project = projectOf(read('docs/api.md'))
+  const { output } = await project.runGreen(FORKS)
+  const files = Object.keys(examplesOf(read('docs/api.md'))).filter((file) => file.endsWith('.test.ts'))
+  expect(output).toMatch(new RegExp(`Test Files +${files.length} passed`))
+  expect(project.kept()).toEqual([])
+})
+
+test('each guarantee has a row that names tests, and those exist', () => {
+  const promises = read('docs/guarantees.md').split('## Where it is tested')[0]
+  const guarantees = [...promises.matchAll(/^- \*\*(.*?)[.,:]?\*\*/gm)].map(([, title]) => title)
+  const table = sectionsOf(read('docs/maintaining.md'))['The test behind each guarantee']
+  const rows = [...table.matchAll(/^\| (.*?) +\| (`.*`) +\|$/gm)]
+  expect(guarantees).toContain('The same results')
+  expect(rows.map(([, guarantee]) => guarantee)).toEqual(guarantees)
+  for (const [, file, title] of rows.flatMap(([, , tests]) => [...tests.matchAll(/`([a-z/-]+): ([^`]+)`/g)])) {
     const source = read(`test/${file}.test.ts`)
     expect(
       ["'", '"'].some((mark) => source.includes(mark + title)),

@@ -3,36 +3,49 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { repository } from './support/install.js'
 
-// Each level may import from those below it. The linter forbids circles between files.
-const LEVELS = [
-  ['plugin', 'cli'],
-  ['core/api'],
-  ['core/session'],
-  ['core/vitest'],
-  ['core/store'],
-  ['core/disk'],
-  ['core'],
-]
+// Each folder of the core may import from those after it. The linter forbids circles between files.
+const CORE = ['core/api', 'core/session', 'core/vitest', 'core/store', 'core/disk', 'core']
+
 const source = path.join(repository, 'src')
 const files = fs.readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'))
-const levelOf = (file) => (file === 'index.ts' ? -1 : LEVELS.findIndex((rooms) => rooms.includes(path.dirname(file))))
+const read = (file) => fs.readFileSync(path.join(source, file), 'utf8')
+const imports = files.flatMap((file) =>
+  [...read(file).matchAll(/'(\.[\w./-]+)\.js'/g)].map(([, specifier]) => ({
+    file,
+    from: path.dirname(file),
+    to: path.dirname(path.join(path.dirname(file), specifier)),
+  })),
+)
 
-test('outside the features, imports point down', () => {
-  const imports = files.flatMap((file) =>
-    [...fs.readFileSync(path.join(source, file), 'utf8').matchAll(/'(\.[\w./-]+)\.js'/g)].map(([, to]) => [
-      file,
-      path.join(path.dirname(file), `${to}.ts`),
-    ]),
-  )
-  expect(imports.length).toBeGreaterThan(100)
-  expect(
-    imports
-      .filter((ends) => !ends.some((file) => file.startsWith('features')))
-      .filter(([from, to]) => path.dirname(from) !== path.dirname(to) && levelOf(to) <= levelOf(from)),
-  ).toEqual([])
+test('inside the core, imports point one way', () => {
+  const inside = imports.filter(({ from, to }) => CORE.includes(from) && CORE.includes(to))
+  expect(inside.length).toBeGreaterThan(100)
+  expect(inside.filter(({ from, to }) => CORE.indexOf(to) < CORE.indexOf(from))).toEqual([])
 })
 
-test('no two files have one name, in the singular or the plural', () => {
-  const stems = files.map((file) => path.basename(file, '.ts').replace(/s$/, ''))
+test('the core imports no feature, and nothing of the plugin or the command line', () => {
+  expect(imports.filter(({ from, to }) => CORE.includes(from) && !CORE.includes(to))).toEqual([])
+})
+
+test('a feature imports only itself and the core', () => {
+  const ofFeatures = imports.filter(({ from }) => from.startsWith('features/'))
+  expect(ofFeatures.filter(({ from, to }) => to !== from && !CORE.includes(to))).toEqual([])
+  expect([...new Set(ofFeatures.map(({ from }) => path.basename(from)))].sort()).toEqual([
+    'attachments',
+    'capture',
+    'classes',
+    'decorator-syntax',
+    'templates',
+  ])
+})
+
+test('the code of the core names no feature', () => {
+  const codeOf = (file) => read(file).replace(/\/\*[\s\S]*?\*\/|\/\/.*|'.*?'/g, '')
+  const core = files.filter((file) => file.startsWith('core/'))
+  expect(core.filter((file) => /template|\bcapture\b|describeClass|\bauto\b/i.test(codeOf(file)))).toEqual([])
+})
+
+test('no two files in a folder have one name, in the singular or the plural', () => {
+  const stems = files.map((file) => file.replace(/\.ts$/, '').replace(/s$/, ''))
   expect(stems.filter((stem, index) => stems.indexOf(stem) !== index)).toEqual([])
 })

@@ -4,7 +4,7 @@ import fc from 'fast-check'
 import { expect } from 'vitest'
 import { whyNotPortable } from '../src/core/disk/segment'
 import { listRuns, readSessions } from '../src/core/store/inventory'
-import { derivedStem, explicitStem, NameBook } from '../src/core/store/names'
+import { derivedStem, explicitStem, UsedNames } from '../src/core/store/names'
 import { writeRecord } from '../src/core/store/record'
 import { prune } from '../src/core/store/retention'
 import { joinRun } from '../src/core/store/run-folder'
@@ -25,9 +25,9 @@ const anyText = fc.oneof(
 
 test('any title gives one portable segment within the limit', () => {
   const property = fc.property(anyText, fc.array(anyText, { maxLength: 3 }), (file, titles) => {
-    const book = new NameBook()
+    const names = new UsedNames()
     const stem = derivedStem(undefined, file, titles)
-    for (const name of [book.next(stem), book.next(stem)]) {
+    for (const name of [names.next(stem), names.next(stem)]) {
       expect(name).toMatch(/^[\p{L}\p{N}][\p{L}\p{N}\p{M}_-]*$/u)
       expect(whyNotPortable(name)).toBeUndefined()
       expect(Buffer.byteLength(name)).toBeLessThanOrEqual(100)
@@ -47,8 +47,8 @@ test('one file never gets the same name twice', () => {
     clashingName.map((title) => derivedStem(undefined, '', [title])),
   )
   const property = fc.property(fc.array(stem, { maxLength: 60, size: 'max' }), (stems) => {
-    const book = new NameBook()
-    expect(new Set(stems.map((each) => caseBlind(book.next(each)))).size).toBe(stems.length)
+    const names = new UsedNames()
+    expect(new Set(stems.map((each) => caseBlind(names.next(each)))).size).toBe(stems.length)
   })
   fc.assert(property, { numRuns: 1000 })
 })
@@ -59,15 +59,20 @@ function makeRun(projectFolder, name) {
 }
 
 test('sessions of different files never share a path, whatever becomes of their directories', () => {
-  const step = fc.tuple(fc.nat(2), clashingName, fc.constantFrom('stay', 'set aside', 'vanish'))
+  const step = fc.tuple(
+    fc.nat(2),
+    fc.oneof(clashingName, fc.constant('_2')),
+    fc.constantFrom('stay', 'set aside', 'vanish', 'be removed'),
+  )
   const property = fc.property(fc.array(step, { maxLength: 25, size: 'max' }), (steps) => {
     using projectFolder = scratch()
     const run = makeRun(projectFolder.path, '1-abcdef')
-    const books = [new NameBook(), new NameBook(), new NameBook()]
+    const namesByFile = [new UsedNames(), new UsedNames(), new UsedNames()]
     const paths = steps.map(([file, name, fate]) => {
-      const directory = SessionDirectory.claim(run, books[file], explicitStem(name))
+      const directory = SessionDirectory.claim(run, namesByFile[file], explicitStem(name))
       if (fate === 'set aside') directory.setAside()
       if (fate === 'vanish') fs.rmdirSync(directory.path)
+      if (fate === 'be removed') directory.removeNow()
       return caseBlind(directory.path)
     })
     expect(new Set(paths).size).toBe(steps.length)
@@ -102,6 +107,51 @@ test('any valid tree round-trips through `files` and tree()', () => {
       expect(flatten(scratch({ files }).run((session) => session.tree()))).toEqual(flatten(files))
     }),
   )
+})
+
+test('changes() is the difference between the tree before and after any edits', () => {
+  const file = fc
+    .array(fc.constantFrom('a', 'b', 'a.b', '.git', 'é'), { minLength: 1, maxLength: 3 })
+    .map((parts) => parts.join('/'))
+  const content = fc.oneof(
+    fc.constantFrom('', 'one', 'two', Buffer.from([0, 1]), Buffer.from([0, 2]), symlink('nowhere'), symlink('gone')),
+    fc.constantFrom(1, 2).map((last) => Buffer.alloc(270_000).fill(last, 269_999)),
+  )
+  const edits = fc.array(fc.tuple(file, fc.option(content, { freq: 3 })), { maxLength: 8 })
+  // Replaces whatever is in the way, or with no content only removes it.
+  const apply = (session, [target, value]) => {
+    const parents = target.split('/').map((_, index, parts) => parts.slice(0, index + 1).join('/'))
+    session.remove(
+      parents.find((parent) => !fs.lstatSync(session.resolve(parent), { throwIfNoEntry: false })?.isDirectory()) ??
+        target,
+    )
+    if (value !== null) session.write({ [target]: value })
+  }
+  const contentsOf = ({ path: folder }) => {
+    const read = (entry) =>
+      fs.lstatSync(entry).isFile() ? fs.readFileSync(entry, 'latin1') : `-> ${fs.readlinkSync(entry)}`
+    const files = entriesUnder(folder).filter((entry) => !fs.lstatSync(entry).isDirectory())
+    return new Map(files.sort().map((entry) => [path.relative(folder, entry), read(entry)]))
+  }
+  const kinds = new Set()
+  const property = fc.property(edits, content, edits, fc.boolean(), (first, over, later, hidesGit) => {
+    using source = scratch()
+    for (const edit of first) apply(source, edit)
+    using session = scratch({ from: source.path, files: { own: over } })
+    const before = contentsOf(session)
+    for (const edit of [...later, ['own', later[0]?.[1] ?? null]]) apply(session, edit)
+    const after = contentsOf(session)
+    const pathsOf = (contents) => [...contents.keys()].filter((key) => !hidesGit || !key.split('/').includes('.git'))
+    const changes = session.changes({ ignore: hidesGit ? ['**/.git'] : [] })
+    expect(changes).toEqual({
+      added: pathsOf(after).filter((key) => !before.has(key)),
+      changed: pathsOf(after).filter((key) => before.has(key) && before.get(key) !== after.get(key)),
+      removed: pathsOf(before).filter((key) => !after.has(key)),
+    })
+    for (const [kind, paths] of Object.entries(changes)) if (paths.length > 0) kinds.add(kind)
+  })
+  fc.assert(property)
+  expect([...kinds].sort()).toEqual(['added', 'changed', 'removed'])
 })
 
 test('no helper writes or removes outside', () => {
@@ -169,14 +219,14 @@ test('a damaged marker or record never throws, and nothing unmarked is deleted',
     fc.property(damage, damage, (damageMarker, damageRecord) => {
       using projectFolder = scratch({ files: foreign })
       const run = makeRun(projectFolder.path, '99999999-abcdef')
-      SessionDirectory.claim(run, new NameBook(), explicitStem('a'))
+      SessionDirectory.claim(run, new UsedNames(), explicitStem('a'))
       writeRecord(run, { name: 'a', reason: 'failed', test: '', file: '', time: new Date(0).toISOString(), host: '' })
       const marker = path.join(run, '.temp-session/run.json')
       damageMarker(marker)
       damageRecord(path.join(run, '.temp-session/records/a.json'))
       const text = fs.statSync(marker, { throwIfNoEntry: false })?.isFile() ? fs.readFileSync(marker, 'utf8') : '?'
-      const signature = '{"tool":"vitest-temp-session","version":1,'
-      const isMarked = text.startsWith(signature) || signature.startsWith(text)
+      const signatures = [1, 2].map((version) => `{"tool":"vitest-temp-session","version":${version},`)
+      const isMarked = signatures.some((signature) => text.startsWith(signature) || signature.startsWith(text))
 
       const runs = listRuns(projectFolder.path, Date.now() + 4 * 24 * 60 * 60 * 1000)
       expect(runs.flatMap(readSessions).map((session) => session.path)).toEqual(isMarked ? [path.join(run, 'a')] : [])

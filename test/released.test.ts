@@ -1,12 +1,12 @@
-// What version 0.1.0 (commit 6419839) offered and stored keeps working.
+// What versions 0.1.0 (commit 6419839) and 0.2.0 (commit 509eb57) offered and stored keeps working.
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { expect, test } from 'vitest'
 import { failures, names, Project, readJson, repository, target } from './support/project'
 
-test('every function, option, variable, flag and command', async () => {
-  const project = new Project('released/program', {
+test('every function, option, variable, flag and command of 0.1.0', async () => {
+  const project = new Project('released/program-0.1.0', {
     plugin: { cleanup: true, root: 'by-plugin', keepRuns: 2, auto: true },
   })
   const keptIn = (root) => project.kept(path.join(project.folder, root))
@@ -29,7 +29,7 @@ test('every function, option, variable, flag and command', async () => {
   ])
 
   const env = { TEMP_SESSION_ROOT: 'by-env', TEMP_SESSION_CLEANUP: 'false' }
-  await project.runGreen(['-t', 'helpers'], { env })
+  await project.runGreen(['-t', 'helpers'], { env, only: ['helpers'] })
   const manifest = readJson(path.join(target.folder, 'node_modules/vitest-temp-session/package.json'))
   expect(manifest.bin['temp-session']).toBe('dist/cli.js')
   const outputOf = async (...args) => (await project.cli(args)).stdout
@@ -41,21 +41,43 @@ test('every function, option, variable, flag and command', async () => {
   expect(await outputOf('clean')).toMatch(/^Removed 5 sessions from 3 runs/)
 })
 
-/** Lays out a project's folder as 0.1.0 wrote it: a failed run, one with `cleanup: false`, and a killed one. */
-function withReleasedRoot() {
-  const project = new Project('runs/retention')
+test('all that 0.2.0 added', async () => {
+  const project = new Project('released/program-0.2.0', { plugin: { capture: true, attach: ['*.log'] } })
+  const result = await project.run(['--pool=forks', '--reporter=verbose'])
+  expect(failures(result), result.output).toEqual(['is captured'])
+  expect(result.output).not.toMatch(/Failed Suites|temp session: /)
+  expect([project.kept(), project.read('released_is_captured', 'build.log')]).toEqual([
+    ['released_is_captured'],
+    'broke',
+  ])
+  expect(result.output).toMatch(/↳ build\.log/)
+  expect((await project.cli(['list', '--all'])).stdout).toContain(
+    ` in ${project.folder}\n  released.test.ts > is captured`,
+  )
+  expect((await project.cli(['clean', '--all'])).stdout).toMatch(/^Removed 1 session from 1 run/)
+})
+
+/** Lays out a project's folder from a record of what that version wrote. */
+function withRootOf(version) {
+  const project = new Project('store/retention')
   let hash = 0x811c9dc5
   for (const character of project.folder) hash = Math.imul(hash ^ character.charCodeAt(0), 0x01000193)
   const folder = path.join(project.root, `app-${((hash >>> 0) % 36 ** 6).toString(36).padStart(6, '0')}`)
   const namespace = process.platform === 'linux' ? fs.readlinkSync('/proc/self/ns/pid') : undefined
-  for (const [name, content] of Object.entries(readJson(path.join(repository, 'fixtures/released/root.json')))) {
+  for (const [name, content] of Object.entries(
+    readJson(path.join(repository, `fixtures/released/root-${version}.json`)),
+  )) {
     const file = path.join(folder, name)
     fs.mkdirSync(content === null ? file : path.dirname(file), { recursive: true })
     if (content?.constructor === Object) fs.symlinkSync(content.link, file)
     else if (content !== null) {
       fs.writeFileSync(
         file,
-        content.replace('<project>', project.folder).replace('<host>', os.hostname()).replace('<namespace>', namespace),
+        content
+          .replace('<folder>', folder)
+          .replace('<project>', project.folder)
+          .replace('<host>', os.hostname())
+          .replace('<namespace>', namespace),
       )
     }
   }
@@ -63,23 +85,36 @@ function withReleasedRoot() {
   return project
 }
 
-test('a root in format version 1 is listed, pruned and cleaned', async () => {
-  const project = withReleasedRoot()
-  const stored = async () =>
-    (await project.listed())
-      .map(({ name, reason, path: session }) =>
-        [name, reason, fs.readFileSync(path.join(session, 'label'), 'utf8')].join(' '),
-      )
-      .sort()
+async function storedIn(project) {
+  const labelOf = (session) => fs.readFileSync(path.join(session, 'label'), 'utf8')
+  return (await project.listed()).map((session) => `${session.name} ${session.reason} ${labelOf(session.path)}`).sort()
+}
+
+test('a root that 0.1.0 wrote is listed, pruned and cleaned', async () => {
+  // It has a failed run, one with `cleanup: false`, and a killed one.
+  const project = withRootOf('0.1.0')
   const killed = ['Aside interrupted killed', 'a_builds interrupted killed']
-  expect(await stored()).toEqual(
+  expect(await storedIn(project)).toEqual(
     [...killed, 'a_builds cleanup-off off', 'a_builds failed failed', 'b_deploys failed failed'].sort(),
   )
   expect((await project.cli(['path', 'deploys'])).stdout).toBe(`${project.keptPath('b_deploys')}\n`)
 
   project.configure({ keepRuns: 2 })
   await project.run(['a.test'], { env: { FAIL: '1', LABEL: 'new' } })
-  expect(await stored()).toEqual([...killed, 'a_builds failed new'].sort())
+  expect(await storedIn(project)).toEqual([...killed, 'a_builds failed new'].sort())
+  expect((await project.cli(['clean'])).stdout).toContain('Removed 3 sessions from 2 runs')
+  expect(names(project.projectFolder())).toEqual([])
+})
+
+test('a root that 0.2.0 wrote is listed, pruned and cleaned', async () => {
+  // It has a run with `capture`, one whose worker was killed, and one with templates and a session named `_2`.
+  const project = withRootOf('0.2.0')
+  const newest = ['_2 keep template', 'template_bad failed half built']
+  expect(await storedIn(project)).toEqual([...newest, 'a_captured failed captured', 'a_dies interrupted killed'].sort())
+
+  project.configure({ keepRuns: 2 })
+  await project.run(['a.test'], { env: { FAIL: '1', LABEL: 'new' } })
+  expect(await storedIn(project)).toEqual([...newest, 'a_builds failed new'].sort())
   expect((await project.cli(['clean'])).stdout).toContain('Removed 3 sessions from 2 runs')
   expect(names(project.projectFolder())).toEqual([])
 })

@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
 import { codeOf, messageOf } from '../core/errors.js'
-import { plain, quote } from '../core/text.js'
+import { printable, quote } from '../core/text.js'
 import { clean, list, listAsJson, newestPath } from './commands.js'
-import { findStores } from './locate.js'
+import { findProjectFolders } from './locate.js'
 
 const HELP = `Usage: vitest-temp-session <command> [--root <folder>]
 
@@ -12,6 +12,7 @@ Commands:
   list [--json]    show the kept sessions, newest first
   path [text]      print the newest kept path whose test or name contains the text
   clean            remove the finished runs
+  help             show this help
 
 They cover the project that they are run in, and those under that folder.
 
@@ -36,9 +37,15 @@ const OPTIONS = {
 class UsageError extends Error {}
 
 function main(): string {
+  // `parseArgs` would refuse an unknown option too, but with advice about positional arguments.
+  for (const token of parseArgs({ options: OPTIONS, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'option' && !Object.hasOwn(OPTIONS, token.name)) {
+      throw new UsageError(`${quote(token.rawName)} is not an option.`)
+    }
+  }
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
   if (values.version) return createRequire(import.meta.url)('../package.json').version
-  if (values.help) return HELP
+  if (values.help || positionals[0] === 'help') return HELP
 
   const [command, ...operands] = positionals
   if (command !== 'list' && command !== 'path' && command !== 'clean') {
@@ -48,13 +55,17 @@ function main(): string {
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
   if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
   if (values.all && command === 'path') throw new UsageError('--all goes with list and clean only.')
-  // An unset shell variable must not turn `clean --root "$DIR"` on the default root.
+  // With `$DIR` unset, `clean --root "$DIR"` must not fall back to the default root.
   if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
 
-  const stores = findStores(process.cwd(), values.root ?? process.env.TEMP_SESSION_ROOT, values.all ?? false)
-  if (command === 'list') return values.json ? listAsJson(stores) : list(stores, values.all ?? false)
-  if (command === 'path') return newestPath(stores, operands[0] ?? '')
-  const { report, warnings } = clean(stores)
+  const projectFolders = findProjectFolders(
+    process.cwd(),
+    values.root ?? process.env.TEMP_SESSION_ROOT,
+    values.all ?? false,
+  )
+  if (command === 'list') return values.json ? listAsJson(projectFolders) : list(projectFolders, values.all ?? false)
+  if (command === 'path') return newestPath(projectFolders, operands[0] ?? '')
+  const { report, warnings } = clean(projectFolders)
   for (const warning of warnings) console.error(warning)
   if (warnings.length > 0) process.exitCode = 1
   return report
@@ -64,6 +75,6 @@ try {
   console.log(main())
 } catch (error) {
   const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')
-  console.error(`vitest-temp-session: ${plain(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)
+  console.error(`vitest-temp-session: ${printable(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)
   process.exitCode = isUsage ? 2 : 1
 }

@@ -1,10 +1,20 @@
-import { plain } from './text.js'
+import { printable } from './text.js'
 
+const FRAME = /^\s+at /
+// This package's frames, with or without a source map, and Node's own.
+const INTERNAL_FRAME = /vitest-temp-session[\\/](dist|src)[\\/]|[( ]node:|\(<anonymous>\)/
+/** A stack frame in the `using` helper of esbuild, Oxc, Babel or TypeScript. */
+export const USING_HELPER = /^\s*at (\S+\.)?(_*using\d*|__addDisposableResource) /
 const BRAND = Symbol.for('vitest-temp-session:error')
 
-/** Every refusal by this package. The message names the cause and the fix. */
+/** The error for any mistake that this package detects. The message names the cause and the fix. */
 export class TempSessionError extends Error {
   override name = 'TempSessionError'
+
+  constructor(message?: string, options?: ErrorOptions) {
+    super(message, options)
+    this.stack = withFrames(this, userFramesOf(captureCallSite()))
+  }
 
   /** Also true of an error from another copy of the package, such as the one before `vi.resetModules()`. */
   static override [Symbol.hasInstance](value: unknown): boolean {
@@ -18,13 +28,55 @@ export class TempSessionError extends Error {
   }
 }
 
+/** The stack at one moment. V8 formats it only if it is read. */
+export interface CallSite {
+  stack?: string
+}
+
+export function captureCallSite(): CallSite {
+  const site = {}
+  const { stackTraceLimit } = Error
+  // The default of 10 frames can be used up before the user's code is reached.
+  Error.stackTraceLimit = Math.max(stackTraceLimit, 40)
+  Error.captureStackTrace(site, captureCallSite)
+  Error.stackTraceLimit = stackTraceLimit
+  return site
+}
+
+/**
+ * Makes an error of ours, or of a system call, start at the user's line in `site`, which is where Vitest then shows the
+ * code. Any other error is the user's own, and is left as it is.
+ */
+export function pointAt(site: CallSite | undefined, error: unknown): unknown {
+  const frames = site ? userFramesOf(site) : []
+  const isOurs = error instanceof TempSessionError || 'syscall' in Object(error)
+  if (isOurs && frames.length > 0) (error as Error).stack = withFrames(error as Error, frames)
+  return error
+}
+
+function userFramesOf({ stack }: CallSite): string[] {
+  const frames = String(stack)
+    .split('\n')
+    .filter((line) => FRAME.test(line))
+  // Where the package is linked or renamed, its folder has another name. The first frame is always in its own file.
+  const ownFile = /([^\s(]+):\d+:\d+\)?$/.exec(frames[0] ?? '')?.[1] ?? '\0'
+  const first = frames.findIndex(
+    (frame) => !frame.includes(ownFile) && !INTERNAL_FRAME.test(frame) && !USING_HELPER.test(frame),
+  )
+  return first < 0 ? [] : frames.slice(first)
+}
+
+function withFrames({ name, message }: Error, frames: string[]): string {
+  return [`${name}: ${message}`, ...frames].join('\n')
+}
+
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string {
   const code = (error as { code?: unknown } | undefined)?.code
   return typeof code === 'string' ? code : ''
 }
 
-/** Words for anything that JavaScript can throw. */
+/** The message of any thrown value, which need not be an Error. */
 export function messageOf(thrown: unknown): string {
   try {
     const message = (thrown as { message?: unknown } | undefined)?.message ?? thrown
@@ -34,7 +86,7 @@ export function messageOf(thrown: unknown): string {
   }
 }
 
-/** What can be stored or sent of anything thrown. */
+/** The parts of a thrown value that can be stored as JSON or sent to a reporter. */
 export function describeError(thrown: unknown): { name: string; message: string; stack?: string } {
   const text = (key: 'name' | 'stack'): string | undefined => {
     try {
@@ -47,13 +99,13 @@ export function describeError(thrown: unknown): { name: string; message: string;
   return { name: text('name') ?? 'Error', message: messageOf(thrown), stack: text('stack') }
 }
 
-/** For a fault that must not fail a test. */
+/** The text of a warning about an error in this package, which must not fail a test. */
 export function couldNot(action: string, error: unknown): string {
-  return plain(`temp session: could not ${action}: ${messageOf(error)}`)
+  return printable(`temp session: could not ${action}: ${messageOf(error)}`)
 }
 
-/** Runs a file operation, and takes a missing file as no result instead of an error. */
-export function unlessGone<T>(action: () => T): T | undefined {
+/** Runs a file operation, and returns undefined where it would throw ENOENT. */
+export function ignoreMissing<T>(action: () => T): T | undefined {
   try {
     return action()
   } catch (error) {

@@ -2,7 +2,7 @@
 const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]/g
 
 /** A user's text on one line, with terminal escapes and direction overrides spelled out. */
-export function plain(text: string): string {
+export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) =>
     character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
@@ -10,8 +10,9 @@ export function plain(text: string): string {
 
 /** Any value, as an error message should show it. */
 export function quote(value: unknown): string {
-  if (typeof value === 'string') return `'${plain(value)}'`
+  if (typeof value === 'string') return `'${printable(value)}'`
   if (typeof value === 'function') return 'a function'
+  if (Object.prototype.toString.call(value) === '[object Promise]') return 'a promise'
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object'
   return String(value)
 }
@@ -20,7 +21,7 @@ export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`
 }
 
-/** Six characters that stand for `text` (FNV-1a). Loading `node:crypto` would cost more than a whole session. */
+/** A six-character hash (FNV-1a). Loading `node:crypto` would take longer than creating a session. */
 export function shortHash(text: string): string {
   let hash = 0x811c9dc5
   for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193)

@@ -1,4 +1,4 @@
-// A worker that is killed reports nothing more. Its sessions are found on disk, and traced to their tests by name.
+// A worker that is killed reports nothing more. So its sessions are found on disk, and matched to their tests by name.
 import type { TestCase, TestModule, TestSuite } from 'vitest/node'
 import { now, path } from '../core/disk/system.js'
 import { readRun, readSessions } from '../core/store/inventory.js'
@@ -8,14 +8,11 @@ import { type KeptSession, writeRecord } from '../core/store/record.js'
 
 type Entity = TestModule | TestSuite | TestCase
 
-/**
- * Empty unless a file never finished. Otherwise all that the ended runs in `folders` hold, but for what is still in
- * use.
- */
+/** The sessions in the run folders `folders`, if a test file never finished. Otherwise the reports have them all. */
 export function sessionsOfCrashes(folders: string[], modules: readonly TestModule[], project: string): KeptSession[] {
   const unfinished = modules.filter((module) => ['pending', 'queued'].includes(module.state()))
   if (unfinished.length === 0) return []
-  const suspects = unfinished.flatMap((module) => [
+  const candidates = unfinished.flatMap((module) => [
     ...module.children.allTests('pending'),
     ...module.children.allSuites(),
     module,
@@ -25,8 +22,8 @@ export function sessionsOfCrashes(folders: string[], modules: readonly TestModul
     const run = readRun(folder, now())
     return (run ? readSessions(run) : []).flatMap((session) => {
       if (session.reason !== 'interrupted') return session
-      const owner = suspects.find((entity) => isNamedAfter(session, entity))
-      // Named after a file that finished, it is a worker-scoped fixture's.
+      const owner = candidates.find((entity) => isNamedAfter(session, entity))
+      // A session that is named after a finished file belongs to a worker-scoped fixture, which is still using it.
       if (!owner) return modules.some((module) => isNamedAfter(session, module)) ? [] : session
       const { path: location, ...record } = session
       record.test = titlesOf(owner).join(' > ')

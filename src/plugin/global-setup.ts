@@ -1,14 +1,15 @@
-// For a plugin that is listed in a root config with `projects`: serves those that do not have it themselves.
+// The global setup that a root config with `projects` gets. It enables the plugin for the projects that do not list it.
 import type { TestProject } from 'vitest/node'
-import type { TempSessionPluginOptions } from '../core/session/types.js'
-import { hideSessions, optionsOf, ROOT_OPTIONS_KEY, serve } from './projects.js'
+import type { TempSessionPluginOptions } from './options.js'
+import { enableFor, hideSessions, optionsOf, ROOT_OPTIONS_KEY } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
 
 export default function setup({ vitest }: TestProject): void {
   const options: TempSessionPluginOptions | undefined = Reflect.get(vitest.config.provide ?? {}, ROOT_OPTIONS_KEY)
   if (!options) return
-  for (const project of vitest.projects) if (!optionsOf(project)) serve(project, options)
-  // The public list has been read by now, and the first run has started.
+  for (const project of vitest.projects) if (!optionsOf(project)) enableFor(project, options)
+  // Vitest has read `config.reporters` by now, so a reporter can only be added to its private list. The first run has
+  // started too, so that reporter gets no `onTestRunStart` for it.
   const reporters: unknown[] = Reflect.get(vitest, 'reporters')
   let reporter = reporters.find(isRunReporter)
   if (!reporter) {

@@ -1,13 +1,20 @@
 import type { Plugin, ViteUserConfig } from 'vitest/config'
+import { requireFromPackage } from '../core/disk/libraries.js'
 import { path } from '../core/disk/system.js'
-import { checkPluginOptions } from '../core/session/options.js'
-import type { TempSessionPluginOptions } from '../core/session/types.js'
+import { startWatching } from '../features/capture/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
-import { distFile, hideSessions, optionsOf, ROOT_OPTIONS_KEY, serve } from './projects.js'
+import type { TempSessionPluginOptions } from './options.js'
+import { checkPluginOptions } from './options.js'
+import { distFile, enableFor, hideSessions, optionsOf, ROOT_OPTIONS_KEY } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
 
+export type { CaptureOptions } from '../features/capture/options.js'
 export type { TempSessionPluginOptions }
+
+type InlineProject = ViteUserConfig & { extends?: string | boolean }
+type ProjectEntry =
+  string | InlineProject | Promise<InlineProject> | ((env: unknown) => InlineProject | Promise<InlineProject>)
 
 const NAME = 'vitest-temp-session'
 
@@ -19,30 +26,37 @@ const NAME = 'vitest-temp-session'
  * @example
  * export default defineConfig({ plugins: [tempSessionPlugin({ capture: true })] })
  */
-export function tempSessionPlugin(options?: TempSessionPluginOptions): Plugin
-export function tempSessionPlugin(options?: unknown, surplus?: unknown): Plugin {
+export function tempSessionPlugin(options?: TempSessionPluginOptions): Plugin {
   const { keepRuns, ...rest } = checkPluginOptions(options)
-  if (surplus !== undefined)
-    console.warn('tempSessionPlugin() ignored its second argument. Put all options in one object.')
   // Vitest 3 sends these to workers as JSON, which has no Infinity.
   const provided = { ...rest, keepRuns: keepRuns && Math.min(keepRuns, Number.MAX_SAFE_INTEGER) }
-  return { ...projectPlugin(provided, true), config: (config) => reachProjects(config, provided) }
+  return {
+    ...projectPlugin(provided, true),
+    config(config) {
+      // With `projects`, this is the last hook that is sure to come before each project's global setup.
+      if (provided.capture && config.test?.projects) startWatching()
+      reachProjects(config, provided)
+    },
+  }
 }
 
+/** `isListed` is false for the copy that we add to an inline project ourselves. */
 function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Plugin {
-  // The same config may also drive a build.
+  // False if the config is used for a Vite build, which has no use for a listing of tests.
   let isTesting = false
+  // Vitest 5 warns of two plugins with one name.
+  const name = isListed ? NAME : `${NAME}:from-root`
   return {
-    name: NAME,
-    // After whatever compiles TypeScript, or esbuild would take legacy decorators for standard ones.
+    name,
+    // It must run after TypeScript has been compiled, or Babel would take legacy decorators for standard ones.
     enforce: 'post',
     transform: lowerDecorators,
 
-    // From Vite 6 these replace the transform above. Classes must be read before anything else has changed them.
+    // From Vite 6, these two replace the transform above. Classes are read before any other plugin has changed them.
     applyToEnvironment: () => [
-      { name: `${NAME}:decorators`, transform: lowerDecorators },
+      { name: `${name}:decorators`, transform: lowerDecorators },
       {
-        name: `${NAME}:classes`,
+        name: `${name}:classes`,
         transform: {
           order: 'pre',
           handler(code, id) {
@@ -58,7 +72,7 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
       const defineCacheKey =
         Reflect.get(context, 'defineCacheKeyGenerator') ?? context.experimental_defineCacheKeyGenerator
       defineCacheKey?.(cacheKeyOf)
-      if (isListed || !optionsOf(project)) serve(project, options)
+      if (isListed || !optionsOf(project)) enableFor(project, options)
       // This hook runs once for each project.
       if (vitest.config.reporters.some(isRunReporter)) return
       vitest.config.reporters.push(new RunReporter(vitest))
@@ -67,17 +81,23 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
   }
 }
 
-// Vitest does not pass the root config's plugins on to `projects`. An inline one can be given the plugin here; the
-// others are reached from a global setup, which is too late only for transforms.
-function reachProjects({ test, root = '' }: ViteUserConfig, options: TempSessionPluginOptions): void {
+// Vitest passes the root config's plugins on only to inline projects that extend it. Other inline projects are given
+// the plugin here. Projects with a file or folder of their own are reached from a global setup, which is in time for
+// everything but transforms.
+function reachProjects(config: ViteUserConfig & { configFile?: string }, options: TempSessionPluginOptions): void {
+  const { test, root = '', configFile } = config
   const key = test?.projects ? 'projects' : 'workspace'
   const projects: unknown = test && Reflect.get(test, key)
   if (!test || !projects) return
-  const inherited = { ...options, root: options.root && path.resolve(test.root ?? root, options.root) }
-  const withPlugin = (project: ViteUserConfig): ViteUserConfig =>
-    typeof project === 'object' && !('then' in project)
-      ? { ...project, plugins: [...(project.plugins ?? []), projectPlugin(inherited, false)] }
-      : project
+  const inherited = inheritedOptions(options, test.root ?? root)
+  const withPlugin = (project: ProjectEntry): ProjectEntry => {
+    if (typeof project === 'function') return async (env) => (await withPlugin(await project(env))) as InlineProject
+    if (typeof project !== 'object') return project
+    if ('then' in project) return project.then(withPlugin) as Promise<InlineProject>
+    // A plugin of its own would also stop the project from sharing the root's Vite server.
+    if (inheritsPlugins(project, configFile)) return project
+    return { ...project, plugins: [...(project.plugins ?? []), projectPlugin(inherited, false)] }
+  }
   if (Array.isArray(projects)) Reflect.set(test, key, projects.map(withPlugin))
   test.provide = { ...test.provide, [ROOT_OPTIONS_KEY]: inherited }
   test.globalSetup = [distFile('global-setup'), ...[test.globalSetup ?? []].flat()]
@@ -85,4 +105,20 @@ function reachProjects({ test, root = '' }: ViteUserConfig, options: TempSession
   if (process.argv.some((arg) => /^--merge-?reports/i.test(arg))) {
     test.reporters = [...[test.reporters ?? 'default'].flat(), new RunReporter()] as typeof test.reporters
   }
+}
+
+function inheritsPlugins(project: InlineProject, rootConfig = ''): boolean {
+  if (typeof project.extends === 'string')
+    return path.resolve(rootConfig, '..', project.extends) === path.resolve(rootConfig)
+  const { version } = requireFromPackage()('vitest/package.json')
+  return project.extends ?? Number.parseInt(version, 10) >= 5
+}
+
+/** The root config's options as a project gets them. Its paths start at the root config's folder. */
+function inheritedOptions(options: TempSessionPluginOptions, configRoot: string): TempSessionPluginOptions {
+  const inherited = { ...options, root: options.root && path.resolve(configRoot, options.root) }
+  if (typeof options.capture !== 'object') return inherited
+  // A package's tests may write to `tmp` in the package, or in the working directory, which is the root config's.
+  const folders = (options.capture.folders ?? []).flatMap((folder) => [folder, path.resolve(configRoot, folder)])
+  return { ...inherited, capture: { ...options.capture, folders } }
 }

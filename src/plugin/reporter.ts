@@ -1,27 +1,26 @@
 // Marks the start and end of each run, and prints the summary. A reporter is the one hook that sees watch reruns.
+
 import type { Reporter, TestModule, TestSpecification, Vitest } from 'vitest/node'
 import { canonical } from '../core/disk/paths.js'
-import { now, os, path } from '../core/disk/system.js'
+import { os, path } from '../core/disk/system.js'
 import { couldNot } from '../core/errors.js'
-import { formatSummary } from '../core/session/listing.js'
-import { projectPath, rootOfRun, runName } from '../core/store/layout.js'
+import { projectPath, rootOfRun, runName, runOfSession } from '../core/store/layout.js'
 import { identify } from '../core/store/liveness.js'
 import type { KeptSession } from '../core/store/record.js'
 import { endRun } from '../core/store/retention.js'
 import { defaultRoot, rememberRoots } from '../core/store/root.js'
+import { formatSummary } from '../core/store/summary.js'
 import { type ProvidedRun, RUN_KEY } from '../core/vitest/provided.js'
-import {
-  makeCaptureFolder,
-  removeCaptureFolder,
-  removeDeadCaptureFolders,
-  removeDeadLinks,
-} from '../features/capture/short-paths.js'
+import { CaptureRuns, endCaptureRun, removeDeadCaptureFolders } from '../features/capture/main-process.js'
+import type { ProvidedCapture } from '../features/capture/options.js'
+import { removeDeadLinks } from '../features/capture/short-paths.js'
+import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
-import { optionsOf, projectFolderOf, rootsOf } from './projects.js'
+import { hasOwnGlobalSetup, hasTransforms, optionsOf, projectFolderOf, rootsOf } from './projects.js'
 
-const WATCH_TIDY_DELAY_MS = 1000
+const WATCH_CLEAN_UP_DELAY_MS = 1000
 
-/** Projects may load separate copies of the plugin, which `instanceof` would not match. */
+/** Each project can load its own copy of the plugin, so `instanceof` would not do. */
 export function isRunReporter(reporter: unknown): reporter is RunReporter {
   return 'isTempSessionReporter' in Object(reporter)
 }
@@ -31,10 +30,12 @@ export class RunReporter implements Reporter {
   readonly #osTempDir = os.tmpdir()
   #vitest: Vitest
   #run: ProvidedRun | undefined
+  #captureRuns: CaptureRuns | undefined
+  #capture: ProvidedCapture | undefined
   /** Undefined for a first run that began before this reporter was added. */
   #started: readonly TestSpecification[] | undefined
 
-  /** One that is listed in a config learns of `vitest` in `onInit`. */
+  /** Without `vitest`, as when it is listed among a config's reporters, it gets that in `onInit`. */
   constructor(vitest?: Vitest) {
     this.#vitest = vitest as Vitest
   }
@@ -51,7 +52,7 @@ export class RunReporter implements Reporter {
   /** Starts a run if none is going on, and tells the projects. */
   provideRun(): void {
     const { projects, config } = this.#vitest
-    // Ahead of Vitest 3's own listener, which exits on the spot.
+    // Prepended, because Vitest 3's own `exit` listener ends the process at once.
     if (!this.#run) process.prependOnceListener('exit', this.#endEarly)
     this.#run ??= {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
@@ -59,18 +60,20 @@ export class RunReporter implements Reporter {
       osTempDir: this.#osTempDir,
     }
     const run = this.#run
-    if (!run.captureFolder && projects.some((project) => optionsOf(project)?.capture)) {
-      this.#guard('make a temp dir for `capture`, so nothing is captured', () => {
-        const warnings = removeDeadCaptureFolders(run.osTempDir, now())
-        run.captureFolder = makeCaptureFolder(run.osTempDir, { ...run.marker, startedAt: new Date().toISOString() })
-        return warnings
-      })
-    }
     for (const project of projects) project.provide(RUN_KEY as never, run as never)
+    if (!projects.some((project) => optionsOf(project)?.capture)) return
+    this.#warnOnError('make a folder for `capture`, so nothing is captured', () => {
+      const warnings = this.#capture ? [] : removeDeadCaptureFolders(run.osTempDir)
+      this.#captureRuns ??= new CaptureRuns(this.#vitest)
+      this.#capture ??= this.#captureRuns.start(run, projects.flatMap(rootsOf))
+      this.#captureRuns.provide(this.#capture, hasOwnGlobalSetup(this.#vitest))
+      return warnings
+    })
   }
 
   async onTestRunEnd(modules: readonly TestModule[]): Promise<void> {
-    const summary = this.#sumUp(modules)
+    const hints = decoratorHints(modules.filter(({ project }) => !hasTransforms(project)))
+    const summary = [...hints, this.#endRunAndSummarize(modules) ?? []].flat().join('\n')
     if (!summary) return
     // Vitest calls all reporters at once; waiting a turn puts the summary after what they print.
     await new Promise(setImmediate)
@@ -78,29 +81,29 @@ export class RunReporter implements Reporter {
     this.#vitest.logger.error(summary)
   }
 
-  // Vitest exits without ending the run on Ctrl-C, and on 3 when a worker is killed.
+  // Vitest exits without calling `onTestRunEnd` on Ctrl-C. Vitest 3 also does when a worker is killed.
   readonly #endEarly = (): void => {
-    const folder = this.#run?.captureFolder
+    const capture = this.#capture
     const modules = (): TestModule[] =>
       this.#started?.flatMap(({ testModule }) => testModule ?? []) ?? this.#vitest.state.getTestModules()
-    this.#guard('end the run', () => [this.#sumUp(modules()) ?? [], folder ? removeCaptureFolder(folder) : []].flat())
+    this.#warnOnError('end the run', () =>
+      [this.#endRunAndSummarize(modules()) ?? [], capture ? endCaptureRun(capture, this.#osTempDir) : []].flat(),
+    )
   }
 
-  /** Ends the run. Undefined if it kept nothing. */
-  #sumUp(modules: readonly TestModule[]): string | undefined {
+  /** Returns undefined if the run kept nothing. */
+  #endRunAndSummarize(modules: readonly TestModule[]): string | undefined {
     const run = this.#run
     this.#run = undefined
     process.off('exit', this.#endEarly)
     const sessions = keptIn(modules)
     // The folders in merged reports belong to other runs, and often to other machines.
-    if (run) this.#guard('end the run', () => this.#end(run, modules, sessions))
+    if (run) this.#warnOnError('end the run', () => this.#end(run, modules, sessions))
     if (sessions.length === 0) return undefined
     const usual = canonical(defaultRoot(this.#osTempDir))
-    const roots = run ? [...new Set(sessions.map(({ path: session }) => rootOfRun(path.dirname(session))))] : []
-    rememberRoots(
-      this.#vitest.config.root,
-      roots.filter((root) => root !== usual),
-    )
+    const roots = run ? [...new Set(sessions.map(({ path: session }) => rootOfRun(runOfSession(session))))] : []
+    // The default root too, as the command line may be run with another `TMPDIR`.
+    rememberRoots(this.#vitest.config.root, roots)
     return formatSummary(sessions, {
       showHosts: !run,
       root: roots.length === 1 && roots[0] !== usual ? roots[0] : undefined,
@@ -110,6 +113,8 @@ export class RunReporter implements Reporter {
   /** Ends the run on disk, adds what crashed workers left to `sessions`, and returns warnings. */
   #end(run: ProvidedRun, modules: readonly TestModule[], sessions: KeptSession[]): string[] {
     const { projects, config } = this.#vitest
+    const capture = this.#capture
+    this.#capture = undefined
     // A worker that crashed never said which folders it used.
     const usual = projects
       .flatMap(rootsOf)
@@ -122,26 +127,26 @@ export class RunReporter implements Reporter {
     )
     removeDeadLinks(this.#osTempDir)
     // Workers may still be tearing down their worker-scoped fixtures.
-    this.#afterWorkers(config.watch ? WATCH_TIDY_DELAY_MS : config.teardownTimeout, () => [
+    this.#afterWorkersExit(config.watch ? WATCH_CLEAN_UP_DELAY_MS : config.teardownTimeout, () => [
       ...(warnings.length > 0 ? [] : folders.flatMap(endRun)),
-      ...(run.captureFolder ? removeCaptureFolder(run.captureFolder) : []),
+      ...(capture ? endCaptureRun(capture, this.#osTempDir) : []),
     ])
     return warnings
   }
 
   /** After `ms`, or when the process exits, whichever comes first. */
-  #afterWorkers(ms: number, action: () => string[]): void {
-    const tidy = (): void => {
+  #afterWorkersExit(ms: number, action: () => string[]): void {
+    const cleanUp = (): void => {
       clearTimeout(timer)
-      process.off('exit', tidy)
-      this.#guard('tidy up', action)
+      process.off('exit', cleanUp)
+      this.#warnOnError('clean up after the run', action)
     }
-    const timer = setTimeout(tidy, ms).unref()
-    process.prependOnceListener('exit', tidy)
+    const timer = setTimeout(cleanUp, ms).unref()
+    process.prependOnceListener('exit', cleanUp)
   }
 
-  // An error from a reporter would fail the run.
-  #guard(job: string, action: () => string[]): void {
+  // `action` returns warnings. What it throws becomes one too, because an error in a reporter would fail the run.
+  #warnOnError(job: string, action: () => string[]): void {
     try {
       for (const warning of action()) this.#vitest.logger.error(warning)
     } catch (error) {

@@ -1,20 +1,27 @@
-// The plugin's setup file, for `capture` and `auto`. It runs before the user's own.
+// The plugin's setup file, which starts the features that run in a worker. It runs before the user's setup files.
 import { couldNot } from '../core/errors.js'
-import type { TempSessionPluginOptions } from '../core/session/types.js'
-import { providedOptions, providedRun } from '../core/vitest/internals.js'
+import { providedOptions } from '../core/vitest/internals.js'
+import { listen } from '../core/vitest/listeners.js'
 import { warn } from '../core/vitest/messages.js'
-import { listen, runnerState } from '../core/vitest/owner.js'
+import { runnerState } from '../core/vitest/owner.js'
 import { watchRunner } from '../core/vitest/runner-hooks.js'
+import { attachFiles } from '../features/attachments/attachments.js'
 import { openAutoSession } from '../features/capture/auto.js'
-import { startCapture } from '../features/capture/capture.js'
+import { startCapture } from '../features/capture/worker.js'
+import type { ProvidedOptions } from './options.js'
 
 watchRunner()
 try {
-  const { obstacle } = runnerState()
-  if (obstacle) throw obstacle
-  const folder = providedOptions<TempSessionPluginOptions>()?.capture && providedRun()?.captureFolder
-  listen('give the test a session of its own', { start: openAutoSession })
-  if (folder) listen('capture the temp files', startCapture(folder))
+  const { setupError } = runnerState()
+  if (setupError) throw setupError
+  const { attach, auto, capture, isForJUnit = false } = providedOptions<ProvidedOptions>() ?? {}
+  listen(
+    'attach the kept files',
+    attach ? { onKeep: (_owner, announcement) => attachFiles(announcement, attach, isForJUnit) } : {},
+  )
+  // Listeners are called in this order, and `capture` needs the session that `auto` opens.
+  listen('give the test a session of its own', auto ? { onStart: openAutoSession } : {})
+  if (capture) startCapture(capture === true ? {} : capture)
 } catch (error) {
-  warn(undefined, couldNot('watch the OS temp dir', error))
+  warn(undefined, couldNot('set up the plugin in this worker', error))
 }

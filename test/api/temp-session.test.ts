@@ -1,4 +1,3 @@
-import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { failures, names, Project, readJson } from '../support/project'
@@ -69,17 +68,6 @@ describe('a decorator', () => {
     )
     const hitsOn = (line) => Object.keys(hits).flatMap((id) => (statementMap[id].start.line === line ? hits[id] : []))
     expect([hitsOn(6), hitsOn(11)]).toEqual([[1], [0]])
-  })
-
-  test('has the plugin load esbuild only for a file that has decorators', async () => {
-    const project = new Project('api/decorator')
-    const transform = (file) => `
-      import { createRequire } from 'node:module'
-      import { tempSessionPlugin } from 'vitest-temp-session/plugin'
-      const result = await tempSessionPlugin().transform(${JSON.stringify(fs.readFileSync(path.join(project.folder, file), 'utf8'))}, '${file}')
-      console.log(Boolean(result), Object.keys(createRequire(import.meta.url).cache).some((id) => id.includes('esbuild')))`
-    const run = async (file) => (await project.startNode(['--input-type=module', '-e', transform(file)]).done).output
-    expect([await run('plain.test.ts'), await run('store.js')]).toEqual(['false false\n', 'true true\n'])
   })
 })
 

@@ -1,5 +1,5 @@
 // A project with every contender installed, and the means to run jobs in it.
-import { execFileSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { install, pack, repository } from '../support/install.js'
@@ -12,10 +12,13 @@ export function median(values) {
 }
 
 export class Rig {
+  node = process.execPath
+
   constructor(workspace) {
     // npm cannot resolve the optional peers of vitest-testdirs.
     const packages = ['--legacy-peer-deps', pack(workspace), ...PACKAGES, 'fs-extra', 'tmp-promise']
     this.project = install(path.join(workspace, 'app'), packages)
+    this.workspace = workspace
     this.osTemp = path.join(workspace, 'tmp')
     fs.cpSync(path.join(repository, 'fixtures/bench'), this.project, { recursive: true })
     for (let n = 0; n < 200; n++) this.#write(`template/folder${n % 10}/${n}.txt`, 'x'.repeat(1000))
@@ -33,11 +36,14 @@ export class Rig {
     fs.rmSync(this.osTemp, { recursive: true, force: true })
     fs.mkdirSync(this.osTemp)
     const start = performance.now()
-    execFileSync(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', '--silent'], {
+    const command = ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', '--silent']
+    const { status, stderr } = spawnSync(this.node, command, {
       cwd: this.project,
       env: { PATH: process.env.PATH, TMPDIR: this.osTemp, ...env },
       stdio: ['ignore', 'ignore', 'pipe'],
+      maxBuffer: Number.POSITIVE_INFINITY,
     })
+    if (status !== (env.BENCH_FAILS ? 1 : 0)) throw new Error(`Vitest exited with ${status}:\n${stderr}`)
     return performance.now() - start
   }
 

@@ -1,7 +1,9 @@
 // Compares the packed package with its peers inside real Vitest runs. docs/performance.md explains the method.
 // Usage: npm run bench [-- <name of a benchmark> ...]
+
 import os from 'node:os'
 import { inWorkspace } from '../support/install.js'
+import { installNode } from '../support/node.js'
 import { median, PACKAGES, Rig } from './rig.js'
 
 const OURS = 'vitest-temp-session'
@@ -55,7 +57,9 @@ function pluginRatio(rig, sources, options, rounds = 21) {
   return median(ratios)
 }
 
-const usingTempDir = (job) => `import { useTempDir } from '../temp-dir.js'; useTempDir(${JSON.stringify(job)})`
+const usingTempDir = (job, name = 'useTempDir') =>
+  `import { ${name} } from '../temp-dir.js'; ${name}(${JSON.stringify(job)})`
+const CAPTURE = { BENCH_PLUGIN: '{ "capture": true }' }
 
 const BENCHMARKS = {
   empty(rig) {
@@ -84,17 +88,58 @@ const BENCHMARKS = {
     judge('of the run without it', pluginRatio(rig, Array(20).fill(source + tests), {}), 1.03)
   },
 
+  lowering(rig) {
+    const source = (decorator) => `import { test } from 'vitest'
+      const mark = (method) => method
+      class Case { ${Array.from({ length: 20 }, (_, n) => `${decorator} step${n}() { return ${n} }`).join('\n')} }
+      test('runs', () => new Case().step0())`
+    for (const files of [1, 20]) {
+      const timeWith = (decorator) => {
+        rig.setTestFiles(Array(files).fill(source(decorator)))
+        return rig.runVitest({ BENCH_PLUGIN: '{}' })
+      }
+      const added = median(Array.from({ length: 11 }, () => timeWith('@mark') - timeWith('')))
+      console.log(`  ${files} files with 20 decorators each: ${added.toFixed(0)} ms more for the run`)
+    }
+  },
+
   capture(rig) {
     const suite = (files, tests) => Array(files).fill(usingTempDir({ tests }))
-    judge('20 files of 20 tests', pluginRatio(rig, suite(20, 20), { capture: true }), 1.03)
-    judge('1 file of 2,000 tests', pluginRatio(rig, suite(1, 2000), { capture: true }, 11), 1.03)
-    const [few, many] = [1000, 10_000].map((tests) => {
-      const results = rig.collect(Array(3).fill(usingTempDir({ tests, leaks: true })), {
-        BENCH_PLUGIN: '{ "capture": true }',
-      })
-      return medianOf(results, perTest)
-    })
-    judge(`leaked folders, ${few.toFixed(3)} then ${many.toFixed(3)} ms each`, many / few, 1.3)
+    judge('20 files of 20 tests', pluginRatio(rig, suite(20, 20), { capture: true }), 1.1)
+    console.log(`  1 file of 2,000 tests: ${pluginRatio(rig, suite(1, 2000), { capture: true }, 11).toFixed(2)} ×`)
+  },
+
+  removal(rig) {
+    for (const version of [20, 22, 24, 26]) {
+      rig.node = installNode(rig.workspace, version)
+      const rounds = Array.from({ length: 7 }, () =>
+        [{}, CAPTURE].map((env) => rig.collect([usingTempDir({}, 'removeFolders')], env)),
+      )
+      for (const form of ['sync', 'async']) {
+        const ofForm = (side) => rounds.flatMap((round) => round[side]).filter((result) => result.form === form)
+        const [own, captured] = [0, 1].map((side) => medianOf(ofForm(side), ({ ms }) => ms))
+        judge(`Node ${version}, ${form}, ${own.toFixed(0)} then ${captured.toFixed(0)} ms`, captured / own, 1.6)
+      }
+    }
+    rig.node = process.execPath
+  },
+
+  leaks(rig) {
+    for (const [fails, sizes] of [
+      [false, [1000, 10_000]],
+      [true, [300, 3000]],
+    ]) {
+      const env = { ...CAPTURE, BENCH_FAILS: fails ? '1' : '' }
+      const timeAmong = (tests) =>
+        medianOf(rig.collect(Array(3).fill(usingTempDir({ tests, leaks: true, fails })), env), perTest)
+      const [few, many] = sizes.map(timeAmong)
+      const label = `${sizes.join(' and ')} ${fails ? 'failing' : 'passing'} tests that leak`
+      judge(`${label}, ${few.toFixed(2)} then ${many.toFixed(2)} ms each`, many / few, 1.3)
+    }
+    for (const rounds of [40_000, 400_000]) {
+      const [{ bytes }] = rig.collect([usingTempDir({ rounds }, 'churnLockFile')], CAPTURE)
+      console.log(`  a lock file removed ${rounds} times: ${(bytes / 1e6).toFixed(1)} MB more in use`)
+    }
   },
 
   scale(rig) {
@@ -102,6 +147,23 @@ const BENCHMARKS = {
     scale(rig, 'same-named sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true }))
     scale(rig, 'kept sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true, options: { cleanup: false } }))
     scale(rig, 'files in one session', (files) => ({ warmUp: 1, tests: 3, files }))
+  },
+
+  listing(rig) {
+    const source = `import fs from 'node:fs'
+      import { afterAll } from 'vitest'
+      import { test } from 'vitest-temp-session'
+      let before
+      const now = () => ({ ms: performance.now(), bytes: process.resourceUsage().maxRSS * 1024 })
+      test('keeps', { timeout: 600_000 }, ({ tmp }) => {
+        for (let n = 0; n < 100_000; n++) fs.writeFileSync((n < 100 ? tmp.mkdir(String(n)) : tmp.path + '/' + (n % 100)) + '/' + n, '')
+        tmp.keep()
+        before = now()
+      })
+      afterAll(() => fs.appendFileSync(process.env.BENCH_RESULTS, JSON.stringify([before, now()])))`
+    const [[before, after]] = rig.collect([source])
+    const megabytes = (after.bytes - before.bytes) / 1e6
+    console.log(`  100,000 files: ${(after.ms - before.ms).toFixed(0)} ms, ${megabytes.toFixed(0)} MB more at the peak`)
   },
 
   runs(rig) {

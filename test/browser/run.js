@@ -26,7 +26,7 @@ function runVitest(node, cwd, ...args) {
 /** Returns the folder of each report. */
 function buildReports(node, folder) {
   const project = path.join(folder, 'app')
-  fs.cpSync(path.join(repository, 'fixtures/report/attachments'), project, { recursive: true })
+  fs.cpSync(path.join(repository, 'fixtures/attachments'), project, { recursive: true })
   fs.writeFileSync(path.join(project, 'vitest.config.js'), CONFIG)
   const vitest = (...args) => runVitest(node, project, ...args)
   const report = (name, ...args) => {
@@ -98,6 +98,9 @@ async function look(browser, url) {
   // From the other shard.
   await openTest(page, 'has too much')
   await notes.filter({ hasText: '29.log' }).locator('a[download]').waitFor()
+  await openTest(page, 'releases')
+  const listing = await notes.filter({ hasText: 'CHANGELOG' }).innerText()
+  assert.match(listing.replace(/\s+/g, ' '), /\+ out\/CHANGELOG\.md ~ package\.json - src\/legacy\.ts 1 unchanged file/)
   await page.close()
 }
 
@@ -141,7 +144,9 @@ await inWorkspace(async (workspace) => {
       }
       for (const report of buildReports(node, folder)) {
         await serving(report, (url) => look(browser, url))
-        console.log(`Vitest ${version}, ${path.basename(report)} report: the log opens and the image shows.`)
+        console.log(
+          `Vitest ${version}, ${path.basename(report)} report: the changes are listed, the log opens and the image shows.`,
+        )
         passed++
       }
     }

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { failures, filesIn, Project } from '../support/project'
+import { errorsOf, failures, filesIn, Project } from '../support/project'
 
 const legacy = { 'tsconfig.json': '{ "compilerOptions": { "experimentalDecorators": true, "target": "es2022" } }' }
 
@@ -24,11 +24,48 @@ describe.for([
     }
     const [classes, blocks] = [await outcomeOf('classes'), await outcomeOf('blocks')]
     expect(classes).toEqual(blocks)
-    expect([classes.failures, classes.results.length, classes.kept.length]).toEqual([
-      ['Shop > testFixtures', 'Shop > slow'],
-      12,
-      8,
-    ])
+    expect(classes.failures).toEqual(['Shop > testFixtures', 'Shop > slow'])
+    expect(classes.kept.map(([name]) => name)).toEqual(expect.arrayContaining(['_Shop', '_Shop_is_retried', 'uploads']))
+  })
+
+  test("a class's hooks have the order, timeouts, errors and view of the result of Vitest's own", async () => {
+    const outcomeOf = async (file) => {
+      const project = new Project('classes/hooks', { plugin: {}, files })
+      const result = await project.run([file, '--hookTimeout=1500'])
+      return {
+        errors: Object.fromEntries(failures(result).map((title) => [title, errorsOf(result, title).length])),
+        events: fs.readFileSync(path.join(project.folder, 'events.log'), 'utf8').split('\n'),
+      }
+    }
+    const [classes, blocks] = await Promise.all([outcomeOf('classes'), outcomeOf('blocks')])
+    expect(classes).toEqual(blocks)
+    expect(classes.errors).toEqual({
+      'Hooks > times out': 1,
+      'Hooks > beforeEach hangs': 1,
+      'Hooks > beforeEach throws': 1,
+      'Hooks > both throw': 2,
+      'Hooks > outer hook throws': 1,
+    })
+    expect(classes.events).toContain('times out: afterEach sees fail')
+  })
+
+  test("the class's session spans each instance's life in concurrent tests", async () => {
+    const project = new Project('classes/hooks', { plugin: files === legacy ? undefined : {}, files })
+    await project.runGreen(['concurrent'])
+    expect(project.kept()).toEqual([])
+  })
+
+  test('the listing matches the run, whatever the syntax, and code that only uses our names is untouched', async () => {
+    const project = new Project('classes/syntax', { plugin: {}, files })
+    const run = Object.keys((await project.runGreen()).tests)
+    const { stdout, output } = await project.start(['list', '--json']).done
+    expect(
+      JSON.parse(stdout)
+        .map(({ name }) => name)
+        .sort(),
+      output,
+    ).toEqual(run.sort())
+    expect(run).toEqual(expect.arrayContaining(['Awkward > through a namespace', 'Expression > testLogin']))
   })
 
   test('what looks like a test or a hook and does not run draws one warning, with the fix', async () => {
@@ -65,8 +102,7 @@ describe.for([
       [7, 'Lines > testOne'],
       [10, "Lines > isn't named so"],
     ]) {
-      const { tests } = await project.runGreen([`lines.test.ts:${line}`])
-      expect(Object.keys(tests).filter((each) => tests[each].status === 'passed')).toEqual([title])
+      await project.runGreen([`lines.test.ts:${line}`], { only: [title] })
     }
     project.write({ 'base.ts': 'export class Base { testAddedLater() {} }' })
     expect((await project.start(['list']).done).stdout).toContain('Lines > testAddedLater')

@@ -6,7 +6,7 @@ import { names, Project, readJson, repository, until } from '../support/project'
 const fail = (project, env) => project.run([], { env: { FAIL: '1', ...env } })
 
 test('list, path and clean, from a subfolder', async () => {
-  const project = new Project('runs/retention', { files: { 'src/deep/file': '' } })
+  const project = new Project('store/retention', { files: { 'src/deep/file': '' } })
   const cli = (...args) => project.cli(args, { cwd: path.join(project.folder, 'src/deep') })
   await fail(project, { LABEL: 'old' })
   await fail(project, { LABEL: 'x'.repeat(1000) })
@@ -38,7 +38,7 @@ test('list, path and clean, from a subfolder', async () => {
 })
 
 test("finds a root by --root, by TEMP_SESSION_ROOT, and by the plugin's option", async () => {
-  const project = new Project('runs/retention', { files: { 'src/file': '' } })
+  const project = new Project('store/retention', { files: { 'src/file': '' } })
   const cwd = path.join(project.folder, 'src')
   const found = async (args, env) => (await project.listed(args, { cwd, env })).length
   await fail(project, { TEMP_SESSION_ROOT: 'kept' })
@@ -52,7 +52,7 @@ test("finds a root by --root, by TEMP_SESSION_ROOT, and by the plugin's option",
 })
 
 test('clean leaves other projects alone, the one around this one included', async () => {
-  const project = new Project('runs/retention', {
+  const project = new Project('store/retention', {
     files: { 'inner/package.json': '{}', '../other/app/package.json': '{}' },
   })
   await fail(project)
@@ -63,7 +63,7 @@ test('clean leaves other projects alone, the one around this one included', asyn
 })
 
 test('clean says what it could not remove, and a later clean finishes', async () => {
-  const project = new Project('runs/retention')
+  const project = new Project('store/retention')
   await fail(project)
   fs.chmodSync(project.runs()[0], 0o500)
   expect(await project.cli(['clean'])).toMatchObject({ code: 1, stderr: expect.stringMatching(/a_builds: EACCES/) })
@@ -73,10 +73,13 @@ test('clean says what it could not remove, and a later clean finishes', async ()
 
 test('--help, --version and wrong usage', async () => {
   const project = new Project()
-  expect(await project.cli(['--help'])).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining('Usage: vitest-temp-session'),
-  })
+  for (const word of ['--help', 'help']) {
+    expect(await project.cli([word])).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^Usage: vitest-temp-session/),
+    })
+  }
+  expect((await project.cli(['list', '--verbose'])).stderr).toMatch(/^.*'--verbose' is not an option\.\n\nUsage:/)
   expect((await project.cli(['--version'])).output).toBe(`${readJson(path.join(repository, 'package.json')).version}\n`)
   const wrong = [[], ['purge'], ['clean', 'builds'], ['path', '--all'], ['clean', '--root='], ['path', '--json']]
   for (const args of wrong) {
@@ -86,7 +89,7 @@ test('--help, --version and wrong usage', async () => {
 
 function addPackage(project, folder) {
   const cwd = path.resolve(project.folder, folder)
-  fs.cpSync(path.join(repository, 'fixtures/runs/retention'), cwd, { recursive: true })
+  fs.cpSync(path.join(repository, 'fixtures/store/retention'), cwd, { recursive: true })
   project.write({
     [`${cwd}/package.json`]: JSON.stringify({ name: path.basename(cwd), type: 'module' }),
     [`${cwd}/vitest.config.js`]: 'export default {}',
@@ -111,8 +114,24 @@ test('in a monorepo, path gives the newest, and list and clean cover the package
   expect((await project.cli(['clean'])).stdout).toContain('Removed 3 sessions from 2 runs')
 })
 
+test("after a run at a monorepo's root, a package sees only its own sessions, and cleans no other's", async () => {
+  const project = new Project(undefined, { test: { projects: ['packages/*'] } })
+  const [cwd] = ['packages/one', 'packages/two'].map((folder) => addPackage(project, folder))
+  await project.run(['a.test'], { env: { FAIL: '1' } })
+  expect((await project.listed([], { cwd })).map(({ name }) => name)).toEqual(['one_a_builds'])
+  expect((await project.cli(['path', 'two_a'], { cwd })).code).toBe(1)
+  expect((await project.cli(['clean'], { cwd })).stdout).toContain(`Left the runs of ${project.folder}`)
+  expect(project.kept()).toEqual(['one_a_builds', 'two_a_builds'])
+})
+
+test('with the plugin, it finds a run that had another TMPDIR', async () => {
+  const project = new Project('store/retention', { plugin: {}, files: { '../other-tmp/file': '' } })
+  await fail(project, { TMPDIR: path.join(project.base, 'other-tmp') })
+  expect((await project.cli(['clean'])).stdout).toContain('Removed 2 sessions from 1 run')
+})
+
 test('--all covers deleted checkouts, and takes only marked, finished runs among look-alikes and a live run', async () => {
-  const project = new Project('runs/retention')
+  const project = new Project('store/retention')
   const deleted = addPackage(project, '../deleted')
   await project.run(['a.test'], { cwd: deleted, env: { FAIL: '1' } })
   fs.rmSync(deleted, { recursive: true })

@@ -13,7 +13,7 @@ test('busy files are retried under fake timers, and a refused rename loses nothi
   expect(project.kept()).toEqual(['.temp-session-left-aside', 'moved-back'])
   for (const session of project.keptPaths()) {
     expect(names(session)).toEqual(['a'])
-    expect(result.output).toContain(`\n${session}\n`)
+    expect(result.output).toContain(`${session}\n`)
   }
   expect(result.output).not.toContain('could not')
 })
@@ -26,7 +26,7 @@ test('a removal that fails for good is a warning, results stand, and a later run
     expect(stderr).toContain(`could not remove ${project.keptPath(name)}: EBUSY`)
     expect(fs.readdirSync(project.keptPath(name), { recursive: true })).toEqual(['mounted', 'mounted/theirs'])
   }
-  await project.runGreen(['busy', '-t', 'hard links'])
+  await project.runGreen(['busy', '-t', 'hard links'], { only: ['a disk with no hard links'] })
   expect(project.kept()).toEqual([])
 })
 

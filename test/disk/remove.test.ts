@@ -3,6 +3,21 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { failures, names, Project } from '../support/project'
 
+// What the fixture's tests do to their sessions. Each is done once in a fixture and once in a block.
+const STILL_THERE = [
+  'locked folders',
+  'read-only session',
+  'closed session',
+  'links',
+  'replaced by a link',
+  'replaced by a file',
+  'FIFO and socket',
+  'names that are not UTF-8',
+  'deeper than a path can name',
+]
+const GONE = ['deleted', 'renamed']
+const testsOf = (messes) => messes.flatMap((mess) => [`${mess} > fixture`, `${mess} > block`])
+
 function withOutside(project) {
   project.write({ '../outside/file': 'theirs' })
   const folder = path.join(project.base, 'outside')
@@ -27,17 +42,20 @@ test('any mess is kept and reported after a failure, and can be cleaned later', 
   const project = new Project('disk/remove', { plugin: {} })
   const expectOutsideUntouched = withOutside(project)
   const result = await project.run(['removal.test'], { env: { FAIL: '1' } })
-  expect(failures(result)).toHaveLength(22)
+  expect(failures(result).sort()).toEqual(testsOf([...STILL_THERE, ...GONE]).sort())
   for (const title of failures(result)) {
     expect(result.tests[title].failureMessages).toEqual([expect.stringContaining('to be undefined')])
   }
-  // All but the four that the tests deleted or moved away.
-  expect(project.kept()).toHaveLength(18)
-  for (const session of project.keptPaths()) expect(result.output).toContain(`\n${session}\n`)
-  expect(result.output).toContain('  fifo (special file)\n  socket (special file)\n')
+  expect(project.kept()).toEqual(
+    testsOf(STILL_THERE)
+      .map((title) => `removal_${title.replace(/[ >]+/g, '_')}`)
+      .sort(),
+  )
+  for (const session of project.keptPaths()) expect(result.output).toMatch(new RegExp(`(^|: )${session}$`, 'm'))
+  expect(result.output).toContain('  + fifo (special file)\n  + socket (special file)\n')
   expect(await project.cli(['clean'])).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining('Removed 18 sessions'),
+    stdout: expect.stringContaining(`Removed ${testsOf(STILL_THERE).length} sessions`),
   })
   expect(project.runs()).toEqual([])
   expectOutsideUntouched()

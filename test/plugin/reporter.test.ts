@@ -7,7 +7,7 @@ const env = { FAIL: '1' }
 const summaryIn = (output) => output.match(/^Kept \d+ temp session.*^Clean up.*?$/ms)?.[0]
 
 test('says what was kept, why and where, after the other reporters', async () => {
-  const project = new Project('runs/retention', { plugin: {} })
+  const project = new Project('store/retention', { plugin: {} })
   const command = ['run', 'a.test']
   const { stderr, stdout } = await project.start(command, { env }).done
   expect(summaryIn(stderr).split('\n')).toEqual([
@@ -21,31 +21,32 @@ test('says what was kept, why and where, after the other reporters', async () =>
 })
 
 test('names a root that is not the default, quoted for the shell', async () => {
-  const project = new Project('runs/retention', { plugin: { root: "it's here" } })
+  const project = new Project('store/retention', { plugin: { root: "it's here" } })
   expect((await project.run([], { env })).stderr).toContain(`clean --root '${project.folder}/it'\\''s here'\n`)
 })
 
 test('is silent when nothing was kept, and leaves no run folder', async () => {
-  const project = new Project('runs/retention', { plugin: {} })
+  const project = new Project('store/retention', { plugin: {} })
   expect((await project.runGreen()).stderr).toBe('')
   expect(project.runs()).toEqual([])
 })
 
-test('is bounded when hundreds were kept, with failures first', async () => {
-  const { stderr } = await new Project('report/listing', { plugin: {} }).run()
+test('lists 20 sessions when hundreds were kept, with failures first', async () => {
+  const project = new Project('plugin/summary', { plugin: {} })
+  const { stderr } = await project.run()
   const lines = summaryIn(stderr).split('\n')
-  expect(lines).toHaveLength(43)
+  expect(lines.filter((line) => line.startsWith(`    ${project.root}`))).toHaveLength(20)
   expect(lines.slice(0, 2)).toEqual(['Kept 301 temp sessions:', expect.stringContaining('fails last')])
   expect(lines.at(-2)).toBe('  … and 281 more (281 keep()): npx vitest-temp-session list')
 })
 
 test("counts a suite's session once", async () => {
-  const { stderr } = await new Project('report/announcement', { plugin: {} }).run(['report.test'])
+  const { stderr } = await new Project('session/announcement', { plugin: {} }).run(['report.test'])
   expect(stderr).toContain('Kept 4 temp sessions:')
 })
 
 test("leaves the user's reporters, and machine-readable stdout, alone", async () => {
-  const project = new Project('report/announcement')
+  const project = new Project('session/announcement')
   const run = (reporter) => {
     // Vitest 5 writes these reports to a file unless told otherwise.
     project.configure({}, { reporters: [[reporter, { stdout: true }]] })
@@ -61,7 +62,7 @@ function monorepo(configs) {
   const project = new Project(undefined, { test: { projects: ['packages/*'] } })
   for (const [name, config] of Object.entries(configs)) {
     const folder = path.join(project.folder, 'packages', name)
-    fs.cpSync(path.join(repository, 'fixtures/runs/retention'), folder, { recursive: true })
+    fs.cpSync(path.join(repository, 'fixtures/store/retention'), folder, { recursive: true })
     project.write({
       [`${folder}/package.json`]: JSON.stringify({ name, type: 'module' }),
       [`${folder}/vitest.config.ts`]: `import { tempSessionPlugin } from 'vitest-temp-session/plugin'; export default ${config}`,
@@ -92,7 +93,7 @@ test('projects share one run without the plugin too, and the command finds it fr
 
 test('listed once at the root, it serves every project, and a listing of their own wins', async () => {
   const inline = [{ extends: true, test: { name: 'one' } }, { test: { name: 'two' } }]
-  const { stderr } = await new Project('runs/retention', {
+  const { stderr } = await new Project('store/retention', {
     plugin: { cleanup: false },
     test: { projects: inline },
   }).run(['a.test'])
@@ -129,7 +130,7 @@ test('names the sessions of a worker that was killed, with their tests', async (
 
 test("merged reports list every shard's sessions with its host", async () => {
   const files = { 'host.ts': "process.getBuiltinModule('node:os').hostname = () => process.env.HOST" }
-  const project = new Project('runs/retention', { plugin: {}, test: { setupFiles: 'host.ts' }, files })
+  const project = new Project('store/retention', { plugin: {}, test: { setupFiles: 'host.ts' }, files })
   for (const shard of [1, 2]) {
     await project.start(['run', `--shard=${shard}/2`, '--reporter=blob'], { env: { ...env, HOST: `host-${shard}` } })
       .done
@@ -143,7 +144,7 @@ test("merged reports list every shard's sessions with its host", async () => {
 })
 
 test('Ctrl-C names what was open, and leaves no temp dir of `capture`', async () => {
-  const project = withShortTempDir(new Project('runs/retention', { plugin: { capture: true } }))
+  const project = withShortTempDir(new Project('store/retention', { plugin: { capture: true } }))
   const HOLD = path.join(project.base, 'hold')
   const run = project.start(['run', 'a.test'], { env: { HOLD } })
   onTestFinished(run.kill)

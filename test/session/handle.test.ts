@@ -3,23 +3,16 @@ import { Project } from '../support/project'
 
 test('the helpers do what they say, and stay inside', async () => {
   const project = new Project('session/handle')
-  expect((await project.runGreen(['handle.test', 'additions'])).stderr).toBe('')
+  expect((await project.runGreen(['handle.test', 'additions', 'changes'])).stderr).toBe('')
   expect(project.kept()).toEqual([])
 })
 
-test('an argument that is not honoured draws a warning', async () => {
+test('an argument that would silently give other files or bytes draws a warning', async () => {
   const { stderr } = await new Project('session/handle').runGreen(['surplus'])
-  const callers = [
-    'write',
-    'symlink',
-    'write',
-    'writeJson',
-    'mkdir',
-    'copy',
-    'tree',
-    'tempSession',
-    'run',
-    'tempSessionFixture',
-  ]
-  expect(stderr.match(/(?<=^temp session: )\w+(?=\(\) ignored)/gm)).toEqual(callers)
+  expect(stderr.match(/(?<=^temp session: ).*?(?=\. [A-Z])/gm)).toEqual([
+    "write() ignored 'base64'",
+    "write() ignored the option 'flag'",
+    'writeJson() ignored an object',
+    "'package.json' is a folder, as its value is an object",
+  ])
 })

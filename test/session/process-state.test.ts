@@ -3,7 +3,7 @@ import { Project } from '../support/project'
 
 test('cwd and env are restored on every kind of exit', async () => {
   const project = new Project('session/process-state')
-  await project.runGreen(['state.test', '--pool=forks'])
+  await project.runGreen(['state.test', '--pool=forks'], { skipped: ['restored > after a skip'] })
   expect(project.kept()).toEqual([])
 })
 

@@ -15,7 +15,8 @@ export function checkRun({ entries, wasKilled }) {
     assert(!entry.lostWhileLive, `Lost while its run was live: ${entry.lostWhileLive}`)
     assert(entry.wasEmpty, `Not empty at the start: ${entry.path}`)
   }
-  const folders = new Set(entries.map((entry) => path.dirname(entry.path)))
+  assert.equal(new Set(entries.map((entry) => entry.path)).size, entries.length, 'Two sessions had one path')
+  const folders = new Set(entries.map((entry) => path.dirname(entry.path).replace(/\/_\d+$/, '')))
   assert.equal(folders.size, 1, `The workers of one run used these folders: ${[...folders]}`)
   const [folder] = folders
   if (!fs.existsSync(folder)) return undefined
@@ -23,7 +24,7 @@ export function checkRun({ entries, wasKilled }) {
   const failed = entries.filter((entry) => entry.fails)
   for (const entry of failed) {
     // A kill can catch a block's directory while it is set aside.
-    const aside = path.join(folder, `.temp-session-${path.basename(entry.path)}`)
+    const aside = path.join(path.dirname(entry.path), `.temp-session-${path.basename(entry.path)}`)
     const session = wasKilled && fs.existsSync(aside) ? aside : entry.path
     assert.deepEqual(fs.readdirSync(session).sort(), ['deep', 'outside', 'token'], `Altered: ${session}`)
     for (const file of ['token', 'deep/token']) {
@@ -31,8 +32,10 @@ export function checkRun({ entries, wasKilled }) {
     }
   }
   if (!wasKilled) {
-    const expected = ['.temp-session', ...failed.map((entry) => path.basename(entry.path))]
-    assert.deepEqual(fs.readdirSync(folder).sort(), expected.sort(), `A passed test's directory is left in ${folder}`)
+    const inside = (parent) => fs.readdirSync(parent).map((name) => path.join(parent, name))
+    const left = inside(folder).flatMap((entry) => (/\/_\d+$/.test(entry) ? inside(entry) : entry))
+    const expected = [path.join(folder, '.temp-session'), ...failed.map((entry) => entry.path)]
+    assert.deepEqual(left.sort(), expected.sort(), `A passed test's directory is left in ${folder}`)
   }
   return failed.length
 }

@@ -24,7 +24,7 @@ function linkOrCopy(from, to) {
 function install() {
   const folder = makeWorkspace()
   linkOrCopy(path.join(repository, 'node_modules'), path.join(folder, 'node_modules'))
-  for (const entry of ['dist', 'package.json']) {
+  for (const entry of ['dist', 'src', 'package.json']) {
     fs.cpSync(path.join(repository, entry), path.join(folder, 'node_modules/vitest-temp-session', entry), {
       recursive: true,
     })

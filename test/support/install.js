@@ -39,8 +39,13 @@ export function pack(workspace) {
 
 export function install(folder, packages, overrides = {}) {
   fs.mkdirSync(folder)
-  // The `bun` package fetches its binary in an install script.
-  const manifest = { private: true, type: 'module', overrides, allowScripts: { bun: true, esbuild: true } }
+  // These packages set up their binaries in an install script.
+  const manifest = {
+    private: true,
+    type: 'module',
+    overrides,
+    allowScripts: { bun: true, esbuild: true, pnpm: true, yarn: false },
+  }
   fs.writeFileSync(path.join(folder, 'package.json'), JSON.stringify(manifest))
   npm(['install', '--no-audit', '--no-fund', ...packages], { cwd: folder })
   return folder

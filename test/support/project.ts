@@ -20,7 +20,9 @@ const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).versi
 export const isVitest3 = major === 3
 export const isVitest5 = major >= 5
 export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
+export const isVite8 = Number.parseInt(readJson(path.join(modules, 'vite/package.json')).version, 10) >= 8
 
+export const isBun = path.basename(target.node).startsWith('bun')
 export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 
 export function readJson(file) {
@@ -31,8 +33,8 @@ export function names(folder) {
   return fs.existsSync(folder) ? fs.readdirSync(folder).sort() : []
 }
 
-/** When one worker is killed, Vitest 3.2 can crash and leave the others spinning. */
-function endStragglers(leader) {
+/** When one worker is killed, Vitest 3.2 can crash and leave the others running. */
+function killProcessGroup(leader) {
   try {
     process.kill(-leader.pid, 'SIGKILL')
   } catch (error) {
@@ -78,12 +80,16 @@ export class Project {
     if (isRoot) execFileSync('chown', ['-hR', '--from=0', `${uid}:${uid}`, this.base])
   }
 
-  startNode(args, { env, cwd = this.folder } = {}) {
-    const child = spawn(target.node, args, {
+  startNode(args, options) {
+    return this.spawn(target.node, args, options)
+  }
+
+  spawn(command, args, { env, cwd = this.folder, user = asUser } = {}) {
+    const child = spawn(command, args, {
       cwd,
       detached: true,
       env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...env },
-      ...asUser,
+      ...user,
     })
     const seen = { stdout: '', stderr: '', output: '' }
     for (const stream of ['stdout', 'stderr']) {
@@ -94,7 +100,7 @@ export class Project {
     }
     const done = new Promise((resolve, reject) => {
       child.on('error', reject).on('close', (code) => {
-        endStragglers(child)
+        killProcessGroup(child)
         resolve({ code, ...seen })
       })
     })
@@ -125,11 +131,17 @@ export class Project {
     return { ...result, tests }
   }
 
-  /** For fixtures that make their own assertions. */
-  async runGreen(args, options) {
+  /**
+   * For fixtures that make their own assertions. Every test must pass, except those named in `skipped`. With `-t` or a
+   * line number, `only` names the tests that must run instead.
+   */
+  async runGreen(args, { skipped = [], only, ...options } = {}) {
     const result = await this.run(args, options)
+    const titles = Object.keys(result.tests)
+    const passed = titles.filter((title) => result.tests[title].status === 'passed')
     expect(result.code, result.output).toBe(0)
-    expect(Object.values(result.tests).some((test) => test.status === 'passed')).toBe(true)
+    expect(passed.length, result.output).toBeGreaterThan(0)
+    expect(passed, result.output).toEqual(only ?? titles.filter((title) => !skipped.includes(title)))
     return result
   }
 
@@ -143,20 +155,25 @@ export class Project {
 
   // These read the disk without the package's help.
 
+  /** Throws if there is none, so that a check for "nothing was kept" cannot pass by looking in the wrong place. */
   projectFolder(root = this.root) {
     const name = names(root).find((entry) => /^app-\w{6}$/.test(entry))
-    return name && path.join(root, name)
+    if (!name) throw new Error(`No session was ever opened under ${root}, which has [${names(root)}].`)
+    return path.join(root, name)
   }
 
   runs(root = this.root) {
     const folder = this.projectFolder(root)
-    return folder ? names(folder).flatMap((name) => (/^\d+-\w+$/.test(name) ? path.join(folder, name) : [])) : []
+    return names(folder).flatMap((name) => (/^\d+-\w+$/.test(name) ? path.join(folder, name) : []))
   }
 
   keptPaths(root = this.root) {
-    return this.runs(root).flatMap((run) =>
-      names(run).flatMap((name) => (name === '.temp-session' ? [] : path.join(run, name))),
-    )
+    // A name that a run uses for the second time lies in `_2`.
+    const sessionsIn = (folder) => names(folder).map((name) => path.join(folder, name))
+    return this.runs(root)
+      .flatMap(sessionsIn)
+      .flatMap((entry) => (/\/_\d+$/.test(entry) ? sessionsIn(entry) : entry))
+      .filter((entry) => path.basename(entry) !== '.temp-session')
   }
 
   kept(root = this.root) {
@@ -176,7 +193,7 @@ export class Project {
   }
 }
 
-/** What stands in for the OS temp dir goes in the project's own only if that is short. */
+/** Gives a project an OS temp dir with a short path. With a long one, `capture` and `auto` would use /tmp instead. */
 export function withShortTempDir(project) {
   project.osTemp = fs.mkdtempSync('/tmp/t')
   project.root = path.join(project.osTemp, `vts-${uid}`)

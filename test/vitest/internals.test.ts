@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest'
-import { failures, Project } from '../support/project'
+import { failures, names, Project } from '../support/project'
 
 test('without a part of the runner, a session is refused with a clear message', async () => {
   const project = new Project('vitest/internals', { test: { setupFiles: 'no-hook.ts' } })
   const result = await project.run(['uses'])
   expect(failures(result), result.output).toEqual(['opens a session'])
   expect(result.output).toContain("needs Vitest's runner hook onAfterRunSuite to learn a test's verdict")
-  expect(project.runs()).toEqual([])
+  expect(names(project.root)).toEqual([])
 })
 
 test("Vitest's own pointer to the current task is not needed", async () => {

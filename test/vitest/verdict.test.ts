@@ -18,8 +18,8 @@ describe("a test's session", () => {
     'fails softly',
     'misses assertions',
     'fails softly before opening',
-    'beforeEach throws > t',
-    'afterEach throws > t',
+    'beforeEach throws > never runs',
+    'afterEach throws > passes',
     'a later teardown throws',
     'an earlier teardown throws',
     'a finish hook throws',
@@ -60,28 +60,28 @@ test('each attempt gets a fresh directory, and only the failed ones are kept', a
   const project = new Project('vitest/verdict')
   const result = await project.run(['attempts.test'])
   expect(Object.fromEntries(project.kept().map((name) => [name, project.read(name, 'attempt')]))).toEqual({
-    attempts_retry_t: '1',
-    attempts_repeats_t: '1',
-    'attempts_middle_repeat_t-2': '2',
-    'attempts_opened_after_a_failed_repeat_t-2': '3',
-    attempts_afterEach_t: '1',
-    'attempts_afterEach_t-2': '2',
-    attempts_teardown_t: '1',
-    'attempts_teardown_t-2': '2',
-    attempts_defer_t: '1',
+    attempts_retry_fails_once: '1',
+    attempts_repeats_fails_first: '1',
+    'attempts_middle_repeat_fails_second-2': '2',
+    'attempts_opened_after_a_failed_repeat_fails_first_and_third-2': '3',
+    attempts_afterEach_fails_twice: '1',
+    'attempts_afterEach_fails_twice-2': '2',
+    attempts_teardown_always_throws: '1',
+    'attempts_teardown_always_throws-2': '2',
+    attempts_defer_throws_once: '1',
   })
   expect(failures(result), result.output).toEqual([
-    'repeats > t',
-    'middle repeat > t',
-    'opened after a failed repeat > t',
-    'teardown > t',
+    'repeats > fails first',
+    'middle repeat > fails second',
+    'opened after a failed repeat > fails first and third',
+    'teardown > always throws',
   ])
 })
 
 test("a suite's session follows the whole suite's verdict", async () => {
   const project = new Project('vitest/verdict')
   const result = await project.run(['suites.test'])
-  expect(failures(result), result.output).toEqual(['nested test fails > inner > t'])
+  expect(failures(result), result.output).toEqual(['nested test fails > inner > throws'])
   expect(project.kept()).toEqual([
     'file-scoped',
     'suites_afterAll_throws',
@@ -97,7 +97,7 @@ test('a file that fails to load keeps and shows its sessions, whatever the modes
   const project = new Project('vitest/verdict')
   const { output } = await project.run(['broken.test'])
   expect(project.kept()).toEqual(['broken', 'broken_focused', 'broken_plain', 'broken_skipped_body'])
-  for (const session of project.keptPaths()) expect(output).toContain(`\n${session}\n`)
+  for (const session of project.keptPaths()) expect(output).toContain(`${session}\n`)
 })
 
 test('sessions made during collection go if nothing runs', async () => {
@@ -115,8 +115,8 @@ test('sessions made during collection go if nothing runs', async () => {
 test.runIf(hasAroundHooks)('around hooks count towards the verdict, and can hold a session', async () => {
   const project = new Project('vitest/verdict')
   const result = await project.run(['around.test'])
-  expect(failures(result), result.output).toEqual(['each throws > t'])
-  expect(project.kept()).toEqual(['around_all_throws', 'around_block_retries', 'around_each_throws_t'])
+  expect(failures(result), result.output).toEqual(['each throws > passes'])
+  expect(project.kept()).toEqual(['around_all_throws', 'around_block_retries', 'around_each_throws_passes'])
   expect(project.read('around_block_retries', 'attempt')).toBe('1')
 })
 

@@ -101,13 +101,17 @@ const CHECKS = {
     ]),
 
   capture({ windows }) {
-    const project = new Project(windows, ['os-temp/capture'], { capture: true })
+    const project = new Project(windows, ['capture/suite'], { capture: true })
     const styles = ['styles', '-t', '^(?!.*(socket|child process))']
     const green = project.run(styles)
     assert.deepEqual([green.code, project.runs()], [0, []], green.output)
     const red = project.run(styles, { FAIL: '1' })
     const failed = red.tests.filter(({ status }) => status === 'failed')
-    assert.equal(failed.length, 24)
+    assert.deepEqual(
+      failed.map(({ title }) => title),
+      green.tests.filter(({ status }) => status === 'passed').map(({ title }) => title),
+    )
+    assert.ok(failed.some(({ title }) => title === 'finally with rimraf for Windows'))
     for (const { title, meta } of failed) {
       const kept = path.join(project.runs()[0], meta.tempSessions[0].name)
       const evidence = fs.readdirSync(kept, { recursive: true }).filter((file) => file.endsWith('evidence'))
@@ -122,7 +126,9 @@ const CHECKS = {
 
   'the command line'({ windows }) {
     const project = new Project(windows, [])
-    fs.cpSync(path.join(repository, 'fixtures/runs/retention'), path.join(project.folder, 'tests'), { recursive: true })
+    fs.cpSync(path.join(repository, 'fixtures/store/retention'), path.join(project.folder, 'tests'), {
+      recursive: true,
+    })
     const spelling = windows.wine.windowsPath(project.folder).toLowerCase()
     project.run(['a.test', `--root=${spelling}`], { FAIL: '1' })
     assert.match(project.cli('path', 'tests\\a.test').output, /^C:\\.*\\tests_a_builds\n$/)
@@ -132,7 +138,7 @@ const CHECKS = {
   },
 
   'a process id that is used again'({ windows }) {
-    const project = new Project(windows, ['runs/retention'])
+    const project = new Project(windows, ['store/retention'])
     for (const _ of [1, 2]) {
       windows.wine.restart({ persist: false })
       project.run(['a.test'], { FAIL: '1' })

@@ -1,12 +1,11 @@
-// `tempSession()` as a context: `using`, `await using`, `run`, `open`, or a plain value that lasts as long as its
-// owner.
-import { TempSessionError } from '../errors.js'
+// `tempSession()` as a context: with `using`, `await using`, `run()` or `open()`, or as a plain value that lasts as
+// long as its owner.
+import { TempSessionError, USING_HELPER } from '../errors.js'
 import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
 import { innermostSession } from '../session/current.js'
 import { addHelpers, TEXT_FORMS } from '../session/handle.js'
 import { Session } from '../session/lifecycle.js'
 import { settingsFor } from '../session/settings.js'
-import { warnOfSurplus } from '../session/surplus.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { sharedState } from '../shared-state.js'
 import { quote } from '../text.js'
@@ -18,16 +17,14 @@ import { type Owner, runnerState } from '../vitest/owner.js'
 const DISPOSE = Symbol.dispose ?? Symbol.for('Symbol.dispose')
 const ASYNC_DISPOSE = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')
 
-/** Those that are neither open nor applied as decorators, oldest first. */
+/** The contexts that have been neither opened nor applied as a decorator, oldest first. */
 const unusedContexts = sharedState('unused contexts', () => new WeakMap<Owner, Set<Context>>())
 
 /**
  * The innermost open session of the calling code, across awaits, whichever way it was opened.
  * With none open, it opens the calling test's unused `tempSession()`, or else throws.
  */
-export function currentSession(): TempSession
-export function currentSession(...surplus: unknown[]): TempSession {
-  warnOfSurplus('currentSession()', surplus, 0, 'Options go to tempSession().')
+export function currentSession(): TempSession {
   const session =
     innermostSession() ?? [...(unusedContexts().get(callingOwners()[0] as Owner) ?? [])].at(-1)?.open().handle
   if (session) return session
@@ -37,7 +34,7 @@ export function currentSession(...surplus: unknown[]): TempSession {
   )
 }
 
-/** Gives `handle` the members of a session that opens on first use. */
+/** Turns `handle`, the function that `tempSession()` returns, into a session that opens on first use. */
 export class Context {
   readonly #handle: TempSession
   readonly #options: TempSessionOptions
@@ -56,15 +53,16 @@ export class Context {
       path: { get: () => this.open().path, enumerable: true },
       name: { get: () => this.open().name, enumerable: true },
       toString: { value: () => this.#asText(), configurable: true, writable: true },
-      open: { value: (...surplus: unknown[]) => this.#openNow(surplus) },
-      run: { value: (...args: unknown[]) => this.#run(args) },
-      [DISPOSE]: { get: () => this.#onUsing(() => this.#block?.exitNow()) },
-      [ASYNC_DISPOSE]: { get: () => this.#onUsing(async () => this.#block?.exit()) },
+      open: { value: () => this.#openNow() },
+      run: { value: (body: (session: TempSession) => unknown) => this.#run(body) },
+      [DISPOSE]: { get: () => this.#onUsing(() => this.#block?.closeWithoutWaiting()) },
+      [ASYNC_DISPOSE]: { get: () => this.#onUsing(async () => this.#block?.close()) },
     })
     const unused = unusedContexts().get(this.#owner) ?? new Set()
     unusedContexts().set(this.#owner, unused.add(this))
     const effect = options.cwd ? 'cwd' : options.home ? 'home' : options.env && 'env'
-    // A promise, since `queueMicrotask` may be faked.
+    // The check waits for the caller's next `await`. It uses a promise because fake timers can replace
+    // `queueMicrotask`.
     if (effect && runnerState().running.has(this.#owner)) Promise.resolve().then(() => this.#warnIfUnused(effect))
   }
 
@@ -75,7 +73,8 @@ export class Context {
   open(): Session {
     if (this.#session) return this.#session
     this.markUsed()
-    // Set before it is activated, as a function for `env` gets the handle.
+    // Assigned before `activate`, which passes the handle to an `env` function. Using it there must not open a second
+    // one.
     this.#session = new Session(this.#owner, settingsFor(this.#options))
     try {
       return this.#session.activate(this.#handle)
@@ -85,8 +84,7 @@ export class Context {
     }
   }
 
-  #openNow(surplus: unknown[]): TempSession {
-    warnOfSurplus('open()', surplus, 0, 'Options go to tempSession().')
+  #openNow(): TempSession {
     this.open().assertOpen()
     return this.#handle
   }
@@ -101,32 +99,28 @@ export class Context {
     return session
   }
 
-  #run(args: unknown[]): unknown {
-    const [body] = args
+  #run(body: (session: TempSession) => unknown): unknown {
     if (typeof body !== 'function') throw new TempSessionError(`run() takes a function, not ${quote(body)}.`)
-    warnOfSurplus('run()', args, 1)
     return runInBlock(
       () => this.#enter(),
       () => body(this.#handle),
     )
   }
 
-  // `using` reads the dispose property on entry, which makes the read the moment of entering.
-  // A second `using` must throw and a second `session[Symbol.dispose]()` must not, yet both only read it. The
-  // compiler's helper on the stack tells them apart. A native `using` has none; its first helper call throws instead.
+  // `using` reads the dispose property when its block starts, so this getter is where we enter the block.
+  //
+  // A second `using` of one context must throw, but a second `session[Symbol.dispose]()` must not, and both only read
+  // the property. We tell them apart by whether the caller is a compiler's helper for `using`. Where Node runs `using`
+  // itself there is no such helper, and the error comes from the first use of the closed session instead.
   #onUsing(exit: () => unknown): () => unknown {
-    const isSpent = this.#isEntered || this.#session?.isClosed
-    if (
-      !isSpent ||
-      /^\s*at (\S+\.)?(_*using\d*|__addDisposableResource) /.test(new Error().stack?.split('\n')[3] ?? '')
-    ) {
-      this.#block = enterBlock(() => this.#enter())
-    }
+    const wasUsed = this.#isEntered || this.#session?.isClosed
+    const caller = (): string => new Error().stack?.split('\n')[4] ?? ''
+    if (!wasUsed || USING_HELPER.test(caller())) this.#block = enterBlock(() => this.#enter())
     return exit
   }
 
-  // In `test.extend({ dir: tempSession() })` Vitest takes this for a fixture, and calls `toString()` for its
-  // parameters. That must not open it, and only the stack tells that call from a user's.
+  // In `test.extend({ dir: tempSession() })`, Vitest calls `toString()` to read the fixture's parameters. That must not
+  // open the session. Only the stack tells that call from a user's, who wants the path.
   #asText(): string {
     return /^\s*at getUsedProps /m.test(new Error().stack ?? '') ? '({ task }, use) => {}' : this.open().path
   }

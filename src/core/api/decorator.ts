@@ -1,10 +1,8 @@
-// `tempSession()` as a decorator of functions, methods and classes, in the standard and the legacy dialect.
-
-import { addMark, isCoveredByClass, type Mark } from '../../features/classes/marks.js'
-import { TempSessionError } from '../errors.js'
+// `tempSession()` as a decorator of functions, methods and classes. There are two dialects: the standard one, and the
+// legacy one of TypeScript's `experimentalDecorators`.
+import { captureCallSite, TempSessionError } from '../errors.js'
 import { refuseGenerator, runInBlock } from '../session/blocks.js'
 import { openSession } from '../session/lifecycle.js'
-import { warnOfSurplus } from '../session/surplus.js'
 import type { TempSessionOptions } from '../session/types.js'
 import { quote } from '../text.js'
 import { ownerFor } from '../vitest/calling-code.js'
@@ -12,81 +10,85 @@ import { testOfContext } from '../vitest/task-tree.js'
 
 type Callable = (this: unknown, ...args: unknown[]) => unknown
 
-/** What a decorator stands on, in either dialect. */
+/** What a decorator was put on, in either dialect. */
 export type Decorated =
-  | { kind: 'class' | 'function'; value: Callable }
-  | { kind: 'method'; value: Callable; key: PropertyKey; isInstanceMethod: boolean; home: object; className?: string }
-  | { kind: 'other'; description: string }
+  | { kind: 'function'; value: Callable }
+  | { kind: 'class'; value: Callable; className: string }
+  | {
+      kind: 'method'
+      value: Callable
+      key: PropertyKey
+      isInstanceMethod: boolean
+      /** The closest thing to its class that the dialect gives: the prototype, the metadata, or else the method. */
+      holder: object
+      className?: string
+    }
 
-export function readDecorated([target, context, descriptor]: unknown[]): Decorated {
+/** Told of each use of the decorator. For a function or method, it can follow the wrapper that replaces it. */
+export type DecoratorObserver = (decorated: Decorated, options: TempSessionOptions) => WrapperObserver | undefined
+
+interface WrapperObserver {
+  onWrap(wrapper: object): void
+  /** Asked at each call, with its `this`. False if something else has opened the session for this call. */
+  needsSession(receiver: unknown): boolean
+}
+
+let observer: DecoratorObserver | undefined
+
+export function observeDecorators(next: DecoratorObserver): void {
+  observer = next
+}
+
+/** Reads the arguments of a decorator. For something that cannot be decorated, it returns a description. */
+export function readDecorated([target, context, descriptor]: unknown[]): Decorated | string {
   const value = target as Callable
   if (typeof (context as { kind?: unknown } | undefined)?.kind === 'string') {
     const standard = context as DecoratorContext
-    if (standard.kind === 'class') return { kind: 'class', value }
-    if (standard.kind !== 'method')
-      return { kind: 'other', description: `the ${standard.kind} ${quote(standard.name)}` }
+    if (standard.kind === 'class') return { kind: 'class', value, className: standard.name ?? value.name }
+    if (standard.kind !== 'method') return `the ${standard.kind} ${quote(standard.name)}`
     const isInstanceMethod = !(standard.static || standard.private)
-    return { kind: 'method', value, key: standard.name, isInstanceMethod, home: standard.metadata ?? value }
+    return { kind: 'method', value, key: standard.name, isInstanceMethod, holder: standard.metadata ?? value }
   }
   if (typeof context === 'string' || typeof context === 'symbol') {
-    const method: unknown = (descriptor as PropertyDescriptor | undefined)?.value
-    if (typeof method !== 'function') return { kind: 'other', description: `the field or accessor ${quote(context)}` }
-    const home = target as object
-    const isInstanceMethod = typeof home !== 'function'
-    return {
-      kind: 'method',
-      value: method as Callable,
-      key: context,
-      isInstanceMethod,
-      home,
-      className: home.constructor.name,
-    }
+    const method: Callable | undefined = (descriptor as PropertyDescriptor | undefined)?.value
+    if (typeof method !== 'function') return `the field or accessor ${quote(context)}`
+    const holder = target as object
+    const isInstanceMethod = typeof holder !== 'function'
+    return { kind: 'method', value: method, key: context, isInstanceMethod, holder, className: holder.constructor.name }
   }
-  if (typeof target !== 'function') return { kind: 'other', description: quote(target) }
-  // The legacy dialect passes a class as `tempSession(fn)` passes a function, and only its source tells them apart.
+  if (typeof target !== 'function') return quote(target)
+  // The legacy dialect passes a class just as `tempSession(fn)` passes a function. Only the source tells them apart.
   const isClass = /^class\b/.test(Function.prototype.toString.call(target)) && Object.hasOwn(target, 'prototype')
-  return { kind: isClass ? 'class' : 'function', value }
+  return isClass ? { kind: 'class', value, className: value.name } : { kind: 'function', value }
 }
 
-/** Takes whatever either dialect passes to a decorator. */
-export function decorate(options: TempSessionOptions, args: unknown[]): unknown {
+/** `args` are what either dialect passes to a decorator, and the result is what that dialect expects back. */
+export function decorate(given: TempSessionOptions, args: unknown[]): unknown {
+  const options = { ...given, callSite: captureCallSite() }
   const decorated = readDecorated(args)
-  if (decorated.kind === 'other') {
+  if (typeof decorated === 'string') {
     throw new TempSessionError(
-      `tempSession() decorates methods, classes and functions, not ${decorated.description}. Use one of those.`,
+      `tempSession() decorates methods, classes and functions, not ${decorated}. Use one of those.`,
     )
   }
-  const { value } = decorated
-  if (decorated.kind === 'class') {
-    addMark(value, { className: (args[1] as ClassDecoratorContext | undefined)?.name ?? value.name, session: options })
-    return value
-  }
-  if (decorated.kind !== 'method') {
-    warnOfSurplus('tempSession()', args, 1, 'Options come first, as in tempSession(options)(fn).')
-    // It may be assigned to a prototype, by those who write no decorators.
-    const mark = { key: value.name, session: options, isUsed: true }
-    const wrapper = wrap(value, options, mark)
-    addMark(wrapper, mark)
-    return wrapper
-  }
-  const { home, key, className, isInstanceMethod } = decorated
-  const mark = { key, className, method: value, session: options }
-  const wrapper = wrap(value, options, mark)
-  if (isInstanceMethod) addMark(home, mark)
-  return args[2] ? { ...args[2], value: wrapper } : wrapper
+  const wrapperObserver = observer?.(decorated, options)
+  if (decorated.kind === 'class') return decorated.value
+  const wrapper = wrap(decorated.value, options, wrapperObserver)
+  wrapperObserver?.onWrap(wrapper)
+  const descriptor = decorated.kind === 'method' && args[2]
+  return descriptor ? { ...descriptor, value: wrapper } : wrapper
 }
 
-function wrap(method: Callable, options: TempSessionOptions, mark: Mark & { key: PropertyKey }): Callable {
+function wrap(method: Callable, options: TempSessionOptions, wrapperObserver: WrapperObserver | undefined): Callable {
   refuseGenerator(method)
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     const call = (): unknown => method.apply(this, args)
-    mark.isUsed = true
-    if (isCoveredByClass(this, mark.key)) return call()
-    // A test or hook gets its context first, and `test.for` gets it second.
+    if (wrapperObserver?.needsSession(this) === false) return call()
+    // A test or hook gets its context as the first argument, and a test of `test.for` as the second.
     const owner = ownerFor(options.task ?? testOfContext(args[0]) ?? testOfContext(args[1]))
     return runInBlock(() => openSession(owner, options), call)
   }
-  // The prototype carries over what else hangs on the function, such as a mock's calls.
+  // With the method as its prototype, the wrapper has the method's other properties too, such as a mock's calls.
   return Object.defineProperties(Object.setPrototypeOf(wrapper, method), {
     name: { value: method.name },
     length: { value: method.length },

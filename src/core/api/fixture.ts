@@ -1,11 +1,11 @@
 import type { TestAPI, TestContext } from 'vitest'
+import { type CallSite, captureCallSite, pointAt } from '../errors.js'
 import { openSession, type Session } from '../session/lifecycle.js'
 import { checkFixtureOptions, checkSourceValue } from '../session/options.js'
-import { warnOfSurplus } from '../session/surplus.js'
-import type { TempSession, TempSessionFixtureOptions, TempSessionOptions } from '../session/types.js'
+import type { OptionsWithCallSite, TempSession, TempSessionFixtureOptions } from '../session/types.js'
 import { ownerFor } from '../vitest/calling-code.js'
 import { isInVitest, isWorkerContext, type Test, vitest } from '../vitest/internals.js'
-import { currentFile, holdBeyondFiles, Owner, runnerState } from '../vitest/owner.js'
+import { adoptForWorker, currentFile, Owner, runnerState } from '../vitest/owner.js'
 import { valuesInContext } from '../vitest/task-tree.js'
 
 type Use = (session: TempSession) => Promise<void>
@@ -26,21 +26,19 @@ export interface TempSessionFixture {
  * @example
  * const myTest = test.extend({ repo: tempSessionFixture({ from: 'fixtures/repo' }) })
  */
-export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSessionFixture
-export function tempSessionFixture(...args: unknown[]): unknown {
-  const { from, ...rest } = checkFixtureOptions(args[0])
-  warnOfSurplus('tempSessionFixture()', args, 1, 'Give a scope to Vitest, as in [tempSessionFixture(), { scope }].')
+export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSessionFixture {
+  const { from, ...rest } = { ...checkFixtureOptions(options), callSite: options && captureCallSite() }
 
   const fixture = async (context: { task?: Test }, use: Use | Builder): Promise<TempSession | undefined> => {
     // Vitest gives a task to test-scoped fixtures only.
     const task = rest.task ?? context.task
     const isForWorker = !task && isWorkerContext(context, runnerState().runner)
-    const asker = ownerFor(task ?? currentFile().owner.task)
-    const owner = isForWorker ? Owner.detached(asker.file) : asker
-    const source = typeof from === 'function' ? checkSourceValue(await from(), 'The result of `from`') : from
+    const caller = ownerFor(task ?? currentFile().owner.task)
+    const owner = isForWorker ? Owner.withoutTask(caller.file) : caller
+    const source = typeof from === 'function' ? checkResult(await from(), rest.callSite) : from
     const session = open(owner, { ...rest, from: source })
-    if (isForWorker) holdBeyondFiles(session, owner)
-    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.endBeyondFiles() : session.exit())
+    if (isForWorker) adoptForWorker(session, owner)
+    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.finishWithWorker() : session.close())
     if (typeof use !== 'function') {
       use.onCleanup(tearDown)
       return session.handle
@@ -49,8 +47,16 @@ export function tempSessionFixture(...args: unknown[]): unknown {
     await tearDown()
     return undefined
   }
-  // Vitest reads a fixture's source for what it depends on, and insists on this form.
-  return Object.assign(fixture, { toString: () => '({ task }, use) => {}' })
+  // Vitest reads a fixture's source to find what it depends on, and throws unless the first parameter is destructured.
+  return Object.assign(fixture, { toString: () => '({ task }, use) => {}' }) as TempSessionFixture
+}
+
+function checkResult(source: unknown, callSite: CallSite | undefined): string | URL {
+  try {
+    return checkSourceValue(source, 'The result of `from`')
+  } catch (error) {
+    throw pointAt(callSite, error)
+  }
 }
 
 /** Whether these are the arguments that Vitest calls a fixture with. */
@@ -58,7 +64,7 @@ export function isFixtureCall([, second]: unknown[]): boolean {
   return typeof second === 'function' || typeof (second as Partial<Builder> | undefined)?.onCleanup === 'function'
 }
 
-function open(owner: Owner, options: TempSessionOptions): Session {
+function open(owner: Owner, options: OptionsWithCallSite): Session {
   const session = openSession(owner, options)
   const { task } = owner
   if (task.type === 'test' && (task.retry || task.repeats)) {
@@ -88,7 +94,7 @@ function replaceInContext(test: Test, stale: TempSession, fresh: () => TempSessi
  */
 export const test: TestAPI<{ tmp: TempSession }> = isInVitest()
   ? vitest().test.extend<{ tmp: TempSession }>({ tmp: tempSessionFixture() })
-  : // It throws the error for code outside a run.
+  : // Outside a run, calling this throws an error that says so.
     (vitest as unknown as TestAPI<{ tmp: TempSession }>)
 
 /** Vitest's `it` with a `tmp` fixture: the same as {@link test}. */

@@ -1,12 +1,12 @@
 import { checkSessionOptions } from '../session/options.js'
-import { warnOfSurplus } from '../session/surplus.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { Context } from './context.js'
 import { decorate } from './decorator.js'
 import { isFixtureCall, tempSessionFixture } from './fixture.js'
 
 type AnyFunction = (...args: never[]) => unknown
-// An intersection, not a constraint: only so does a wrapped test body learn its fixtures' types from `test`.
+// With a constraint (`Target extends Function`) instead, TypeScript would not infer the fixtures of a wrapped test
+// body.
 type Decoratable<Target> = Target & (CallableFunction | NewableFunction)
 type StandardContext = { readonly kind: 'method' | 'class'; readonly name: unknown }
 
@@ -58,9 +58,9 @@ export function tempSession(...args: unknown[]): unknown {
   const isBareDecorator = typeof args[0] === 'function' || (args.length > 1 && !isPlainOptions(args))
   if (isBareDecorator) return decorate({}, args)
   const options = checkSessionOptions(args[0])
-  warnOfSurplus('tempSession()', args, 1, 'Put all options in one object.')
   const decorator = (...given: unknown[]): unknown => {
-    // Vitest calls a function that a hook returns, as its clean-up. The session's owner sees to that.
+    // In `beforeEach(() => tempSession().open())`, Vitest calls the returned function as a clean-up. There is nothing
+    // to do, as the owner closes the session.
     if (given.length === 0) return undefined
     context.markUsed()
     return isFixtureCall(given)
@@ -71,7 +71,8 @@ export function tempSession(...args: unknown[]): unknown {
   return decorator
 }
 
-// A legacy decorator gets a prototype, and the standard one of a field gets undefined, before the member's description.
+// False for the arguments of a bare `@tempSession`: a prototype in the legacy dialect, or a context with a `kind` in
+// the standard one.
 function isPlainOptions([first, second]: unknown[]): boolean {
   return !Object.hasOwn(Object(first), 'constructor') && !Object.hasOwn(Object(second), 'kind')
 }

@@ -1,12 +1,16 @@
+import type { Stats } from 'node:fs'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
-import { plain, quote } from '../text.js'
+import { printable, quote } from '../text.js'
+import type { Baseline } from './changes.js'
 import { fsExtra } from './libraries.js'
+import { FileReader } from './open-files.js'
 import { contains, realPath } from './paths.js'
 import { walk } from './read-tree.js'
-import { unlocking } from './remove.js'
-import { entryAt, fs, path } from './system.js'
+import { withWritableFolders } from './remove.js'
+import { fs, lstatIfExists, path } from './system.js'
 
 const SMALL_FILE_BYTES = 256 * 1024
+const MAX_BYTES_HELD = 32 * 1024 ** 2
 const READABLE = 4
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
@@ -18,7 +22,7 @@ export function checkSource(source: string, destination: string, use: '`from`' |
   try {
     real = fs.realpathNative(source)
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT') refuse(`cannot be read: ${plain(messageOf(error))}`)
+    if (codeOf(error) !== 'ENOENT') refuse(`cannot be read: ${printable(messageOf(error))}`)
     refuse('does not exist. Give a path from the project root, an absolute path or a file URL')
   }
   const stats = fs.statSync(real)
@@ -32,22 +36,42 @@ export function checkSource(source: string, destination: string, use: '`from`' |
 
 /**
  * Copies with bytes, modes and links as they are. Folders merge, and files and links replace each other, read-only or
- * not. A folder against anything else is refused before the first write.
+ * not. A folder where the other side has a file or link is refused before anything is written. Returns what was copied
+ * from a folder.
  */
-export function copy(realSource: string, destination: string): void {
+export function copy(realSource: string, destination: string): Baseline {
+  const copied: Baseline = new Map()
+  const reader = new FileReader()
+  let bytesHeld = 0
+  // fs-extra calls this for each entry, and copies the entry itself if we return true.
+  const filter = (from: string, to: string): boolean => {
+    const source = fs.lstatSync(from)
+    if (from === realSource || source.isDirectory()) return true
+    const relative = from.slice(realSource.length + 1).replaceAll(path.sep, '/')
+    const content =
+      source.isFile() && source.size <= SMALL_FILE_BYTES ? copySmallFile(reader, from, source, to) : undefined
+    bytesHeld += content?.length ?? 0
+    if (source.isSymbolicLink()) copied.set(relative, { linkTarget: fs.readlinkSync(from) })
+    else
+      copied.set(
+        relative,
+        content && bytesHeld <= MAX_BYTES_HELD ? { content } : { copiedFrom: from, size: source.size },
+      )
+    return content === undefined
+  }
   try {
     const overlaps = overlapsOf(realSource, destination)
-    unlocking((unlock) => {
+    withWritableFolders((unlock) => {
       for (const { target, isFolder } of overlaps) {
         unlock(isFolder ? target : path.dirname(target))
         if (!isFolder) fs.unlinkSync(target)
       }
-      const filter = (from: string, to: string): boolean => from === realSource || !copyIfSmall(from, to)
       fsExtra().copySync(realSource, destination, { filter })
     })
+    return copied
   } catch (error) {
     if (error instanceof TempSessionError) throw error
-    throw new TempSessionError(`Cannot copy ${quote(realSource)}: ${plain(messageOf(error))}`, { cause: error })
+    throw new TempSessionError(`Cannot copy ${quote(realSource)}: ${printable(messageOf(error))}`, { cause: error })
   }
 }
 
@@ -55,7 +79,7 @@ export function copy(realSource: string, destination: string): void {
 function overlapsOf(source: string, destination: string): { target: string; isFolder: boolean }[] {
   const overlaps: { target: string; isFolder: boolean }[] = []
   const isMerged = (from: string, target: string, isFolder: boolean): boolean => {
-    const old = entryAt(target)
+    const old = lstatIfExists(target)
     if (!old) return false
     if (old.isDirectory() !== isFolder) {
       const kind = old.isSymbolicLink() ? 'link' : isFolder ? 'file' : 'folder'
@@ -64,8 +88,8 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
           `Remove that first, or ${isFolder ? 'choose another name' : "end the destination with '/' to copy into it"}.`,
       )
     }
-    // Nothing makes way for a file that cannot be read.
-    if (entryAt(from)?.isFile()) fs.accessSync(from, READABLE)
+    // Throws now if the source is unreadable, before the file that it would replace has been deleted.
+    if (lstatIfExists(from)?.isFile()) fs.accessSync(from, READABLE)
     overlaps.push({ target, isFolder })
     return isFolder
   }
@@ -79,10 +103,14 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
 }
 
 // `copyFile` truncates its target, which makes ext4 flush it. Reading and writing a small file is several times faster.
-function copyIfSmall(from: string, to: string): boolean {
-  const source = fs.lstatSync(from)
-  if (!source.isFile() || source.size > SMALL_FILE_BYTES) return false
-  fs.writeFileSync(to, fs.readFileSync(from), { flag: 'wx' })
-  fs.chmodSync(to, source.mode)
-  return true
+function copySmallFile(reader: FileReader, from: string, stats: Stats, to: string): Buffer {
+  const content = reader.read(from, stats)
+  const descriptor = fs.openSync(to, 'wx')
+  try {
+    fs.writeFileSync(descriptor, content)
+    fs.fchmodSync(descriptor, stats.mode)
+  } finally {
+    fs.closeSync(descriptor)
+  }
+  return content
 }

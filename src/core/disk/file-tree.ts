@@ -1,10 +1,11 @@
-// What a tree of files is made of, and the check that refuses a bad one whole, before the first write.
+// The type of the `files` option, and its validation. A bad tree is refused before anything is written.
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { MAX_SEGMENT_BYTES, whyNotPortable } from './segment.js'
 import { isWindows, path, SEPARATOR } from './system.js'
 
 const MAX_LEVELS = 100
+const JSON_NAME = /\.json[c5]?$|(^|\/)\.(babel|eslint|prettier|swc)rc$/
 
 /**
  * Files by name. A value is text, bytes, a folder (`{}` for an empty one), `symlink(target)` or `executable(text)`.
@@ -67,16 +68,25 @@ export function isPath(value: unknown): value is string {
   return typeof value === 'string' && value !== '' && !value.includes('\0')
 }
 
-export function planTree(tree: unknown): TreePlan {
+/** `onJsonFolder` hears of each key such as `package.json` that has an object as its value, and so makes a folder. */
+export function planTree(tree: unknown, onJsonFolder: (key: string) => void): TreePlan {
   if (!isPlainObject(tree) || tagOf(tree) === 'Executable') {
     throw new TempSessionError(`A file tree must be an object such as { 'a.txt': 'text' }, not ${quote(tree)}.`)
   }
   const plan: TreePlan = new Map()
-  addFolder(plan, tree, '', [tree])
+  const jsonKeys: string[] = []
+  addFolder(plan, tree, '', [tree], jsonKeys)
+  jsonKeys.forEach(onJsonFolder)
   return plan
 }
 
-function addFolder(plan: TreePlan, folder: Record<string, unknown>, prefix: string, ancestors: unknown[]): void {
+function addFolder(
+  plan: TreePlan,
+  folder: Record<string, unknown>,
+  prefix: string,
+  ancestors: unknown[],
+  jsonKeys: string[],
+): void {
   for (const [name, value] of Object.entries(folder)) {
     const key = prefix + name
     if (name === '' || path.isAbsolute(name)) refuse(key, 'is not a relative path. Name a place inside the session')
@@ -84,10 +94,15 @@ function addFolder(plan: TreePlan, folder: Record<string, unknown>, prefix: stri
       addEntry(plan, key, value as PlannedEntry)
     } else if (isPlainObject(value)) {
       if (ancestors.includes(value)) refuse(key, 'contains itself. Remove the cycle')
+      if (JSON_NAME.test(key)) jsonKeys.push(key)
       addEntry(plan, key, FOLDER)
-      addFolder(plan, value, `${key}/`, [...ancestors, value])
+      addFolder(plan, value, `${key}/`, [...ancestors, value], jsonKeys)
     } else {
-      refuse(key, `holds ${quote(value)}. Use a string, bytes, a plain object for a folder, symlink() or executable()`)
+      const fix =
+        JSON_NAME.test(key) || jsonKeys.some((outer) => key.startsWith(`${outer}/`))
+          ? 'For a JSON file, pass its value through JSON.stringify()'
+          : 'Use a string, bytes, a plain object for a folder, symlink() or executable()'
+      refuse(key, `holds ${quote(value)}. ${fix}`)
     }
   }
 }

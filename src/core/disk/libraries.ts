@@ -1,4 +1,6 @@
-// Libraries load on first use, as each takes longer to load than this whole package, and they leave no trace.
+// Loads a library on first use, because each takes longer to load than this whole package.
+import type * as Babel from '@babel/core'
+import type * as BabelParser from '@babel/parser'
 import type * as FsExtra from 'fs-extra'
 import type * as TmpPromise from 'tmp-promise'
 import { sharedState } from '../shared-state.js'
@@ -8,7 +10,7 @@ const OUR_LIBRARIES = /node_modules[\\/](fs-extra|graceful-fs|jsonfile|tmp|tmp-p
 
 const loaded = sharedState('libraries', () => new Map<string, unknown>())
 
-export function requireHere(): NodeJS.Require {
+export function requireFromPackage(): NodeJS.Require {
   return process.getBuiltinModule('node:module').createRequire(import.meta.url)
 }
 
@@ -26,7 +28,7 @@ export function library<Library>(name: string): Library {
 }
 
 function loadPrivately(name: string): unknown {
-  const require = requireHere()
+  const require = requireFromPackage()
   const ids = (): string[] => Object.keys(require.cache).filter((id) => OUR_LIBRARIES.test(id))
   const theirs = Object.fromEntries(ids().map((id) => [id, require.cache[id]]))
   const exitListeners = process.listeners('exit')
@@ -46,8 +48,35 @@ export function fsExtra(): typeof FsExtra {
   return library('fs-extra')
 }
 
-/** A few characters that no other file has. tmp sees none of the user's text, since its older releases strip quotes. */
-export function uniqueWord(): string {
+type Picomatch = (globs: string[], options: { dot: boolean; ignore: string[] }) => (path: string) => boolean
+
+/** A test for whether a path with forward slashes matches one of `globs` and none of `except`. `*` matches dotfiles. */
+export function globMatcher(globs: string[], except: string[] = []): (path: string) => boolean {
+  if (globs.length === 0) return () => false
+  const isMatch = library<Picomatch>('picomatch')(globs, { dot: true, ignore: except })
+  return (file) => isMatch(file)
+}
+
+/** What scripts/bundle-babel.js exports. */
+interface BabelCompiler extends Pick<typeof Babel, 'transformFromAstSync'> {
+  File: new (options: object, input: { code: string; ast: Babel.types.File }) => Babel.BabelFile
+  decoratorsPlugin: Babel.PluginTarget
+  usingPlugin: Babel.PluginTarget
+}
+
+/** The parser has a bundle of its own, as it loads several times faster than the compiler. */
+export function babelParser(): typeof BabelParser {
+  return library('./babel-parser.cjs')
+}
+
+export function babelCompiler(): BabelCompiler {
+  return library('./babel-compiler.cjs')
+}
+
+/**
+ * A few characters for a unique file name. The user's prefix is not passed to tmp, whose older releases strip quotes.
+ */
+export function uniqueSuffix(): string {
   const anyFolder = path.parse(process.execPath).root
   const crypto = process.getBuiltinModule('node:crypto')
   const { randomBytes } = crypto

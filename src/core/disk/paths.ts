@@ -2,7 +2,7 @@
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { whyNotPortable } from './segment.js'
-import { entryAt, fs, isWindows, path, SEPARATOR } from './system.js'
+import { fs, isWindows, lstatIfExists, path, SEPARATOR } from './system.js'
 
 const MAX_LINKS = 40
 
@@ -25,7 +25,7 @@ export function canonical(target: string): string {
       const real = fs.realpathNative(ancestor).replace(/^[a-z]:/, (drive) => drive.toUpperCase())
       return path.join(real, plain.slice(ancestor.length))
     } catch {
-      // Missing or closed, so its parent is asked.
+      // It is missing or unreadable, so try its parent.
     }
   }
   return plain
@@ -42,7 +42,7 @@ export function resolveToRead(session: string, parts: readonly string[]): string
   }
   const target = path.resolve(session, ...parts)
   if (contains(session, target)) return target
-  // It may be the session under another name.
+  // It may be another spelling of the session, such as a link to it or a Windows short name.
   for (const ancestor of ancestorsOf(target).reverse()) {
     const real = canonical(ancestor)
     if (contains(session, real)) return path.join(real, target.slice(ancestor.length))
@@ -70,7 +70,7 @@ export function resolveEntry(session: string, file: string): string {
 
 /** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */
 export function checkNewName(session: string, target: string): void {
-  if (!isWindows || target === session || entryAt(target)) return
+  if (!isWindows || target === session || lstatIfExists(target)) return
   for (const segment of target.slice(session.length + 1).split(SEPARATOR)) {
     const problem = whyNotPortable(segment)
     if (problem) throw new TempSessionError(`${quote(segment)} cannot be a file name: ${problem}. Rename it.`)
@@ -90,7 +90,7 @@ export function realPath(target: string, realAncestor = path.parse(target).root)
   let links = 0
   for (let segment = remaining.pop(); segment !== undefined; segment = remaining.pop()) {
     const next = path.join(current, segment)
-    if (!entryAt(next)?.isSymbolicLink()) {
+    if (!lstatIfExists(next)?.isSymbolicLink()) {
       current = next
       continue
     }

@@ -2,6 +2,7 @@ import type { Dirent } from 'node:fs'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type FileTree, Symlink } from './file-tree.js'
+import { FileReader } from './open-files.js'
 import { fs, path } from './system.js'
 
 export const MAX_ENTRIES = 100_000
@@ -16,9 +17,13 @@ export interface WalkEntry {
   dirent: Dirent
 }
 
+export type Ignores = (relative: string) => boolean
+
 interface WalkOptions {
   /** Passes over a folder that cannot be read, instead of throwing. */
   isLenient?: boolean
+  /** Whether to leave out an entry, by its relative path. A folder that is left out is not entered. */
+  ignores?: Ignores
   /** Whether to go into a folder. */
   enters?(entry: WalkEntry): boolean
 }
@@ -33,22 +38,24 @@ export function* walk(folder: string, options: WalkOptions = {}, parent?: WalkEn
   }
   for (const dirent of dirents.sort((a, b) => (a.name < b.name ? -1 : 1))) {
     const relative = parent ? `${parent.relative}/${dirent.name}` : dirent.name
+    if (options.ignores?.(relative)) continue
     const entry = { path: folder + path.sep + dirent.name, relative, depth: parent ? parent.depth + 1 : 0, dirent }
     yield entry
     if (dirent.isDirectory() && (options.enters?.(entry) ?? true)) yield* walk(entry.path, options, entry)
   }
 }
 
-export function listFiles(folder: string): string[] {
-  const files = [...walk(folder)].filter(({ dirent }) => dirent.isFile() || dirent.isSymbolicLink())
+export function listFiles(folder: string, ignores: Ignores): string[] {
+  const files = [...walk(folder, { ignores })].filter(({ dirent }) => dirent.isFile() || dirent.isSymbolicLink())
   return files.map(({ relative }) => relative).sort()
 }
 
-export function readTree(folder: string): FileTree {
+export function readTree(folder: string, ignores: Ignores): FileTree {
+  const reader = new FileReader()
   const tree: FileTree = {}
   const parents = [tree]
-  for (const entry of entriesWithinLimits(folder)) {
-    const value = readEntry(entry)
+  for (const entry of entriesWithinLimits(folder, ignores)) {
+    const value = readEntry(entry, reader)
     // Assignment would lose a file named `__proto__`.
     const property = { value, enumerable: true, writable: true, configurable: true }
     Object.defineProperty(parents[entry.depth], entry.dirent.name, property)
@@ -57,20 +64,23 @@ export function readTree(folder: string): FileTree {
   return tree
 }
 
-export function readFlatTree(folder: string): FileTree {
-  const leaves = entriesWithinLimits(folder).filter(({ depth }, index, all) => (all[index + 1]?.depth ?? 0) <= depth)
+export function readFlatTree(folder: string, ignores: Ignores): FileTree {
+  const reader = new FileReader()
+  const leaves = entriesWithinLimits(folder, ignores).filter(
+    ({ depth }, index, all) => (all[index + 1]?.depth ?? 0) <= depth,
+  )
   leaves.sort((a, b) => (a.relative < b.relative ? -1 : 1))
-  return Object.fromEntries(leaves.map((entry) => [entry.relative, readEntry(entry)]))
+  return Object.fromEntries(leaves.map((entry) => [entry.relative, readEntry(entry, reader)]))
 }
 
-function entriesWithinLimits(folder: string): WalkEntry[] {
+function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry[] {
   const refuse = (limit: string): never => {
     throw new TempSessionError(
-      `${quote(folder)} holds over ${limit}, the limit of tree(). Pass it a smaller subfolder.`,
+      `${quote(folder)} holds over ${limit}, the limit of tree(). Pass it a smaller subfolder, or use \`ignore\`.`,
     )
   }
   const entries: WalkEntry[] = []
-  for (const entry of walk(folder)) {
+  for (const entry of walk(folder, { ignores })) {
     if (entries.push(entry) > MAX_ENTRIES) refuse('100,000 entries')
   }
   let bytes = 0
@@ -82,10 +92,10 @@ function entriesWithinLimits(folder: string): WalkEntry[] {
   return entries.filter(({ dirent }) => dirent.isFile() || dirent.isDirectory() || dirent.isSymbolicLink())
 }
 
-function readEntry({ path, dirent }: WalkEntry): FileTree[string] {
+function readEntry({ path, dirent }: WalkEntry, reader: FileReader): FileTree[string] {
   if (dirent.isDirectory()) return {}
   if (dirent.isSymbolicLink()) return new Symlink(fs.readlinkSync(path))
-  const bytes = fs.readFileSync(path)
+  const bytes = reader.read(path, fs.lstatSync(path))
   return isText(bytes) ? bytes.toString() : bytes
 }
 

@@ -1,6 +1,7 @@
-// The one way this package deletes. `fs.rm` will not do: it stops at a read-only folder and empties mounted ones.
-import { codeOf, unlessGone } from '../errors.js'
-import { entryAt, fs, isWindows, path } from './system.js'
+// All deleting goes through this file. `fs.rm` fails on a read-only subfolder, and deletes the contents of a mount
+// point.
+import { codeOf, ignoreMissing } from '../errors.js'
+import { fs, isWindows, lstatIfExists, path } from './system.js'
 
 /** Bytes only where a name is not valid UTF-8: Node gives a string Windows' long-path prefix, and a Buffer none. */
 type Path = string | Buffer
@@ -8,16 +9,19 @@ type Path = string | Buffer
 // Leaves room for two more segments under the shortest path limit, macOS's 1,024 bytes.
 const DEEP_PATH_BYTES = 500
 // What Windows reports while a scanner or a dying process holds a file, and any system while something still writes.
-const PASSING_FAULTS = ['EBUSY', 'EPERM', 'ENOTEMPTY', 'EMFILE', 'ENFILE']
+const TRANSIENT_CODES = ['EBUSY', 'EPERM', 'ENOTEMPTY', 'EMFILE', 'ENFILE']
 const DELAYS_MS = [10, 20, 40, 80, 160, 320]
 
-/** Removes `target` and all in it, and never follows a link. If a part resists, it removes the rest and throws. */
+/**
+ * Removes `target` and all in it, and never follows a link. If a part cannot be removed, it removes the rest and
+ * throws.
+ */
 export function remove(target: string): void {
   retryWhileBusy(() => removeOnce(target))
 }
 
 /** Like {@link remove}, but lets the event loop run between tries: a stream of this very process may be closing. */
-export async function removePatiently(target: string, pause: (ms: number) => Promise<void>): Promise<void> {
+export async function removeAsync(target: string, pause: (ms: number) => Promise<void>): Promise<void> {
   for (const delay of DELAYS_MS) {
     if (succeeds(() => removeOnce(target))) return
     await pause(delay)
@@ -25,7 +29,7 @@ export async function removePatiently(target: string, pause: (ms: number) => Pro
   removeOnce(target)
 }
 
-/** Repeats `action` for 0.63 s at most while it fails in a way that tends to pass. */
+/** Retries `action` for 0.63 s at most, while it fails with a transient error. */
 export function retryWhileBusy(action: () => void): void {
   for (const delay of DELAYS_MS) {
     if (succeeds(action)) return
@@ -39,17 +43,18 @@ function succeeds(action: () => void): boolean {
     action()
     return true
   } catch (error) {
-    if (PASSING_FAULTS.includes(codeOf(error))) return false
+    if (TRANSIENT_CODES.includes(codeOf(error))) return false
     throw error
   }
 }
 
 function removeOnce(target: string): void {
-  if (!removeUnlessFull(target)) removeFull(target, target)
+  if (!removeUnlessItHasContents(target)) removeWithContents(target, target)
 }
 
-// `rmdir` goes first: it finishes an empty folder in one call, and refuses a mount point before it is entered.
-function removeUnlessFull(target: Path): boolean {
+// `rmdir` is tried first. It removes an empty folder in one call, and it fails on a mount point before we have entered
+// it.
+function removeUnlessItHasContents(target: Path): boolean {
   try {
     fs.rmdirSync(target)
   } catch (error) {
@@ -57,27 +62,27 @@ function removeUnlessFull(target: Path): boolean {
     if (code === 'ENOTEMPTY' || code === 'EEXIST') return false
     // Windows says ENOENT for a file.
     if (code !== 'ENOTDIR' && code !== 'ENOENT') throw error
-    unlessGone(() => fs.unlinkSync(target))
+    ignoreMissing(() => fs.unlinkSync(target))
   }
   return true
 }
 
-function removeFull(folder: Path, top: string): void {
+function removeWithContents(folder: Path, top: string): void {
   try {
     removeContents(folder, top)
   } catch (error) {
     if (!['EACCES', 'EPERM'].includes(codeOf(error)) || unlock(folder) === undefined) throw error
     removeContents(folder, top)
   }
-  unlessGone(() => fs.rmdirSync(folder))
+  ignoreMissing(() => fs.rmdirSync(folder))
 }
 
 function removeContents(folder: Path, top: string): void {
   let failure: unknown
-  for (const { child, isFolder } of unlessGone(() => childrenOf(folder)) ?? []) {
+  for (const { child, isFolder } of ignoreMissing(() => childrenOf(folder)) ?? []) {
     try {
       if (!isFolder) fs.unlinkSync(child)
-      else if (!removeUnlessFull(child)) removeFull(liftIfDeep(child, top), top)
+      else if (!removeUnlessItHasContents(child)) removeWithContents(moveUpIfDeep(child, top), top)
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') failure ??= error
     }
@@ -94,21 +99,21 @@ function childrenOf(folder: Path): { child: Path; isFolder: boolean }[] {
   }
   return fs.readdirSync(folder, 'buffer').map((name) => {
     const child = Buffer.concat([Buffer.from(folder), Buffer.from(path.sep), name])
-    return { child, isFolder: entryAt(child)?.isDirectory() ?? false }
+    return { child, isFolder: lstatIfExists(child)?.isDirectory() ?? false }
   })
 }
 
-// Only folders are unlocked: a file may be a hard link whose mode belongs to someone else.
-// Returns the mode that it had, if that was in the way.
+// Makes a folder writable, and returns its old mode if that had to change. Files are left as they are: one may be a
+// hard link to a file outside the session, which shares its mode.
 function unlock(folder: Path): number | undefined {
-  const entry = entryAt(folder)
+  const entry = lstatIfExists(folder)
   if (!entry?.isDirectory() || (entry.mode & 0o700) === 0o700) return undefined
   fs.chmodSync(folder, 0o700)
   return entry.mode
 }
 
 /** Runs `action` with a way to open read-only folders for writing, and gives them their modes back afterwards. */
-export function unlocking(action: (unlock: (folder: string) => void) => void): void {
+export function withWritableFolders(action: (unlock: (folder: string) => void) => void): void {
   const modes: [folder: string, mode: number][] = []
   try {
     action((folder) => {
@@ -120,8 +125,9 @@ export function unlocking(action: (unlock: (folder: string) => void) => void): v
   }
 }
 
-// Code that changes directory as it goes can nest folders deeper than any path can name.
-function liftIfDeep(folder: Path, top: string): Path {
+// With `chdir`, a test can nest folders deeper than the longest path that the system accepts. Such a folder is renamed
+// to the top of the tree, where its path is short again.
+function moveUpIfDeep(folder: Path, top: string): Path {
   if (Buffer.byteLength(folder) < Math.max(DEEP_PATH_BYTES, Buffer.byteLength(top) + 50)) return folder
   const holder = fs.mkdtempSync(top + path.sep)
   unlock(folder)

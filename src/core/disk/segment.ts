@@ -6,8 +6,8 @@ export const MAX_SEGMENT_BYTES = 255
 const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9\xb9\xb2\xb3]) *(\.|$)/i
 const NON_ASCII = /[\u0080-\uffff]/
 const ASCII_WORDS = /[A-Za-z0-9-]+/g
-// Marks belong to their letter; variation selectors and enclosing marks only dress up emoji.
-// Kept as a string because V8 builds the Unicode tables as soon as it parses a literal.
+// Combining marks are kept with their letter. Variation selectors and enclosing marks, which occur in emoji, are
+// dropped. This is a string because V8 builds its Unicode tables as soon as it parses a regular expression literal.
 const UNICODE_WORDS = String.raw`(?:-|(?!\p{DI})[\p{L}\p{N}](?:(?!\p{DI})[\p{Mn}\p{Mc}])*)+`
 
 /** Keeps letters, digits and `-`, and puts one `_` between the runs of them. Empty if `text` has none. */
@@ -40,8 +40,8 @@ function takeBytes(characters: string[], maxBytes: number): string[] {
   return characters.slice(0, end)
 }
 
-/** The same string for all spellings that a case-blind disk takes for one name. */
-export function fold(name: string): string {
+/** The same string for all spellings that a case-insensitive disk treats as one name. */
+export function foldCase(name: string): string {
   return NON_ASCII.test(name) ? name.toLowerCase().toUpperCase().toLowerCase().normalize('NFC') : name.toLowerCase()
 }
 

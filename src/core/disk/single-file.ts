@@ -1,8 +1,8 @@
 // Reading and writing one file.
 import { messageOf, TempSessionError } from '../errors.js'
-import { plain, quote } from '../text.js'
+import { printable, quote } from '../text.js'
 import { isFileContent } from './file-tree.js'
-import { fsExtra, uniqueWord } from './libraries.js'
+import { uniqueSuffix } from './libraries.js'
 import { whyNotPortable } from './segment.js'
 import { fs, path } from './system.js'
 
@@ -20,7 +20,7 @@ export function writeFile(file: string, data: unknown, mode: number | undefined)
   if (mode !== undefined) fs.chmodSync(file, mode)
 }
 
-/** Reads UTF-8 JSON, or UTF-16 with a byte-order mark, which Windows tools write and fs-extra cannot read. */
+/** Reads UTF-8 JSON, or UTF-16 with a byte-order mark, which Windows tools write. */
 export function readJson(file: string): unknown {
   const bytes = fs.readFileSync(file)
   const mark = bytes.toString('hex', 0, 2)
@@ -30,20 +30,21 @@ export function readJson(file: string): unknown {
     return JSON.parse(new TextDecoder(encoding, { fatal: true }).decode(bytes))
   } catch (error) {
     throw new TempSessionError(
-      `${quote(file)} is not valid JSON in UTF-8, or in UTF-16 with a byte-order mark: ${plain(messageOf(error))}`,
+      `${quote(file)} is not valid JSON in UTF-8, or in UTF-16 with a byte-order mark: ${printable(messageOf(error))}`,
       { cause: error },
     )
   }
 }
 
 export function writeJson(file: string, value: unknown, spaces: number | string): void {
+  let text: string | undefined
   try {
-    // Tried first so that a value which is not JSON leaves no parent folders behind.
-    if (JSON.stringify(value) === undefined) throw new TypeError(`${quote(value)} has no JSON form`)
+    text = JSON.stringify(value, undefined, spaces)
+    if (text === undefined) throw new TypeError(`${quote(value)} has no JSON form`)
   } catch (error) {
     throw new TempSessionError(`Cannot write ${quote(file)} as JSON: ${messageOf(error)}`, { cause: error })
   }
-  fsExtra().outputJsonSync(file, value, { spaces })
+  writeFile(file, `${text}\n`, undefined)
 }
 
 /** Makes an empty file named `<prefix>-<unique><extension>` and returns its path. */
@@ -55,7 +56,7 @@ export function makeUniqueFile(folder: string, prefix: string, extension: string
       `file() cannot make a name from the prefix ${quote(prefix)} and the extension ${quote(extension)}: ${problem}.`,
     )
   }
-  const file = path.join(folder, `${prefix || 'tmp'}-${uniqueWord()}${suffix}`)
+  const file = path.join(folder, `${prefix || 'tmp'}-${uniqueSuffix()}${suffix}`)
   fs.writeFileSync(file, '', { flag: 'wx' })
   return file
 }

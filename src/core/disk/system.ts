@@ -1,16 +1,41 @@
-// Node's own functions, out of a test's reach: `vi.mock` replaces imports and `vi.spyOn` replaces properties.
-// The named exports of a built-in module are the values it had when Vitest first imported it, before any test code.
+// Node's own functions, saved where a test cannot replace them. `vi.mock` replaces imports, and `vi.spyOn` replaces the
+// properties of a module. If a spy is already in place, we take the module's named export, which still has the value
+// from when Vitest first imported it.
 import * as exportedFs from 'node:fs'
 import * as exportedProcess from 'node:process'
 import { codeOf } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 
-// What this package calls, and what its libraries and `fs` itself call on its behalf.
-// biome-ignore format: a plain list
+// The functions that this package calls, directly or through its libraries and `node:fs` itself.
 const FS_NAMES = [
-  'accessSync', 'chmodSync', 'close', 'closeSync', 'copyFileSync', 'existsSync', 'fstatSync', 'linkSync', 'lstatSync',
-  'mkdirSync', 'mkdtempSync', 'opendirSync', 'openSync', 'readdirSync', 'readFileSync', 'readlinkSync', 'readSync',
-  'realpathSync', 'renameSync', 'rmdirSync', 'statSync', 'symlinkSync', 'unlinkSync', 'utimesSync', 'writeFileSync',
+  'accessSync',
+  'chmodSync',
+  'close',
+  'closeSync',
+  'copyFileSync',
+  'existsSync',
+  'fchmodSync',
+  'fstatSync',
+  'linkSync',
+  'lstatSync',
+  'lutimesSync',
+  'mkdirSync',
+  'mkdtempSync',
+  'opendirSync',
+  'openSync',
+  'readdirSync',
+  'readFileSync',
+  'readlinkSync',
+  'readSync',
+  'realpathSync',
+  'renameSync',
+  'rmdirSync',
+  'statfsSync',
+  'statSync',
+  'symlinkSync',
+  'unlinkSync',
+  'utimesSync',
+  'writeFileSync',
   'writeSync',
 ] as const
 const PATH_NAMES = ['basename', 'dirname', 'isAbsolute', 'join', 'normalize', 'parse', 'relative', 'resolve'] as const
@@ -38,6 +63,7 @@ const system = sharedState(
     const { performance } = process.getBuiltinModule('node:perf_hooks')
     return {
       originals,
+      withoutSpiesDepth: 0,
       timeOrigin: performance.timeOrigin,
       sinceOrigin: performance.now.bind(performance),
       fs: { ...nodeFs, realpathNative: nodeFs.realpathSync.native },
@@ -58,7 +84,7 @@ export const realProcess = system.process
 /** The process's real environment, even after a test has assigned a copy to `process.env`. */
 export const realEnv: NodeJS.ProcessEnv = system.env
 /** `process.env` as the running test sees it, which may be a copy, or part of a stubbed `process`. */
-export const testEnv = (): NodeJS.ProcessEnv => globalThis.process?.env ?? realEnv
+export const visibleEnv = (): NodeJS.ProcessEnv => globalThis.process?.env ?? realEnv
 export const isWindows = process.platform === 'win32'
 /** For splitting a path. Windows takes either slash. */
 export const SEPARATOR = isWindows ? /[\\/]/ : '/'
@@ -67,17 +93,36 @@ export function isSpy(value: unknown): boolean {
   return typeof value === 'function' && '_isMockFunction' in value
 }
 
-/** Lifts spies for a moment. Libraries, and parts of Node itself, call through the modules that a test can spy on. */
+/**
+ * Puts Node's own functions back while `action` runs. Saved references are not enough for that: fs-extra, and Node's
+ * own `writeFileSync`, call other functions through the module object, where a spy would see the calls.
+ */
 export function withoutSpies<T>(action: () => T): T {
-  const lifted = putOriginalsBack()
+  const spies = putOriginalsBack()
+  system.withoutSpiesDepth++
   try {
     return action()
   } finally {
-    for (const [module, name, spy] of lifted) Reflect.set(module, name, spy)
+    system.withoutSpiesDepth--
+    for (const [module, name, spy] of spies) Reflect.set(module, name, spy)
   }
 }
 
-/** Returns what stood in their places. */
+/** True inside {@link withoutSpies}, where a call to `node:fs` is this package's and not the test's. */
+export function isOwnCall(): boolean {
+  return system.withoutSpiesDepth > 0
+}
+
+/**
+ * Makes {@link withoutSpies} treat `wrapper` as Node's own function, and not as a spy. It would otherwise take the
+ * wrapper off `node:fs` and put it back for each call that a test makes, and those assignments are slow.
+ * While {@link isOwnCall} is true, the wrapper must do nothing but call `original`.
+ */
+export function allowWrapper(original: unknown, wrapper: unknown): void {
+  for (const entry of system.originals) if (entry[2] === original) entry[2] = wrapper
+}
+
+/** Returns the spies or wrappers that were replaced. */
 export function putOriginalsBack(): Original[] {
   const replaced: Original[] = []
   for (const original of ORIGINALS) {
@@ -94,8 +139,8 @@ export function now(): number {
   return Math.round(system.timeOrigin + system.sinceOrigin())
 }
 
-/** The entry itself, not what it links to. Undefined if nothing is there. */
-export function entryAt(target: string | Buffer): exportedFs.Stats | undefined {
+/** Like `lstatSync`, but undefined if nothing is there, even if a parent is a file. */
+export function lstatIfExists(target: string | Buffer): exportedFs.Stats | undefined {
   try {
     return fs.lstatSync(target, { throwIfNoEntry: false })
   } catch (error) {

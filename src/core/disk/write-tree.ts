@@ -2,10 +2,10 @@ import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
 import { resolveEntry, resolveInside } from './paths.js'
-import { unlocking } from './remove.js'
-import { entryAt, fs, isWindows, path } from './system.js'
+import { withWritableFolders } from './remove.js'
+import { fs, isWindows, lstatIfExists, path } from './system.js'
 
-/** Writes into a session that was just made: nothing can be in the way, so nothing needs a look first. */
+/** Writes into a session that was just created, where nothing can be in the way. */
 export function writeIntoEmpty(session: string, plan: TreePlan): void {
   try {
     for (const [relative, entry] of linksLast(plan)) create(session + path.sep + relative, entry)
@@ -28,7 +28,7 @@ export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replac
   const steps = linksLast(plan).map(([relative, entry]) => {
     const follows = entry === FOLDER || (fileOverLink === 'follow' && !isSymlink(entry))
     const target = (follows ? resolveInside : resolveEntry)(session, relative)
-    const old = entryAt(target)
+    const old = lstatIfExists(target)
     const isFolder = old && (follows ? fs.statSync(target, { throwIfNoEntry: false }) : old)?.isDirectory()
     if (old && Boolean(isFolder) !== (entry === FOLDER)) {
       throw new TempSessionError(
@@ -38,9 +38,9 @@ export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replac
     }
     return { target, entry: entry as PlannedEntry, follows }
   })
-  unlocking((unlock) => {
+  withWritableFolders((unlock) => {
     for (const { target, entry, follows } of steps) {
-      const old = entryAt(target)
+      const old = lstatIfExists(target)
       if (old && entry === FOLDER) continue
       unlock(path.dirname(target))
       if (old && follows && (old.isSymbolicLink() || old.mode & 0o200)) {
@@ -49,13 +49,13 @@ export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replac
       }
       if (old) fs.unlinkSync(target)
       create(target, entry)
-      // A script stays a script.
+      // Keeps the mode of the file that was replaced, so that a script stays executable.
       if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)
     }
   })
 }
 
-// No write can then pass through a new link, and Windows can see what kind each needs to be.
+// Links are created last, so that no write goes through one, and Windows can see whether each target is a folder.
 function linksLast(plan: TreePlan): [string, PlannedEntry][] {
   const entries = [...plan]
   const isLink = ([, entry]: [string, PlannedEntry]): boolean => typeof entry === 'object' && isSymlink(entry)

@@ -1,4 +1,5 @@
-// Sessions that end with a piece of code instead of with their owner.
+// A block is a piece of code that closes its session when it ends: a `using` scope, a `run()` callback or a call of a
+// decorated function. Other sessions stay open until their owner finishes.
 import { tagOf } from '../disk/file-tree.js'
 import { TempSessionError } from '../errors.js'
 import { Scope, scopes } from './current.js'
@@ -20,28 +21,28 @@ export class Block {
     }
   }
 
-  /** A promise only if a deferred action returned one. */
-  exit(): Promise<void> | undefined {
-    const close = (): undefined => {
+  /** Returns a promise only if a deferred action did. */
+  close(): Promise<void> | undefined {
+    const closeScope = (): undefined => {
       this.#scope.isOpen = false
     }
-    return this.#session.exitBlock()?.then(close) ?? close()
+    return this.#session.closeBlock()?.then(closeScope) ?? closeScope()
   }
 
-  /** For callers that cannot wait. Async deferred actions finish in the background, and the owner waits for them. */
-  exitNow(): void {
-    if (this.exit()) this.#session.deactivate()
+  /** For `using` and sync callbacks, which cannot await. Async deferred actions go on, and the owner waits for them. */
+  closeWithoutWaiting(): void {
+    if (this.close()) this.#session.deactivate()
   }
 }
 
-/** Starts a block that lasts until it is told to exit, as `using` needs. */
+/** For `using`: starts a block that lasts until the caller closes it. */
 export function enterBlock(open: () => Session): Block {
   const scope = new Scope()
   scopes().enterWith(scope)
   return new Block(scope, open)
 }
 
-/** Runs `body` in a block, and returns or throws what it does. Sync stays sync. */
+/** Runs `body` in a block, and returns or throws what it does. A sync `body` gives a sync result. */
 export function runInBlock<T>(open: () => Session, body: () => T): T {
   const scope = new Scope()
   return scopes().run(scope, () => {
@@ -52,9 +53,9 @@ export function runInBlock<T>(open: () => Session, body: () => T): T {
       refuseGenerator(result)
       if (!isThenable(result)) return result
       isAsync = true
-      return Promise.resolve(result).finally(() => block.exit()) as T
+      return Promise.resolve(result).finally(() => block.close()) as T
     } finally {
-      if (!isAsync) block.exitNow()
+      if (!isAsync) block.closeWithoutWaiting()
     }
   })
 }

@@ -1,18 +1,20 @@
-// Knows which session is innermost for the calling code.
+// Finds the session that `currentSession()` returns.
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { sharedState } from '../shared-state.js'
 import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
 import type { TempSession } from './types.js'
 
-interface Visible {
+interface OpenSession {
   readonly owner: Owner
 }
 
 const state = sharedState('current session', () => ({
   scopes: undefined as AsyncLocalStorage<Scope> | undefined,
-  /** Oldest first. While its scope is open, only the code inside that sees a session. */
-  open: new Map<Visible, { handle: TempSession; scope: Scope | undefined }>(),
+  /**
+   * Oldest first. A session that was opened inside a block is visible only to that block's code until the block ends.
+   */
+  open: new Map<OpenSession, { handle: TempSession; scope: Scope | undefined }>(),
 }))
 
 /** The code inside a `using` block, a `run` callback or a decorated call, across its awaits. */
@@ -22,7 +24,7 @@ export class Scope {
 
   constructor() {
     let outer = state().scopes?.getStore()
-    // Skipping closed scopes keeps a loop of blocks from building an endless chain.
+    // Under `using`, each scope inherits the one before it. A loop of blocks would otherwise keep them all in memory.
     while (outer && !outer.isOpen) outer = outer.outer
     this.outer = outer
   }
@@ -34,13 +36,20 @@ export function scopes(): AsyncLocalStorage<Scope> {
 }
 
 /** Makes the session the innermost one, in the calling code's scope. */
-export function markOpen(session: Visible, handle: TempSession): void {
+export function markOpen(session: OpenSession, handle: TempSession): void {
   const { open, scopes } = state()
   open.delete(session)
   open.set(session, { handle, scope: scopes?.getStore() })
 }
 
-export function markClosed(session: Visible): void {
+/** Makes an open session the innermost one again, without changing its scope. */
+export function makeInnermost(handle: TempSession): void {
+  const { open } = state()
+  const found = [...open].find(([, entry]) => entry.handle === handle)
+  if (found && open.delete(found[0])) open.set(...found)
+}
+
+export function markClosed(session: OpenSession): void {
   state().open.delete(session)
 }
 
@@ -48,12 +57,12 @@ export function innermostSession(): TempSession | undefined {
   const around = new Set<Scope | undefined>()
   for (let scope = state().scopes?.getStore(); scope; scope = scope.outer) around.add(scope)
   const visible = [...state().open].filter(([, { scope }]) => !scope?.isOpen || around.has(scope))
-  // A template's build has no task, and is innermost for the code inside it unless that opens another.
+  // The search below goes by the tasks around the calling code, so it cannot find a block whose owner is not a task.
   const [latest, entry] = visible.at(-1) ?? []
-  if (latest?.owner.isDetached && entry?.scope?.isOpen) return entry.handle
+  if (latest?.owner.hasNoTask && entry?.scope?.isOpen) return entry.handle
   for (const owner of callingOwners()) {
     const found = visible.findLast(([session]) => session.owner === owner)
     if (found) return found[1].handle
   }
-  return visible.findLast(([session]) => session.owner.isDetached)?.[1].handle
+  return visible.findLast(([session]) => session.owner.hasNoTask)?.[1].handle
 }

@@ -1,7 +1,7 @@
 import { TempSessionError } from '../errors.js'
 import { finishesWithin, worker } from '../vitest/internals.js'
 
-/** The actions that a session runs at exit. */
+/** The actions given to `defer()`, which run when the session closes. */
 export class Deferred {
   readonly #fail: (error: unknown) => void
   readonly #actions: (() => unknown)[] = []

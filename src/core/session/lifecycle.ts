@@ -1,61 +1,70 @@
-// A session's whole life, behind every way in: name, make, fill, activate, exit, verdict, keep or remove.
+// The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
+// this file: create, fill, activate, close, and keep or remove.
 
-import { pickAttachments } from '../../features/attachments/attachments.js'
+import { type Baseline, withPlan } from '../disk/changes.js'
 import { checkSource, copy } from '../disk/copy.js'
 import { resolveInside } from '../disk/paths.js'
 import { fs, isWindows, now, os, path, withoutSpies } from '../disk/system.js'
 import { writeIntoEmpty, writeOver } from '../disk/write-tree.js'
-import { codeOf, couldNot, messageOf, TempSessionError } from '../errors.js'
+import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { projectPath } from '../store/layout.js'
 import { derivedStem, explicitStem } from '../store/names.js'
 import { type KeptSession, type SessionRecord, writeRecord } from '../store/record.js'
 import { pruneAfterKeeping } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
-import { plain, quote } from '../text.js'
+import { printable, quote } from '../text.js'
 import { isInThread, pause, worker } from '../vitest/internals.js'
+import { notify } from '../vitest/listeners.js'
 import { warn } from '../vitest/messages.js'
-import { type Holding, type Owner, runnerState } from '../vitest/owner.js'
+import { type Announcement, type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
 import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
 import { PASSED, type Verdict } from '../vitest/verdict.js'
-import { wordAnnouncement } from './announcement.js'
+import { formatAnnouncement } from './announcement.js'
 import { markClosed, markOpen } from './current.js'
 import { Deferred } from './deferred.js'
-import { createHandle, type Helped, refuseClosed, releaseHandle } from './handle.js'
+import { createHandle, refuseClosed, releaseHandle } from './handle.js'
+import type { HelperTarget } from './helpers.js'
 import { homeVariables } from './home.js'
 import { checkEnvironment } from './options.js'
-import { inRunFolder, placeOf, rootFor } from './placement.js'
+import { inRunFolder, rootFor, runInfoOf } from './placement.js'
 import { checkProcessOptions, ProcessChanges } from './process-state.js'
 import { type Settings, settingsFor } from './settings.js'
-import type { Environment, TempSession, TempSessionOptions } from './types.js'
+import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
 
 const MAX_ERROR_LENGTH = 500
 
 /** Opens a session now, with a handle of its own. */
-export function openSession(owner: Owner, options: TempSessionOptions): Session {
-  return new Session(owner, settingsFor(options)).activate()
+export function openSession(owner: Owner, options: OptionsWithCallSite): Session {
+  try {
+    return new Session(owner, settingsFor(options)).activate()
+  } catch (error) {
+    throw error instanceof TempSessionError ? pointAt(options.callSite, error) : error
+  }
 }
 
-export class Session implements Holding, Helped {
+export class Session implements OwnedSession, HelperTarget {
   owner: Owner
   readonly path: string
   readonly name: string
   readonly paths: [string, ...string[]]
   /** Lines for the end of its announcement. */
   readonly notes: string[] = []
-  blockStart: number | undefined
+  fixturesAtBlockStart: number | undefined
   /** Set by `keep()`. */
-  isPinned = false
+  isKeepRequested = false
   readonly #settings: Settings
   readonly #directory: SessionDirectory
   readonly #deferred = new Deferred((error) => this.owner.fail(error))
+  #copied: Baseline | undefined
+  #baseline: Baseline | undefined
   #handle: TempSession | undefined
   #changes: ProcessChanges | undefined
-  #state: 'open' | 'block ended' | 'settled' = 'open'
+  #state: 'open' | 'block ended' | 'owner finished' = 'open'
   #isKept = false
 
-  // Name, make and fill.
+  // Create and fill.
 
-  /** If any step fails, nothing is left behind. `directory` is for a template, whose place is fixed. */
+  /** If any step fails, nothing is left on disk. Without `directory`, one is created in the run's folder. */
   constructor(owner: Owner, settings: Settings, directory?: SessionDirectory) {
     owner.assertRunning()
     checkProcessOptions(settings, owner.task)
@@ -63,39 +72,55 @@ export class Session implements Holding, Helped {
     this.#settings = settings
     const { from } = settings
     const source = from && withoutSpies(() => checkSource(from, rootFor(owner.file, settings), '`from`'))
-    this.#directory = directory ?? withoutSpies(() => this.#make())
+    this.#directory = directory ?? withoutSpies(() => this.#create())
     this.path = this.#directory.path
     this.name = this.#directory.name
     this.paths = [this.path]
     if (source || settings.files) this.#discardOnError(() => withoutSpies(() => this.#fill(source)))
-    owner.hold(this)
+    owner.adopt(this)
   }
 
-  #make(): SessionDirectory {
+  #create(): SessionDirectory {
     const { file, task } = this.owner
     const { name } = this.#settings
     const stem = name ? explicitStem(name) : derivedStem(worker().config.name, file.owner.task.name, titlesOf(task))
-    return inRunFolder(this.owner, this.#settings, (run) => SessionDirectory.claim(run, placeOf(file).names, stem))
+    return inRunFolder(this.owner, this.#settings, (run) => SessionDirectory.claim(run, runInfoOf(file).names, stem))
   }
 
   #fill(source: string | undefined): void {
     const { files } = this.#settings
     try {
-      if (source) copy(source, this.path)
+      if (source) this.#copied = this.copyIn(source, this.path)
       if (files && source) writeOver(this.path, files, 'replace')
       else if (files) writeIntoEmpty(this.path, files)
     } catch (error) {
       if (!codeOf(error)) throw error
       const root = rootFor(this.owner.file, this.#settings)
       throw new TempSessionError(
-        `Cannot write \`files\` into a session under ${quote(root)}: ${plain(messageOf(error))}. ` +
+        `Cannot write \`files\` into a session under ${quote(root)}: ${printable(messageOf(error))}. ` +
           'If that disk is at fault, choose another with `root` or TEMP_SESSION_ROOT.',
         { cause: error },
       )
     }
   }
 
-  // Activate, and serve the helpers.
+  copyIn(source: string, destination: string): Baseline {
+    notify('onCopy', this.owner, source)
+    return copy(source, destination)
+  }
+
+  /** What the session started with. It is put together only when asked for, so that a passing test does not pay. */
+  get baseline(): Baseline {
+    this.#baseline ??= withPlan(this.#copied, this.#settings.files)
+    return this.#baseline
+  }
+
+  /** For a session that was filled in another way than with `from` and `files`. */
+  set baseline(baseline: Baseline) {
+    this.#baseline = baseline
+  }
+
+  // Activate.
 
   /** The object that the user holds. */
   get handle(): TempSession {
@@ -103,7 +128,7 @@ export class Session implements Holding, Helped {
     return this.#handle
   }
 
-  /** Puts the session in effect: `cwd`, `home`, `env` and `currentSession()`. A context passes itself as the handle. */
+  /** Applies `cwd`, `home` and `env`, and makes it the `currentSession()`. A context passes itself as the handle. */
   activate(handle = this.handle): this {
     const { cwd, home, env } = this.#settings
     const changes = new ProcessChanges(this.paths)
@@ -140,19 +165,19 @@ export class Session implements Holding, Helped {
   }
 
   assertOpen(): void {
-    if (this.isClosed) refuseClosed(this.name, this.#state === 'settled' ? 'owner' : 'block')
+    if (this.isClosed) refuseClosed(this.name, this.#state === 'owner finished' ? 'owner' : 'block')
   }
 
   defer(action: () => unknown): void {
     this.#deferred.add(action)
   }
 
-  pin(): void {
-    this.isPinned = true
+  requestKeep(): void {
+    this.isKeepRequested = true
   }
 
   enterBlock(): void {
-    this.blockStart = this.owner.countFixtures()
+    this.fixturesAtBlockStart = this.owner.countFixtures()
     markOpen(this, this.handle)
   }
 
@@ -160,9 +185,9 @@ export class Session implements Holding, Helped {
     this.#changes?.noteBodyEnd()
   }
 
-  // Exit. These return a promise only if a deferred action did, since a `using` block cannot wait.
+  // Close. These return a promise only if a deferred action did, because a `using` block cannot await.
 
-  exit(): Promise<void> | undefined {
+  close(): Promise<void> | undefined {
     return this.#deferred.run()?.then(() => this.deactivate()) ?? this.deactivate()
   }
 
@@ -176,80 +201,88 @@ export class Session implements Holding, Helped {
     this.#changes = undefined
   }
 
-  /** A block cannot see its test's verdict, so its directory leaves the path now and waits for that. */
-  exitBlock(): Promise<void> | undefined {
+  /**
+   * A block ends before its test has a verdict. Its path must be gone by then, and its files must be kept if the test
+   * fails, so the directory is renamed until the verdict.
+   */
+  closeBlock(): Promise<void> | undefined {
     if (this.isClosed) return undefined
-    this.blockStart = undefined
-    if (runnerState().beyondFiles.has(this)) {
-      return this.endBeyondFiles().catch((error) => this.#warn(couldNot('run a deferred action', error)))
+    this.fixturesAtBlockStart = undefined
+    if (runnerState().workerSessions.has(this)) {
+      return this.finishWithWorker().catch((error) => this.#warn(couldNot('run a deferred action', error)))
     }
-    const leavePath = (): undefined => {
+    const renameOrRemove = (): undefined => {
       if (this.isClosed) return
       this.#state = 'block ended'
       const { cleanup } = this.#settings
-      if (this.isPinned || cleanup === false || this.owner.isDetached) return
-      if (cleanup === 'always') this.#tryToRemoveNow()
+      if (this.isKeepRequested || cleanup === false || this.owner.hasNoTask) return
+      if (cleanup === 'always') this.#tryToRemove(() => this.#directory.removeNow())
       else this.#directory.setAside()
     }
-    return this.exit()?.then(leavePath) ?? leavePath()
+    return this.close()?.then(renameOrRemove) ?? renameOrRemove()
   }
 
-  /** For a session that outlived every task. Throws what a deferred action threw. */
-  async endBeyondFiles(): Promise<void> {
-    runnerState().beyondFiles.delete(this)
-    await this.exit()
+  /**
+   * Closes a session that lives as long as the worker, and keeps or removes it. Throws what a deferred action threw.
+   */
+  async finishWithWorker(): Promise<void> {
+    runnerState().workerSessions.delete(this)
+    await this.close()
     const errors = this.owner.takeErrors()
-    await this.settle(errors.length > 0 ? { failed: true, error: messageOf(errors[0]) } : PASSED)
+    await this.keepOrRemove(errors.length > 0 ? { failed: true, error: messageOf(errors[0]) } : PASSED)
     if (errors.length > 0) throw errors[0]
-  }
-
-  // The verdict.
-
-  review(user: Owner, verdict: Verdict): void {
-    const { task } = user
-    // Which tests used a block is not known: they see only what the fixture gave them.
-    const isInBlock = this.blockStart !== undefined
-    const wasUsed =
-      isInBlock || (task.type === 'test' && valuesInContext(task).some(([, value]) => value === this.#handle))
-    if (verdict.failed && wasUsed) this.keepIfDue(user, verdict)
-    else if (user.kind === 'file') this.keepIfDue(user, PASSED)
-  }
-
-  async settle(verdict: Verdict): Promise<void> {
-    this.#state = 'settled'
-    if (this.#handle) releaseHandle(this.#handle, this.paths)
-    try {
-      this.keepIfDue(this.owner, verdict)
-    } catch (error) {
-      return this.#warn(couldNot(`inspect ${this.path}, so it stays`, error))
-    }
-    if (!this.#isKept) await this.remove()
   }
 
   // Keep or remove.
 
-  /** Records the directory and words its announcement, once, if the verdict or an option says that it stays. */
-  keepIfDue(reporter: Owner, { failed, error }: Verdict, whatFailed: string = reporter.kind): void {
+  keepIfUsedBy(user: Owner, verdict: Verdict): void {
+    const { task } = user
+    // A fixture that opened a block can give its tests any value, so we cannot tell which tests used the session.
+    const isInBlock = this.fixturesAtBlockStart !== undefined
+    const wasUsed =
+      isInBlock || (task.type === 'test' && valuesInContext(task).some(([, value]) => value === this.#handle))
+    if (verdict.failed && wasUsed) this.keepIfRequired(user, verdict)
+    else if (user.kind === 'file') this.keepIfRequired(user, PASSED)
+  }
+
+  async keepOrRemove(verdict: Verdict): Promise<void> {
+    this.#state = 'owner finished'
+    if (this.#handle) releaseHandle(this.#handle, this.paths)
+    try {
+      this.keepIfRequired(this.owner, verdict)
+    } catch (error) {
+      return this.#warn(couldNot(`inspect ${this.path}, so it stays`, error))
+    }
+    // A context refers to its session for as long as the test file does, and these can hold megabytes.
+    this.#copied = this.#baseline = undefined
+    if (!this.#isKept) await this.remove()
+  }
+
+  /**
+   * If the verdict or an option says to keep the directory, records it and prepares its announcement, once. `announcer`
+   * is the owner whose test shows that announcement, which for a worker's session is not the session's own.
+   */
+  keepIfRequired(announcer: Owner, { failed, error }: Verdict, whatFailed: string = announcer.kind): void {
     const { cleanup } = this.#settings
     if (this.#isKept) return
-    if (failed && (this.isPinned || cleanup !== 'always')) {
-      withoutSpies(() => this.#keep(reporter, whatFailed, 'failed', error?.slice(0, MAX_ERROR_LENGTH)))
-    } else if (this.isPinned || cleanup === false) {
-      withoutSpies(() => this.#keep(reporter, whatFailed, this.isPinned ? 'keep' : 'cleanup-off'))
+    if (failed && (this.isKeepRequested || cleanup !== 'always')) {
+      withoutSpies(() => this.#keep(announcer, whatFailed, 'failed', error?.slice(0, MAX_ERROR_LENGTH)))
+    } else if (this.isKeepRequested || cleanup === false) {
+      withoutSpies(() => this.#keep(announcer, whatFailed, this.isKeepRequested ? 'keep' : 'cleanup-off'))
     }
   }
 
-  #keep(reporter: Owner, whatFailed: string, reason: KeptSession['reason'], error?: string): void {
+  #keep(announcer: Owner, whatFailed: string, reason: KeptSession['reason'], error?: string): void {
     const location = this.#directory.restore()
     // The test itself removed it.
     if (!location) return
     this.#isKept = true
-    const { file, task } = reporter
-    const { keepRuns, attach } = this.#settings
+    const { file, task } = announcer
+    const { keepRuns } = this.#settings
     const record: SessionRecord = {
       name: this.name,
       test: titlesOf(task).join(' > '),
-      file: path.relative(placeOf(file).run.marker.project, projectPath(file.path)).replaceAll(path.sep, '/'),
+      file: path.relative(runInfoOf(file).run.marker.project, projectPath(file.path)).replaceAll(path.sep, '/'),
       reason,
       ...(error !== undefined && { error }),
       time: new Date(now()).toISOString(),
@@ -262,23 +295,24 @@ export class Session implements Holding, Helped {
       this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))
     }
     const session = { ...record, path: location }
-    const picked = reason === 'failed' && attach.length > 0 ? pickAttachments(location, attach) : undefined
-    const message = wordAnnouncement(session, whatFailed, [...this.notes, ...(picked?.notes ?? [])])
-    reporter.announcements.push({ session, message, attachments: picked?.files ?? [] })
+    const announcement: Announcement = { session, message: '', notes: this.notes, attachments: [], output: [] }
+    notify('onKeep', announcer, announcement)
+    announcement.message = formatAnnouncement(session, whatFailed, this.baseline, announcement.notes)
+    announcer.announcements.push(announcement)
   }
 
-  /** Removes the directory for good. Failing to is a warning: the test's own result stands. */
+  /** If the removal fails, the user gets a warning and the result of the test is unchanged. */
   async remove(): Promise<void> {
     await this.#directory.remove(pause).catch((error) => this.#warn(couldNot(`remove ${this.path}`, error)))
   }
 
-  // What resists gets another try at the verdict.
-  #tryToRemoveNow(): void {
+  // If this fails, for example on a busy file, `keepOrRemove` tries again.
+  #tryToRemove(removeNow: () => void): void {
     try {
-      this.#directory.removeNow()
-      this.owner.holdings.delete(this)
+      removeNow()
+      this.owner.sessions.delete(this)
     } catch {
-      this.owner.hold(this)
+      this.owner.adopt(this)
     }
   }
 
@@ -287,8 +321,8 @@ export class Session implements Holding, Helped {
       action()
     } catch (error) {
       this.deactivate()
-      this.#state = 'settled'
-      this.#tryToRemoveNow()
+      this.#state = 'owner finished'
+      this.#tryToRemove(() => this.#directory.discard())
       throw error
     }
   }

@@ -1,15 +1,17 @@
-// Checks options, so that a slip is refused instead of ignored.
+// Checks options, so that a misspelt name or a wrong value gives an error instead of being ignored.
+
 import { isPath, isPlainObject, tagOf } from '../disk/file-tree.js'
-import { fold, whyNotPortable } from '../disk/segment.js'
+import { foldCase, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
-import { STATE } from '../store/layout.js'
+import { STATE_FOLDER } from '../store/layout.js'
 import { quote } from '../text.js'
+import { warn } from '../vitest/messages.js'
 import type {
   Environment,
+  ProjectDefaults,
   TempSession,
   TempSessionFixtureOptions,
   TempSessionOptions,
-  TempSessionPluginOptions,
 } from './types.js'
 
 /** Says what is wrong with a value, or nothing. */
@@ -27,7 +29,9 @@ function isTask(value: unknown): boolean {
 
 function nameProblem(name: unknown): string | undefined {
   if (typeof name !== 'string') return 'it must be a string'
-  const problem = fold(name).startsWith(STATE) ? `names that start with ${STATE} are reserved` : whyNotPortable(name)
+  const problem = foldCase(name).startsWith(STATE_FOLDER)
+    ? `names that start with ${STATE_FOLDER} are reserved`
+    : whyNotPortable(name)
   return problem && `${problem}. Use one portable path segment, such as 'my_session'`
 }
 
@@ -52,7 +56,10 @@ const string = mustBe('a string', (value) => typeof value === 'string')
 export const boolean = mustBe('true or false', (value) => typeof value === 'boolean')
 const cleanup = mustBe("true, false or 'always'", (value) => typeof value === 'boolean' || value === 'always')
 const root = mustBe('the path of a folder', isPath)
-const source = mustBe('a path or a file URL', (value) => isPath(value) || tagOf(value) === 'URL')
+const source: Rule = (value) => {
+  if (isPath(value) || tagOf(value) === 'URL') return undefined
+  return `it must be a path or a file URL${tagOf(value) === 'Promise' ? '. Await it first' : ''}`
+}
 
 const SESSION_RULES: Rules<TempSessionOptions> = {
   cleanup,
@@ -72,19 +79,27 @@ const SESSION_RULES: Rules<TempSessionOptions> = {
 const FIXTURE_RULES: Rules<TempSessionFixtureOptions> = {
   ...SESSION_RULES,
   from: (value) =>
-    typeof value === 'function' ? undefined : source(value) && `${source(value)}, or a function that gives one`,
+    typeof value === 'function'
+      ? undefined
+      : source(value) && 'it must be a path or a file URL, or a function that gives one, as in from: () => template(…)',
 }
 
-const PLUGIN_RULES: Rules<TempSessionPluginOptions> = {
+export const PROJECT_RULES: Rules<ProjectDefaults> = {
   cleanup,
   root,
   keepRuns: mustBe(
     'a whole number from 1 up, or Infinity',
     (value) => value === Number.POSITIVE_INFINITY || (Number.isInteger(value) && (value as number) >= 1),
   ),
-  auto: boolean,
-  capture: boolean,
-  attach: mustBe("a list of globs, such as ['**/*.log']", (value) => Array.isArray(value) && value.every(isPath)),
+}
+
+/** For the option `ignore`. */
+export const globs: Rule = (value) => {
+  if (!Array.isArray(value) || !value.every(isPath)) return "it must be a list of globs, such as ['.git', '**/*.log']"
+  const negated = value.find((glob) => glob.startsWith('!'))
+  if (negated) return `${quote(negated)} is negated. List only what to leave out`
+  const outside = value.find((glob) => /^([a-z]:)?[\\/]|^\.\.(\/|$)/i.test(glob))
+  return outside && `${quote(outside)} can match nothing. Write it from the folder that is read, with forward slashes`
 }
 
 export function checkSessionOptions(options: unknown): TempSessionOptions {
@@ -93,10 +108,6 @@ export function checkSessionOptions(options: unknown): TempSessionOptions {
 
 export function checkFixtureOptions(options: unknown): TempSessionFixtureOptions {
   return checkOptions(options, FIXTURE_RULES, 'tempSessionFixture()')
-}
-
-export function checkPluginOptions(options: unknown): TempSessionPluginOptions {
-  return checkOptions(options, PLUGIN_RULES, 'tempSessionPlugin()')
 }
 
 export function checkFileOptions(options: unknown): FileOptions {
@@ -113,7 +124,7 @@ export function checkEnvironment(env: unknown): Environment {
   return env as Environment
 }
 
-/** Returns a copy with only the options that are set, so that spreading one over another does the right thing. */
+/** Returns a copy without the options that are undefined, so that they override nothing when it is spread. */
 export function checkOptions<Options>(options: unknown = {}, rules: Rules<Options>, caller: string): Partial<Options> {
   const valid = (): string => `The options are ${Object.keys(rules).join(', ')}.`
   if (!isPlainObject(options)) {
@@ -132,4 +143,31 @@ export function checkOptions<Options>(options: unknown = {}, rules: Rules<Option
 export function checkValue(value: unknown, rule: Rule, subject: string): void {
   const problem = rule(value)
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
+}
+
+/**
+ * Like {@link checkOptions}, for functions that have always ignored an option that they do not know, such as one copied
+ * from a call of `node:fs`. Such an option gets a warning instead of an error.
+ */
+export function knownOptions<Options>(caller: string, options: unknown, rules: Rules<Options>): Partial<Options> {
+  if (options === undefined) return {}
+  const fix = `It takes an object with ${Object.keys(rules).join(', ')}.`
+  if (!isPlainObject(options)) {
+    warnOfIgnored(caller, quote(options), fix)
+    return {}
+  }
+  const known = Object.entries(options).filter(([key, value]) => {
+    if (!Object.hasOwn(rules, key) && value !== undefined) warnOfIgnored(caller, `the option ${quote(key)}`, fix)
+    return Object.hasOwn(rules, key)
+  })
+  return checkOptions<Options>(Object.fromEntries(known), rules, caller)
+}
+
+export function warnOfIgnored(caller: string, what: string, fix: string): void {
+  warn(undefined, `temp session: ${caller} ignored ${what}. ${fix}`)
+}
+
+/** Whether a function's second and third arguments are the index and the array that `map` or `forEach` passes. */
+export function isFromArrayMethod(second: unknown, third: unknown): boolean {
+  return typeof second === 'number' && Array.isArray(third)
 }

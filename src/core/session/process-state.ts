@@ -1,33 +1,38 @@
 // The working directory and the environment, changed for as long as a session is open.
 import { contains } from '../disk/paths.js'
-import { fs, isSpy, isWindows, realEnv, realProcess, testEnv } from '../disk/system.js'
-import { TempSessionError, unlessGone } from '../errors.js'
+import { fs, isSpy, isWindows, realEnv, realProcess, visibleEnv } from '../disk/system.js'
+import { ignoreMissing, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { isInThread, type Task } from '../vitest/internals.js'
-import { listen } from '../vitest/owner.js'
+import { isInThread, type Task, vitest } from '../vitest/internals.js'
+import { listen } from '../vitest/listeners.js'
 import { overlapsOthers } from '../vitest/task-tree.js'
 import { projectRoot, type Settings } from './settings.js'
 import type { Environment } from './types.js'
 
 type Value = string | undefined
 
-/** One session's change to one variable of one object, or to the working directory. */
-interface Layer {
+/** One session's change to one variable of one `env` object. With no `host`, it is a change of working directory. */
+interface Change {
   host: NodeJS.ProcessEnv | undefined
   name: string
   value: Value
   previous: Value
   /** Whether the value was still ours when the test's body ended. */
-  wasIntact?: boolean
+  wasUnchangedAtBodyEnd?: boolean
 }
 
-const MAX_RETIRED = 100
+const MAX_CLOSED = 100
 
 const state = sharedState('process state', () => ({
   /** Of all open sessions, oldest first. */
-  layers: [] as Layer[],
-  /** Values that name a closed session. A test that saved one, as `vi.stubEnv` does, may yet put it back. */
-  retired: [] as Layer[],
+  changes: [] as Change[],
+  /**
+   * Changes of closed sessions whose value holds the session's path. A test that saved such a value, for example in a
+   * copy of `process.env`, may put it back after the session has closed.
+   */
+  closed: [] as Change[],
+  /** Changes of closed sessions that the test had overwritten, by variable. Undefined until there is one. */
+  overwritten: undefined as Map<string, Change> | undefined,
 }))
 
 export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): void {
@@ -44,6 +49,12 @@ export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): v
         "Set `pool: 'forks'` in the Vitest config.",
     )
   }
+  if (home && process.versions.bun) {
+    throw new TempSessionError(
+      '`home` does not work on Bun, whose os.homedir() would still give the real home. Run Vitest with Node, or set ' +
+        'HOME with `env` if only child processes need it.',
+    )
+  }
 }
 
 /** What one session has changed, and how to undo it. */
@@ -51,10 +62,10 @@ export class ProcessChanges {
   readonly #session: string
   readonly #paths: string[]
   readonly #startedIn = lastEnteredDirectory()
-  readonly #layers: Layer[] = []
+  readonly #changes: Change[] = []
   readonly #hosts: NodeJS.ProcessEnv[] = []
 
-  /** `paths` all name the session, its own first. */
+  /** `paths` are the session's path and any links to it. */
   constructor(paths: [string, ...string[]]) {
     this.#session = paths[0]
     this.#paths = paths
@@ -69,11 +80,11 @@ export class ProcessChanges {
 
   /** Sets them in `process.env`, and also in the real environment if a test has put a copy in its place. */
   setVariables(env: Environment): void {
-    listen('restore a variable', { start: dropRetiredValues })
-    dropRetiredValues()
+    listen('restore a variable', { onStart: undoRestoredValues })
+    undoRestoredValues()
     this.#hosts.push(...environments())
     for (const [given, value] of Object.entries(env)) {
-      state().retired = state().retired.filter((old) => old.value !== value)
+      state().closed = state().closed.filter((old) => old.value !== value)
       for (const host of environments()) {
         const name = spellingIn(host, given)
         this.#add({ host, name, value, previous: host[name] })
@@ -83,49 +94,72 @@ export class ProcessChanges {
   }
 
   noteBodyEnd(): void {
-    for (const layer of this.#layers) layer.wasIntact = layer.host?.[layer.name] === layer.value
+    for (const change of this.#changes) change.wasUnchangedAtBodyEnd = change.host?.[change.name] === change.value
   }
 
   undo(): void {
-    for (const layer of this.#layers.splice(0).reverse()) this.#remove(layer)
-    // A test that changed into its session and stayed is brought back, so that the next one starts well.
+    for (const change of this.#changes.splice(0).reverse()) this.#remove(change)
+    // The test itself may have called `process.chdir()` into the session. The next test must not start in a deleted
+    // folder.
     if (lastEnteredDirectory() === this.#startedIn) return
     const cwd = workingDirectory()
     if (cwd === undefined || contains(this.#session, cwd)) changeDirectory(this.#startedIn)
   }
 
-  #add(layer: Layer): void {
-    this.#layers.push(layer)
-    state().layers.push(layer)
+  #add(change: Change): void {
+    this.#changes.push(change)
+    state().changes.push(change)
   }
 
-  // Sessions may exit in any order: one that is not on top hands its saved value to the one above it.
-  #remove(layer: Layer): void {
-    const { layers, retired } = state()
-    const { host, name, value, previous, wasIntact } = layer
-    const index = layers.indexOf(layer)
-    layers.splice(index, 1)
-    const above = layers.slice(index).find((other) => other.host === host && other.name === name)
+  // Sessions can close in any order. If a later session changed the same variable, that one restores our saved value.
+  #remove(change: Change): void {
+    const { changes, closed } = state()
+    const { host, name, value, previous, wasUnchangedAtBodyEnd } = change
+    const index = changes.indexOf(change)
+    changes.splice(index, 1)
+    const above = changes.slice(index).find((other) => other.host === host && other.name === name)
     if (above) above.previous = previous
     else if (!host) changeDirectory(previous)
     else {
-      // If `afterEach` has restored the variable by its own means, what we saved may be its stub.
-      if (!wasIntact || host[name] === value) assign(host, name, previous)
-      // The test may have put a copy in place since, with our value in it.
-      const isCopied = !this.#hosts.includes(testEnv()) && testEnv()[name] === value
-      if (isCopied) assign(testEnv(), name, previous)
+      if (host[name] !== value) undoAfterUnstub(change)
+      // If an `afterEach` hook changed the variable, it has restored the original, and what we saved may be the stub
+      // that its `beforeEach` had set.
+      if (!wasUnchangedAtBodyEnd || host[name] === value) assign(host, name, previous)
+      // The test may have replaced `process.env` with a copy that has our value in it.
+      const isCopied = !this.#hosts.includes(visibleEnv()) && visibleEnv()[name] === value
+      if (isCopied) assign(visibleEnv(), name, previous)
     }
-    if (host && this.#paths.some((path) => value?.includes(path)) && retired.push(layer) > MAX_RETIRED) retired.shift()
+    if (host && this.#paths.some((path) => value?.includes(path)) && closed.push(change) > MAX_CLOSED) closed.shift()
   }
 }
 
 function environments(): Set<NodeJS.ProcessEnv> {
-  return new Set([realEnv, testEnv()])
+  return new Set([realEnv, visibleEnv()])
 }
 
-function dropRetiredValues(): void {
-  for (const { name, value, previous } of state().retired) {
+function undoRestoredValues(): void {
+  for (const { name, value, previous } of state().closed) {
     for (const host of environments()) if (host[name] === value) assign(host, name, previous)
+  }
+}
+
+// If it was `vi.stubEnv` that overwrote our value, Vitest has saved that value as the original. `vi.unstubAllEnvs()`, which
+// `unstubEnvs` calls before the next test, would put it back after the session has closed.
+function undoAfterUnstub(change: Change): void {
+  const isWrapped = state().overwritten !== undefined
+  const overwritten = state().overwritten ?? new Map<string, Change>()
+  state().overwritten = overwritten.set(change.name, change)
+  if (isWrapped) return
+  const { vi } = vitest()
+  const { unstubAllEnvs } = vi
+  vi.unstubAllEnvs = () => {
+    const differing = [...overwritten.values()].flatMap((each) =>
+      [...environments()].flatMap((host) => (host[each.name] === each.value ? [] : { ...each, host })),
+    )
+    overwritten.clear()
+    const result = unstubAllEnvs.call(vi)
+    for (const { host, name, value, previous } of differing) if (host[name] === value) assign(host, name, previous)
+    return result
   }
 }
 
@@ -139,9 +173,9 @@ function assign(host: NodeJS.ProcessEnv, name: string, value: Value): void {
   else host[name] = value
 }
 
-/** Costs no system call, as Node remembers it until the next `chdir`. */
+/** `process.cwd()`, which Node caches until the next `chdir`, so it costs no system call. */
 function lastEnteredDirectory(): Value {
-  return unlessGone(() => realProcess.cwd.call(process))
+  return ignoreMissing(() => realProcess.cwd.call(process))
 }
 
 /** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */
@@ -154,12 +188,12 @@ function workingDirectory(): Value {
 }
 
 function changeDirectory(directory: Value): void {
-  // A wrapper that is no spy must be called: that of graceful-fs clears its cache.
+  // A spy must not see our call. But graceful-fs also wraps `chdir`, and must see it to clear its cached `cwd`.
   const chdir = isSpy(process.chdir) ? realProcess.chdir : process.chdir
   try {
     chdir.call(process, directory ?? projectRoot())
   } catch {
-    // It was another session's, and is gone by now.
+    // The directory was another session's, and has been removed since.
     chdir.call(process, projectRoot())
   }
 }

@@ -1,40 +1,120 @@
-// Takes a session's path out of text, so that the text is the same on every machine.
-import { isWindows } from '../disk/system.js'
-import { escapeRegExp } from '../text.js'
+// Replaces a session's path with `<tmp>`, so that a tool's output is the same on every machine.
+import { isPlainObject, isSymlink, Symlink } from '../disk/file-tree.js'
+import { isText } from '../disk/read-tree.js'
+import { isWindows, path, realProcess } from '../disk/system.js'
+import { ignoreMissing, TempSessionError } from '../errors.js'
+import { runOfSession } from '../store/layout.js'
+import { escapeRegExp, quote } from '../text.js'
 
 const PLACEHOLDER = '<tmp>'
-// Not the start of a longer name, such as the path of the session `-2`.
+// The match must not be the start of a longer name, such as that of the session whose name ends in `-2`.
 const END = String.raw`(?![\p{L}\p{N}_-]|\.[\p{L}\p{N}])`
-// The rest of a path with backslashes. A space belongs to it if another separator follows before the next path does.
+// One more segment of a path with backslashes. It can have a space in it only if another separator follows.
 const SEGMENT = String.raw`(?:[^\\\r\n"'<>|:*?]*(?=SEPARATOR)|[^\\\s"'<>|:*?]*)`
+// The start of a relative path: not in the middle of another path, then any number of `../`.
+const RELATIVE_START = String.raw`(?<![\p{L}\p{N}_./-])(?:\.\.?[\\/]+)*`
 
-/** `paths` all name the session. */
-export function redact(text: string, paths: string[]): string {
-  const { pathToFileURL } = process.getBuiltinModule('node:url')
-  const inJson = (spelling: string): string => JSON.stringify(spelling).slice(1, -1)
-  let result = text
-  // `separator` is the backslashes that may follow. Elsewhere than on Windows, one after a real path starts an escape.
-  const replace = (spelling: string, separator?: string): void => {
-    const rest = separator ? `((?:SEPARATOR${SEGMENT})*)`.replaceAll('SEPARATOR', escapeRegExp(separator)) : '()'
-    const pattern = new RegExp(escapeRegExp(spelling) + END + rest, isWindows ? 'giu' : 'gu')
-    result = result.replace(pattern, (_, tail: string) => {
-      // On a system without drives, the tail can run on into a second path.
-      const own = tail.replaceAll(spelling, PLACEHOLDER)
-      return PLACEHOLDER + (separator ? own.replaceAll(separator, '/') : own)
-    })
+/** One way in which a tool may write the path. */
+interface Spelling {
+  text: string
+  /** The separator in the rest of such a path, if that is not a forward slash and must become one. */
+  separator?: string
+  isRelative?: boolean
+}
+
+/** `paths` all lead to the session. */
+export function redact(value: unknown, paths: string[]): unknown {
+  const longestFirst = paths.toSorted((a, b) => b.length - a.length)
+  // Relative ones first: `../../tmp/x` ends with the absolute path `/tmp/x`.
+  const replacers = [...longestFirst.flatMap(relativeSpellings), ...longestFirst.flatMap(absoluteSpellings)].map(
+    replacerOf,
+  )
+  const inText = (text: string): string => replacers.reduce((result, replace) => replace(result), text)
+  if (ArrayBuffer.isView(value)) return inText(toBuffer(value).toString())
+  if (typeof value === 'string' || Array.isArray(value) || isPlainObject(value))
+    return redactDeep(value, inText, new Map())
+  throw new TempSessionError(
+    `redact() takes text, bytes, an array or a plain object, not ${quote(value)}. For an error, pass its message.`,
+  )
+}
+
+/** `copies` has the copy of each object that was reached, so that a cycle ends. */
+function redactDeep(value: unknown, inText: (text: string) => string, copies: Map<unknown, object>): unknown {
+  if (typeof value === 'string') return inText(value)
+  // Decoding an image in a tree would lose bytes, and make different images equal.
+  if (ArrayBuffer.isView(value)) return isText(toBuffer(value)) ? inText(toBuffer(value).toString()) : value
+  if (isSymlink(value)) return new Symlink(inText(value.target))
+  if (!Array.isArray(value) && !isPlainObject(value)) return value
+  if (copies.has(value)) return copies.get(value)
+  const copy = Array.isArray(value) ? new Array(value.length) : {}
+  copies.set(value, copy)
+  for (const [key, inner] of Object.entries(value)) {
+    // Assignment would lose a key named `__proto__`.
+    const property = { value: redactDeep(inner, inText, copies), enumerable: true, writable: true, configurable: true }
+    Object.defineProperty(copy, inText(key), property)
   }
-  for (const path of paths.toSorted((a, b) => b.length - a.length)) {
-    const forward = isWindows ? path.replaceAll('\\', '/') : path
-    const backward = path.replaceAll('/', '\\')
-    replace(pathToFileURL(path).href)
-    replace(`file://${isWindows ? '/' : ''}${forward}`)
-    for (const spelling of [`\\\\?\\${backward}`, backward]) {
-      replace(inJson(spelling), '\\\\')
-      replace(spelling, '\\')
-    }
-    replace(inJson(forward).replaceAll('/', '\\/'), '\\/')
-    replace(forward)
-    replace(inJson(forward))
+  return copy
+}
+
+function toBuffer({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength)
+}
+
+function absoluteSpellings(session: string): Spelling[] {
+  const forward = session.replaceAll(path.sep, '/')
+  const backward = session.replaceAll('/', '\\')
+  const url = process.getBuiltinModule('node:url').pathToFileURL(session).href
+  return [
+    { text: url },
+    { text: `file://${isWindows ? '/' : ''}${forward}` },
+    ...withBackslashes(`\\\\?\\${backward}`),
+    ...withBackslashes(backward),
+    { text: inJson(forward).replaceAll('/', '\\/'), separator: '\\/' },
+    ...[forward, inJson(forward), encodeURI(forward)].map((text) => ({ text })),
+    ...[url, session, forward].map((text) => ({ text: encodeURIComponent(text) })),
+  ]
+}
+
+// We do not know which folder the tool ran in. But from most, the path leads through the run folder, whose name is
+// unique. From another session in that folder it does not, so the working directory is tried as well.
+function relativeSpellings(session: string): Spelling[] {
+  const tails: string[] = []
+  for (let folder = path.dirname(runOfSession(session)); ; folder = path.dirname(folder)) {
+    tails.unshift(path.relative(folder, session))
+    if (folder === path.dirname(folder)) break
   }
-  return result
+  const fromHere = path.relative(ignoreMissing(() => realProcess.cwd.call(process)) ?? session, session)
+  if (fromHere.startsWith('..') && fromHere.endsWith(path.basename(session))) tails.push(fromHere)
+  return tails
+    .flatMap((tail) => [{ text: tail.replaceAll(path.sep, '/') }, ...(isWindows ? withBackslashes(tail) : [])])
+    .map((spelling) => ({ ...spelling, isRelative: true }))
+}
+
+function withBackslashes(text: string): Spelling[] {
+  return [
+    { text: inJson(text), separator: '\\\\' },
+    { text, separator: '\\' },
+  ]
+}
+
+function inJson(text: string): string {
+  return JSON.stringify(text).slice(1, -1)
+}
+
+function replacerOf({ text, separator, isRelative }: Spelling): (input: string) => string {
+  const rest = separator ? `((?:SEPARATOR${SEGMENT})*)`.replaceAll('SEPARATOR', escapeRegExp(separator)) : '()'
+  // On Windows, a relative path must not be taken from the end of an absolute one.
+  const start = isRelative ? (isWindows ? String.raw`(?<!\\)` : '') + RELATIVE_START : ''
+  return (input) => {
+    // Compiling a pattern with Unicode classes takes far longer than this search.
+    if (!(isWindows ? input.toLowerCase().includes(text.toLowerCase()) : input.includes(text))) return input
+    return input.replace(
+      new RegExp(start + escapeRegExp(text) + END + rest, isWindows ? 'giu' : 'gu'),
+      (_, tail: string) => {
+        // Without a drive letter to end it, the rest of one path can run on into a second path.
+        const own = tail.replaceAll(text, PLACEHOLDER)
+        return PLACEHOLDER + (separator ? own.replaceAll(separator, '/') : own)
+      },
+    )
+  }
 }

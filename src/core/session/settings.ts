@@ -1,11 +1,13 @@
 // Turns options into the values that a session is made from.
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
+
 import { planTree, type TreePlan } from '../disk/file-tree.js'
-import { path, realEnv, testEnv } from '../disk/system.js'
+import { path, realEnv, visibleEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, worker } from '../vitest/internals.js'
-import type { Cleanup, TempSessionOptions, TempSessionPluginOptions } from './types.js'
+import { warn } from '../vitest/messages.js'
+import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const DEFAULT_KEEP_RUNS = 5
 const CLEANUP_WORDS = new Map<string, Cleanup>([
@@ -21,14 +23,13 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env
   /** An absolute path. Undefined for the default root. */
   root: string | undefined
   keepRuns: number
-  attach: string[]
   /** An absolute path. */
   from: string | undefined
   files: TreePlan | undefined
 }
 
 export function settingsFor(options: TempSessionOptions): Settings {
-  const plugin = providedOptions<TempSessionPluginOptions>()
+  const plugin = providedOptions<ProjectDefaults>()
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
     name: options.name,
@@ -38,20 +39,28 @@ export function settingsFor(options: TempSessionOptions): Settings {
     cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
-    attach: plugin?.attach ?? [],
     from: options.from && fromProjectRoot(options.from),
-    files: options.files && planTree(options.files),
+    files: options.files && planFiles(options.files),
   }
 }
 
-/** For a session whose call does not say. */
-export function cleanupSetting(): Cleanup {
-  return cleanupFromEnvironment() ?? providedOptions<TempSessionPluginOptions>()?.cleanup ?? true
+export function planFiles(tree: unknown): TreePlan {
+  return planTree(tree, (key) =>
+    warn(
+      undefined,
+      `temp session: ${quote(key)} is a folder, as its value is an object. For a file, use JSON.stringify().`,
+    ),
+  )
 }
 
-// A test may have put an empty object in `process.env`.
+/** The value of `cleanup` for a session whose own options do not have it. */
+export function cleanupSetting(): Cleanup {
+  return cleanupFromEnvironment() ?? providedOptions<ProjectDefaults>()?.cleanup ?? true
+}
+
+// A test may have replaced `process.env` with an empty object, which must not turn the user's setting off.
 function variable(name: string): string | undefined {
-  return testEnv()[name] ?? (testEnv() === realEnv ? undefined : realEnv[name])
+  return visibleEnv()[name] ?? (visibleEnv() === realEnv ? undefined : realEnv[name])
 }
 
 function cleanupFromEnvironment(): Cleanup | undefined {

@@ -1,5 +1,6 @@
 import type { RunnerTask } from 'vitest'
-import type { FileTree, FlatTree } from '../disk/file-tree.js'
+import type { FileTree, FlatTree, Symlink } from '../disk/file-tree.js'
+import type { CallSite } from '../errors.js'
 
 /** `true`: remove unless the owner failed. `false`: never remove. `'always'`: remove even on failure. */
 export type Cleanup = boolean | 'always'
@@ -17,13 +18,13 @@ export interface TempSessionOptions {
   /** The directory's name: one portable path segment. Gets `-2`, `-3` if taken. Defaults to the owner's name. */
   name?: string
   /**
-   * Where run folders go, from the project root; created if missing.
+   * The folder in which sessions are created, from the project root; created if missing.
    * Defaults to `TEMP_SESSION_ROOT`, then the plugin's option, then a private folder in the OS temp dir.
    */
   root?: string
   /** Files to write, after `from` is copied: `{ 'src/a.ts': 'text', empty: {}, link: symlink('src') }`. */
   files?: FileTree
-  /** A template folder to copy in: a path from the project root, or a file URL. */
+  /** A folder whose contents are copied in: a path from the project root, or a file URL. */
   from?: string | URL
   /** Makes the session the working directory (and `PWD`) while open. Not in concurrent tests or thread pools. */
   cwd?: boolean
@@ -31,13 +32,16 @@ export interface TempSessionOptions {
   env?: Environment | ((session: TempSession) => Environment)
   /**
    * Makes the session, or the subfolder of this name, the user's home while open: `HOME`, `USERPROFILE` and the XDG and
-   * app-data variables point into it, and git and npm forget the repository and config that they inherited.
+   * app-data variables point into it, and the variables that git and package managers passed down are unset.
    * `env` overrides it. Not in concurrent tests or thread pools.
    */
   home?: boolean | string
   /** The owner: `task` from the test context. Needed only in a concurrent test without the plugin. */
   task?: RunnerTask
 }
+
+/** For a session that opens later than its options were given. An error in opening it points at `callSite`. */
+export type OptionsWithCallSite = TempSessionOptions & { callSite?: CallSite }
 
 /** For `tempSessionFixture()`: the options of `tempSession()`, with one more form of `from`. */
 export interface TempSessionFixtureOptions extends Omit<TempSessionOptions, 'from'> {
@@ -48,26 +52,33 @@ export interface TempSessionFixtureOptions extends Omit<TempSessionOptions, 'fro
   from?: string | URL | (() => string | URL | Promise<string | URL>)
 }
 
-/** `cleanup` and `root` are defaults for the project: a call's option and the environment both override them. */
-export interface TempSessionPluginOptions extends Pick<TempSessionOptions, 'cleanup' | 'root'> {
+/** The plugin's options that apply to all sessions. A call's option and the environment both override them. */
+export interface ProjectDefaults extends Pick<TempSessionOptions, 'cleanup' | 'root'> {
   /** How many runs that kept something stay on disk: 1 or more, or `Infinity`. Defaults to 5. */
   keepRuns?: number
-  /**
-   * Gives every test a session, and points `TMPDIR`, `TMP` and `TEMP` into it unless the test is concurrent.
-   * Defaults to `false`.
-   */
-  auto?: boolean
-  /**
-   * Keeps what a failed test had in the OS temp dir, even if it cleaned up after itself. Tests need no edit.
-   * Defaults to `false`.
-   */
-  capture?: boolean
-  /**
-   * Globs such as `'*.log'`. A failure's kept files that match are attached to its test, for Vitest's UI and HTML
-   * report: 20 files and 10 MB at most for each session. Defaults to none, as files can hold secrets.
-   */
-  attach?: string[]
 }
+
+/** For `tree()`, `list()` and `changes()`. */
+export interface IgnoreOptions {
+  /** Globs of paths to leave out, from the folder that is read, as in `['.git', 'dist/*.map']`. */
+  ignore?: readonly string[]
+}
+
+/** What `changes()` gives: the sorted paths of files and links, with forward slashes. */
+export interface Changes {
+  added: string[]
+  changed: string[]
+  removed: string[]
+}
+
+/** What `redact()` gives for an array or an object. Bytes in it become text, unless they are binary. */
+export type Redacted<Value> = Value extends string
+  ? string
+  : Value extends Uint8Array
+    ? string | Uint8Array
+    : Value extends Symlink | Date | Error | ((...args: never[]) => unknown)
+      ? Value
+      : { [Key in keyof Value]: Redacted<Value[Key]> }
 
 /**
  * A scratch directory that is removed when its test passes and kept when it fails.
@@ -109,24 +120,43 @@ export interface TempSession {
    * The contents, sorted, in the shape of the `files` option: text as strings, other files as Buffers.
    * Leaves out FIFOs and sockets. Refuses more than 100,000 entries or 256 MB.
    */
-  tree(dir?: string, options?: { flat?: false }): FileTree
+  tree(dir?: string, options?: IgnoreOptions & { flat?: false }): FileTree
   /** The contents by whole path, with keys such as `'src/a.ts'`. An empty folder is `{}`. */
-  tree(dir: string | undefined, options: { flat: true }): FlatTree
+  tree(dir: string | undefined, options: IgnoreOptions & { flat: true }): FlatTree
   /** The whole session's contents by whole path. */
-  tree(options: { flat: true }): FlatTree
+  tree(options: IgnoreOptions & { flat: true }): FlatTree
+  /** The whole session's contents, flat or nested. */
+  tree(options: IgnoreOptions & { flat?: boolean }): FileTree
   /** The contents, flat or nested. */
-  tree(dir?: string, options?: { flat?: boolean }): FileTree
+  tree(dir?: string, options?: IgnoreOptions & { flat?: boolean }): FileTree
+  /** The sorted paths of all the session's files and links, with forward slashes. Reads no contents. */
+  list(options: IgnoreOptions): string[]
   /** The sorted paths of all files and links, from `dir` and with forward slashes. Reads no contents. */
+  list(dir?: string, options?: IgnoreOptions): string[]
+  /** For `dirs.map(tmp.list)`. */
   list(dir?: string): string[]
-  /** Removes a file, link or folder, and does nothing if it is missing. A link goes, and its target stays. */
-  remove(path: string): void
   /**
-   * `text` with the session's path as `<tmp>`, and forward slashes after it, for snapshots and for matching messages.
-   * Also finds the path as a file URL, JSON-escaped or in Windows' spelling. Works after the session has closed.
+   * The files and links that were added, changed or removed since `from` and `files` filled the session. It compares
+   * contents, not times or modes.
    */
-  redact(text: string): string
-  /** Runs `action` at exit, last in first out, before removal. All run even if one throws; a throw fails the owner. */
+  changes(options?: IgnoreOptions): Changes
+  /** The changes in one folder, with paths from there. */
+  changes(dir: string | undefined, options?: IgnoreOptions): Changes
+  /** Removes a file, link or folder, and does nothing if it is missing. The target of a link is left alone. */
+  remove(path: string): void
+  /** A copy of an array or a plain object with the session's path replaced, in keys and values at any depth. */
+  redact<Value extends object>(value: Value): Value extends Uint8Array ? string : Redacted<Value>
+  /**
+   * Text or bytes as text, with the session's path as `<tmp>` and forward slashes after it. It also finds the path as a
+   * relative one, as a URL, JSON-escaped or in Windows' spelling. It works after the session has closed.
+   */
+  redact(text: string | Uint8Array): string
+  /**
+   * Runs `action` when the session closes, the newest first. All run even if one throws, and a throw fails the owner.
+   */
   defer(action: () => unknown): void
   /** Keeps this directory, whatever the verdict and `cleanup`. */
   keep(): void
+  /** The session's path. */
+  toString(): string
 }

@@ -1,8 +1,8 @@
 // Reads what a project folder holds. It changes nothing, and no damage on disk makes it throw.
 
-import { entryAt, fs, namesIn, path } from '../disk/system.js'
-import { unlessGone } from '../errors.js'
-import { ASIDE_PREFIX, keyOf, pidInRunName, STATE, statePath } from './layout.js'
+import { fs, lstatIfExists, namesIn, path } from '../disk/system.js'
+import { ignoreMissing } from '../errors.js'
+import { ASIDE_PREFIX, isFolderForUse, keyOf, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
 import { isRunning } from './liveness.js'
 import { isLive, readMarker } from './marker.js'
 import { type KeptSession, readRecord } from './record.js'
@@ -15,9 +15,9 @@ export interface StoredRun {
   project: string
   startedAt: number
   isLive: boolean
-  /** Entries that have a record. */
+  /** The sessions that have a record, by their path from the run folder. */
   kept: string[]
-  /** Entries that were claimed and never judged. Those of a live run are in use, and are not listed. */
+  /** Sessions with a claim and no record, because the run was killed. Empty for a live run, where they are in use. */
   interrupted: string[]
 }
 
@@ -31,42 +31,47 @@ export function listRuns(projectFolder: string, now: number): StoredRun[] {
 export function readRun(folder: string, now: number): StoredRun | undefined {
   const pid = pidInRunName(path.basename(folder))
   try {
-    if (pid === undefined || !entryAt(folder)?.isDirectory()) return undefined
+    if (pid === undefined || !lstatIfExists(folder)?.isDirectory()) return undefined
     const marker = readMarker(folder)
     if (!marker) return undefined
     const isDamaged = marker === 'damaged'
     // Asked before the sessions are listed: a run that is over by now cannot add one afterwards.
     const mayBeLive = isDamaged
-      ? !entryAt(statePath(folder, 'ended')) && isRunning({ pid })
+      ? !lstatIfExists(statePath(folder, 'ended')) && isRunning({ pid })
       : isLive(folder, marker, now)
-    const { kept, unjudged } = listSessions(folder)
+    const { kept, unrecorded } = listSessions(folder, isDamaged || marker.version !== 1)
     return {
       folder,
       host: isDamaged ? '' : marker.host,
       project: isDamaged || typeof marker.project !== 'string' ? '' : marker.project,
-      startedAt: isDamaged ? fs.lstatSync(path.join(folder, STATE)).mtimeMs : Date.parse(marker.startedAt),
+      startedAt: isDamaged ? fs.lstatSync(path.join(folder, STATE_FOLDER)).mtimeMs : Date.parse(marker.startedAt),
       isLive: mayBeLive,
       kept,
-      interrupted: mayBeLive ? [] : unjudged,
+      interrupted: mayBeLive ? [] : unrecorded,
     }
   } catch {
-    // Unreadable, or pruned under our eyes: either way not ours to touch.
+    // It is unreadable, or another process is removing it right now.
     return undefined
   }
 }
 
-function listSessions(run: string): { kept: string[]; unjudged: string[] } {
-  const records = new Set(unlessGone(() => fs.readdirSync(statePath(run, 'records'))))
-  const claims = new Set(unlessGone(() => fs.readdirSync(statePath(run, 'claims'))))
+/** Format version 1 has no folders for reused names, so there an entry such as `_2` is a session. */
+function listSessions(run: string, hasFoldersForUse: boolean): { kept: string[]; unrecorded: string[] } {
+  const records = new Set(ignoreMissing(() => fs.readdirSync(statePath(run, 'records'))))
+  const claims = new Set(ignoreMissing(() => fs.readdirSync(statePath(run, 'claims'))))
   const kept: string[] = []
-  const unjudged: string[] = []
-  for (const entry of fs.readdirSync(run)) {
-    if (entry === STATE) continue
+  const unrecorded: string[] = []
+  const entries = fs.readdirSync(run).flatMap((name) => {
+    const isFolder = hasFoldersForUse && isFolderForUse(name) && lstatIfExists(path.join(run, name))?.isDirectory()
+    return isFolder ? namesIn(path.join(run, name)).map((inside) => path.join(name, inside)) : name
+  })
+  for (const entry of entries) {
+    if (entry === STATE_FOLDER) continue
     const key = keyOf(sessionNameOf(entry))
     if (records.has(`${key}.json`)) kept.push(entry)
-    else if (claims.has(key)) unjudged.push(entry)
+    else if (claims.has(key)) unrecorded.push(entry)
   }
-  return { kept, unjudged }
+  return { kept, unrecorded }
 }
 
 export function countSessions(run: StoredRun): number {
@@ -89,5 +94,6 @@ export function readSessions(run: StoredRun): KeptSession[] {
 }
 
 function sessionNameOf(entry: string): string {
-  return entry.startsWith(ASIDE_PREFIX) ? entry.slice(ASIDE_PREFIX.length) : entry
+  const name = path.basename(entry)
+  return name.startsWith(ASIDE_PREFIX) ? name.slice(ASIDE_PREFIX.length) : name
 }

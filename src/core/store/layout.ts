@@ -1,14 +1,15 @@
-// Where everything lies under a root. docs/format.md describes it; later releases must keep reading it.
+// The names and paths of everything under a root. docs/format.md describes them, and later releases must keep reading
+// them.
 
 import { canonical } from '../disk/paths.js'
-import { fold, shorten, slug } from '../disk/segment.js'
+import { foldCase, shorten, slug } from '../disk/segment.js'
 import { isWindows, path } from '../disk/system.js'
 import { shortHash } from '../text.js'
 
-/** Entries of a run folder that start with this are bookkeeping, so no session may be named that way. */
-export const STATE = '.temp-session'
+/** The package's own files in a run folder. No session's name may start with this. */
+export const STATE_FOLDER = '.temp-session'
 export const LATEST = 'latest'
-export const ASIDE_PREFIX = `${STATE}-`
+export const ASIDE_PREFIX = `${STATE_FOLDER}-`
 export const STAGING_PREFIX = 'new'
 
 const RUN_NAME = new RegExp(`^(?:${STAGING_PREFIX}-)?(\\d+)-[0-9A-Za-z]{6,}$`)
@@ -34,15 +35,13 @@ export function pidInRunName(name: string): number | undefined {
   return digits === undefined ? undefined : Number(digits)
 }
 
-type StateEntry = 'run.json' | 'claims' | 'records' | 'templates' | 'attendance' | 'pruned' | 'ended'
-
-export function statePath(run: string, entry: StateEntry): string {
-  return run + path.sep + STATE + path.sep + entry
+export function statePath(run: string, entry: string): string {
+  return run + path.sep + STATE_FOLDER + path.sep + entry
 }
 
-/** What a session's claim and record are filed under. */
+/** The file name of a session's claim and record. Names that differ only in case have the same key. */
 export function keyOf(name: string): string {
-  return shorten(fold(name), MAX_KEY_BYTES)
+  return shorten(foldCase(name), MAX_KEY_BYTES)
 }
 
 export function claimPath(run: string, name: string): string {
@@ -53,11 +52,38 @@ export function recordPath(run: string, name: string): string {
   return `${statePath(run, 'records') + path.sep + keyOf(name)}.json`
 }
 
-export function asidePath(run: string, name: string): string {
-  // A name that must be cut is cut as its key is, so that the claim can be found from either.
-  return run + path.sep + ASIDE_PREFIX + (Buffer.byteLength(name) <= MAX_KEY_BYTES ? name : keyOf(name))
+/** Exists once the session that had `name` for the `use`th time in this run has been removed. */
+export function usedPath(run: string, name: string, use: number): string {
+  return `${statePath(run, 'used') + path.sep + keyOf(name)}@${use}`
+}
+
+/**
+ * The folder for a name's `use`th session in a run. Vite and Node cache modules by path, so a second session at one path
+ * would import the first one's modules.
+ */
+export function folderForUse(run: string, use: number): string {
+  return use === 1 ? run : `${run + path.sep}_${use}`
+}
+
+/** Whether an entry of a run folder has the name of a {@link folderForUse}. */
+export function isFolderForUse(name: string): boolean {
+  return /^_\d+$/.test(name)
+}
+
+export function runOfSession(session: string): string {
+  const folder = path.dirname(session)
+  return isFolderForUse(path.basename(folder)) ? path.dirname(folder) : folder
+}
+
+/** Where a session waits for its verdict after its block has ended. `folder` is the one that it is in. */
+export function asidePath(folder: string, name: string): string {
+  // A long name is shortened just as its key is, so that the claim can be found from this path too.
+  return folder + path.sep + ASIDE_PREFIX + (Buffer.byteLength(name) <= MAX_KEY_BYTES ? name : keyOf(name))
 }
 
 export function rootOfRun(run: string): string {
   return path.dirname(path.dirname(run))
 }
+
+/** The entries of a run's state folder that stay for as long as the run does. Any other is a feature's working folder. */
+export const LASTING_STATE = ['run.json', 'claims', 'records', 'used', 'attendance', 'pruned', 'ended']

@@ -1,4 +1,4 @@
-// Tells whether the process behind a run or a template's build is still there.
+// Tells whether a process that wrote a file earlier is still running.
 import { fs, now, os, realProcess } from '../disk/system.js'
 import { codeOf } from '../errors.js'
 
@@ -18,7 +18,7 @@ export function identify(pid: number): ProcessIdentity {
   return { host: os.hostname(), pid, pidNamespace: pidNamespace(), pidStart: statusOf(pid)?.start }
 }
 
-/** Whether this process is in a position to see `other`. */
+/** Whether `other` is on this host and in this container, so that its process id means something here. */
 export function isVisible(other: ProcessIdentity): boolean {
   return other.host === os.hostname() && other.pidNamespace === pidNamespace()
 }
@@ -38,7 +38,7 @@ export function isReusedByUs(pid: number, time: number): boolean {
   return pid === process.pid && time < now() - realProcess.uptime() * 1000 - CLOCK_SLACK_MS
 }
 
-/** On Linux a thread has an id like a process's, and can be seen to die. Elsewhere, its process stands for it. */
+/** On Linux, `/proc` shows whether a thread is alive just as for a process. Elsewhere this gives the process id. */
 export function ownThreadId(): number {
   try {
     return Number(fs.readlinkSync('/proc/thread-self').split('/').at(-1)) || process.pid

@@ -1,12 +1,15 @@
-// The file that says a folder is a run of ours. Nothing without one is ever pruned.
-import { entryAt, fs, path } from '../disk/system.js'
-import { STATE, statePath } from './layout.js'
+// `run.json`, the file that marks a folder as a run. A folder without one is never removed.
+import { fs, lstatIfExists, path } from '../disk/system.js'
+import { STATE_FOLDER, statePath } from './layout.js'
 import { isReusedByUs, isRunning, isVisible, type ProcessIdentity } from './liveness.js'
 
-const SIGNATURE = '{"tool":"vitest-temp-session","version":1,'
+const signatureOf = (version: number): string => `{"tool":"vitest-temp-session","version":${version},`
+const READABLE_VERSIONS = [1, 2]
 const UNSEEN_RUN_LIFE_MS = 3 * 24 * 60 * 60 * 1000
 
 export interface Marker extends ProcessIdentity {
+  /** The version of the format. `writeMarker` adds it. */
+  version?: number
   /** When the run opened its first session, in ISO 8601. */
   startedAt: string
   /** The absolute path of the project. */
@@ -14,7 +17,7 @@ export interface Marker extends ProcessIdentity {
 }
 
 export function writeMarker(run: string, marker: Marker): void {
-  fs.writeFileSync(statePath(run, 'run.json'), `${SIGNATURE + JSON.stringify(marker).slice(1)}\n`)
+  fs.writeFileSync(statePath(run, 'run.json'), `${signatureOf(2) + JSON.stringify(marker).slice(1)}\n`)
 }
 
 /** `'damaged'` if the file starts as ours do but breaks off. Undefined if it is missing, foreign or a newer format. */
@@ -22,12 +25,13 @@ export function readMarker(run: string): Marker | 'damaged' | undefined {
   let text: string
   try {
     const file = statePath(run, 'run.json')
-    if (!entryAt(path.join(run, STATE))?.isDirectory() || !entryAt(file)?.isFile()) return undefined
+    if (!lstatIfExists(path.join(run, STATE_FOLDER))?.isDirectory() || !lstatIfExists(file)?.isFile()) return undefined
     text = fs.readFileSync(file, 'utf8')
   } catch {
     return undefined
   }
-  if (!text.startsWith(SIGNATURE) && !SIGNATURE.startsWith(text)) return undefined
+  const signatures = READABLE_VERSIONS.map(signatureOf)
+  if (!signatures.some((signature) => text.startsWith(signature) || signature.startsWith(text))) return undefined
   try {
     const marker = JSON.parse(text) as Marker
     const isWhole =
@@ -38,9 +42,9 @@ export function readMarker(run: string): Marker | 'damaged' | undefined {
   }
 }
 
-/** Whether the run may still be going on. One that cannot be seen from here gets three days. */
+/** Whether the run may still be going on. One from another host or container counts as live for three days. */
 export function isLive(run: string, marker: Marker, now: number): boolean {
-  if (entryAt(statePath(run, 'ended'))) return false
+  if (lstatIfExists(statePath(run, 'ended'))) return false
   const startedAt = Date.parse(marker.startedAt)
   if (!isVisible(marker)) return now - startedAt < UNSEEN_RUN_LIFE_MS
   return isRunning(marker) && (marker.pidStart !== undefined || !isReusedByUs(marker.pid, startedAt))

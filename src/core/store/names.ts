@@ -1,4 +1,4 @@
-import { fold, MAX_SEGMENT_BYTES, shorten, slug } from '../disk/segment.js'
+import { foldCase, MAX_SEGMENT_BYTES, shorten, slug } from '../disk/segment.js'
 
 const MAX_NAME_BYTES = 100
 const TEST_FILE_ENDING = /(\.(test|spec))?\.[^./\\]+$/
@@ -25,22 +25,22 @@ export function explicitStem(name: string): NameStem {
 }
 
 /** The names that one test file has had, so that it never gets the same path twice. */
-export class NameBook {
-  // One counter for each stem, not an entry for each session: this outlives them all.
+export class UsedNames {
+  // One counter for each stem. An entry for each session would grow with every test of the file.
   readonly #lastNumbers = new Map<string, number>()
 
   /** The first of `name`, `name-2`, `name-3` that is new to this file, skipping those that `isTaken` elsewhere. */
   next(stem: NameStem, isTaken?: (name: string) => boolean): string {
-    const key = fold(shorten(stem.text, stem.maxBytes))
+    const key = foldCase(shorten(stem.text, stem.maxBytes))
     let number = this.#lastNumbers.get(key) ?? (this.#wasNumbered(key) ? 1 : 0)
     let name: string
     do {
       number = isTaken ? lastTaken(number, (later) => isTaken(numbered(stem, later))) + 1 : number + 1
       name = numbered(stem, number)
-    } while (number > 1 && this.#lastNumbers.has(fold(name)))
+    } while (number > 1 && this.#lastNumbers.has(foldCase(name)))
     this.#lastNumbers.set(key, number)
     // A name that had to be cut to fit its number cannot be traced back to its counter.
-    if (number > 1 && fold(name) !== `${key}-${number}`) this.#lastNumbers.set(fold(name), 1)
+    if (number > 1 && foldCase(name) !== `${key}-${number}`) this.#lastNumbers.set(foldCase(name), 1)
     return name
   }
 
@@ -56,8 +56,8 @@ function numbered({ text, maxBytes }: NameStem, number: number): string {
   return shorten(text, maxBytes - suffix.length) + suffix
 }
 
-// Doubles its stride, since other files may have kept thousands of sessions under one name.
-function lastTaken(start: number, isTaken: (number: number) => boolean): number {
+/** The end of the run of taken numbers after `start`. It takes doubling steps, as there may be thousands. */
+export function lastTaken(start: number, isTaken: (number: number) => boolean): number {
   let last = start
   for (let stride = 1; isTaken(last + stride); stride *= 2) last += stride
   return last === start ? last : lastTaken(last, isTaken)

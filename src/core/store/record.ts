@@ -1,4 +1,4 @@
-import { entryAt, fs } from '../disk/system.js'
+import { fs, lstatIfExists } from '../disk/system.js'
 import { recordPath } from './layout.js'
 import { isTime } from './marker.js'
 
@@ -40,7 +40,7 @@ export function writeRecord(run: string, record: SessionRecord): void {
 export function readRecord(run: string, sessionName: string): SessionRecord | undefined {
   try {
     const source = recordPath(run, sessionName)
-    if (!entryAt(source)?.isFile()) return undefined
+    if (!lstatIfExists(source)?.isFile()) return undefined
     const { name, reason, test, file, error, time, host } = JSON.parse(fs.readFileSync(source, 'utf8')) as SessionRecord
     const texts = [name, reason, test, file, error ?? '', host]
     const isWhole = texts.every((text) => typeof text === 'string') && Object.hasOwn(REASONS, reason) && isTime(time)

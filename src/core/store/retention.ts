@@ -1,14 +1,16 @@
-// Decides which whole runs go. Each function returns warnings instead of throwing: tidying must not fail a test.
+// Removes old runs. Each function returns warnings instead of throwing, because this must never fail a test.
 
 import { remove } from '../disk/remove.js'
-import { entryAt, fs, namesIn, now, path } from '../disk/system.js'
+import { fs, lstatIfExists, namesIn, now, path } from '../disk/system.js'
 import { makeLink } from '../disk/write-tree.js'
 import { couldNot } from '../errors.js'
 import { countSessions, listRuns, readRun, type StoredRun } from './inventory.js'
-import { LATEST, pidInRunName, STATE, statePath } from './layout.js'
-import { isFirstToFlag } from './run-folder.js'
+import { LASTING_STATE, LATEST, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
+import { setFlagOnce } from './run-folder.js'
 
-/** For a run that starts: clears away green runs, and does the eviction that a killed run never got to. */
+/**
+ * Removes finished runs that kept nothing. If the previous run was killed, this also applies `keepRuns` in its place.
+ */
 export function pruneAtStart(run: string, keepRuns: number): string[] {
   const projectFolder = path.dirname(run)
   const runs = listRuns(projectFolder, now())
@@ -20,28 +22,28 @@ export function pruneAtStart(run: string, keepRuns: number): string[] {
 /** For a run that has kept a session. Only the first call of the run does anything. */
 export function pruneAfterKeeping(run: string, keepRuns: number): string[] {
   const projectFolder = path.dirname(run)
-  return isFirstToFlag(run, 'pruned') ? prune(projectFolder, listRuns(projectFolder, now()), keepRuns) : []
+  return setFlagOnce(run, 'pruned') ? prune(projectFolder, listRuns(projectFolder, now()), keepRuns) : []
 }
 
 /** For a run that is over although its process may live on, as in watch mode. */
 export function endRun(folder: string): string[] {
   try {
     if (!readRun(folder, now())) return []
-    isFirstToFlag(folder, 'ended')
+    setFlagOnce(folder, 'ended')
   } catch (error) {
     return [couldNot(`mark ${folder} as ended`, error)]
   }
   const run = readRun(folder, now())
   if (!run) return []
-  return countSessions(run) === 0 ? removeRun(run) : removeTemplates(run)
+  return countSessions(run) === 0 ? removeRun(run) : removeWorkingFolders(run)
 }
 
 /** Removes the finished runs that kept nothing, and those behind the newest `keepRuns` that did. */
 export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number): string[] {
-  const keepers = runs.filter((run) => countSessions(run) > 0)
-  const staying = keepers.filter((run, rank) => run.isLive || rank < keepRuns)
+  const withSessions = runs.filter((run) => countSessions(run) > 0)
+  const staying = withSessions.filter((run, rank) => run.isLive || rank < keepRuns)
   const finished = runs.filter((run) => !run.isLive)
-  const warnings = finished.flatMap((run) => (staying.includes(run) ? removeTemplates(run) : removeRun(run)))
+  const warnings = finished.flatMap((run) => (staying.includes(run) ? removeWorkingFolders(run) : removeRun(run)))
   pointLatest(projectFolder, staying[0]?.folder)
   return warnings
 }
@@ -55,26 +57,28 @@ export function removeOrWarn(target: string): string[] {
   }
 }
 
-function removeTemplates({ folder }: StoredRun): string[] {
-  const templates = statePath(folder, 'templates')
-  return fs.existsSync(templates) ? removeOrWarn(templates) : []
+function removeWorkingFolders({ folder }: StoredRun): string[] {
+  return removeState(folder, (name) => !LASTING_STATE.includes(name))
+}
+
+function removeState(run: string, isRemoved: (name: string) => boolean): string[] {
+  const names = namesIn(path.join(run, STATE_FOLDER)).filter(isRemoved)
+  return names.flatMap((name) => removeOrWarn(statePath(run, name)))
 }
 
 function removeRun({ folder }: StoredRun): string[] {
-  const sessions = namesIn(folder).filter((name) => name !== STATE)
+  const sessions = namesIn(folder).filter((name) => name !== STATE_FOLDER)
   const warnings = sessions.flatMap((name) => removeOrWarn(path.join(folder, name)))
   if (warnings.length > 0) return warnings
-  // The marker goes last, so that a later run can finish a removal that failed or was killed.
-  return [statePath(folder, 'templates'), statePath(folder, 'claims'), statePath(folder, 'records'), folder].flatMap(
-    removeOrWarn,
-  )
+  // The marker is removed last, so that a later run can finish a removal that failed or was killed.
+  return [...removeState(folder, (name) => name !== 'run.json'), ...removeOrWarn(folder)]
 }
 
 function pointLatest(projectFolder: string, run: string | undefined): void {
   const link = path.join(projectFolder, LATEST)
   const wanted = run && path.basename(run)
   try {
-    if (entryAt(link)) {
+    if (lstatIfExists(link)) {
       const current = path.relative(projectFolder, path.resolve(projectFolder, fs.readlinkSync(link)))
       if (current === wanted || pidInRunName(current) === undefined) return
       remove(link)

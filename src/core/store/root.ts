@@ -1,6 +1,6 @@
 import { ancestorsOf, canonical } from '../disk/paths.js'
-import { entryAt, fs, path, realProcess, writeIfNew } from '../disk/system.js'
-import { TempSessionError, unlessGone } from '../errors.js'
+import { fs, lstatIfExists, path, realProcess, writeIfNew } from '../disk/system.js'
+import { ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { projectFolderName } from './layout.js'
 
@@ -12,9 +12,11 @@ export function defaultRoot(osTempDir: string): string {
   return path.resolve(osTempDir, realProcess.geteuid ? `vts-${realProcess.geteuid()}` : 'vts')
 }
 
-/** Anyone can plant the default root in a shared temp dir, so it is trusted only as this user's own folder. */
+/**
+ * Another user could create the default root in a shared temp dir first, so it is used only if it is this user's own.
+ */
 export function checkDefaultRoot(root: string): void {
-  const entry = entryAt(root)
+  const entry = lstatIfExists(root)
   if (!entry) return
   const refuse = (problem: string): never => {
     throw new TempSessionError(
@@ -29,27 +31,27 @@ export function checkDefaultRoot(root: string): void {
 }
 
 export function makeDefaultRoot(root: string): void {
-  if (!entryAt(root)) fs.mkdirSync(root, { recursive: true, mode: 0o700 })
+  if (!lstatIfExists(root)) fs.mkdirSync(root, { recursive: true, mode: 0o700 })
   checkDefaultRoot(root)
 }
 
 /** Makes the project's folder under `root` if need be, and returns its real path. */
 export function makeProjectFolder(root: string, project: string): string {
   const folder = path.join(root, projectFolderName(project))
-  if (!entryAt(folder)) fs.mkdirSync(folder, { recursive: true })
+  if (!lstatIfExists(folder)) fs.mkdirSync(folder, { recursive: true })
   return canonical(folder)
 }
 
 /**
- * The ignore file goes in our folder, not in the root: that may be the user's own. Outside a repository there is none,
- * since linters and search tools that run in a session would honour it.
+ * The ignore file is put in our own folder, because the root may be a folder of the user's. Outside a repository there
+ * is none, since linters and search tools that run in a session would honour it and skip the session's files.
  */
 export function hideFromGit(projectFolder: string): void {
   const file = path.join(projectFolder, '.gitignore')
   if (ancestorsOf(projectFolder).some((folder) => fs.existsSync(path.join(folder, '.git'))))
     writeIfNew(file, IGNORE_ALL)
-  else if (entryAt(file)?.isFile() && unlessGone(() => fs.readFileSync(file, 'utf8')) === IGNORE_ALL) {
-    unlessGone(() => fs.unlinkSync(file))
+  else if (lstatIfExists(file)?.isFile() && ignoreMissing(() => fs.readFileSync(file, 'utf8')) === IGNORE_ALL) {
+    ignoreMissing(() => fs.unlinkSync(file))
   }
 }
 

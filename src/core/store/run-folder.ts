@@ -1,6 +1,6 @@
-// How the workers of a run come to share one folder, without talking to each other.
+// Creates the folder of a run. Its workers cannot talk to each other, so each tries, and all end up with the same one.
 import { remove, retryWhileBusy } from '../disk/remove.js'
-import { entryAt, fs, namesIn, now, path, writeIfNew } from '../disk/system.js'
+import { fs, lstatIfExists, namesIn, now, path, writeIfNew } from '../disk/system.js'
 import { shortHash } from '../text.js'
 import { STAGING_PREFIX, statePath } from './layout.js'
 import { type Marker, writeMarker } from './marker.js'
@@ -11,35 +11,37 @@ export interface Run {
   name: string
   marker: Omit<Marker, 'startedAt'>
   /** Only where `name` may also be that of an earlier run, whose process had the same id. */
-  attendance?: Attendance
+  slots?: WorkerSlots
 }
 
 /**
- * A run gives each of its seats, such as a test file, to one worker. So a folder where it is taken is another run's.
+ * Tells two runs with the same name apart. Vitest gives each test file and each worker id to one worker per run. A
+ * worker writes those `names` into the run folder, and if another `worker` is already there, the folder is an earlier
+ * run's.
  */
-export interface Attendance {
-  seats: string[]
+export interface WorkerSlots {
+  names: string[]
   worker: string
 }
 
 /** Finds the run's folder, or makes it. Of all the workers that call this, exactly one is told `isNew`. */
 export function joinRun(projectFolder: string, run: Run): { folder: string; isNew: boolean } {
   const folderNumber = (number: number): string => path.join(projectFolder, run.name + (number || ''))
-  const earlier = run.attendance ? numbersInUse(projectFolder, run.name) : []
+  const earlier = run.slots ? numbersInUse(projectFolder, run.name) : []
   // If the name is taken by something else, every worker moves on to the same next one.
   for (let number = Math.max(0, ...earlier); ; number++) {
     const folder = folderNumber(number)
-    const isNew = !entryAt(folder) && publish(folder, run)
-    if (!isMarked(folder) || (run.attendance && !signIn(folder, run.attendance))) continue
-    // The last one is spared: a worker of this run may have found its own seats free there.
+    const isNew = !lstatIfExists(folder) && createWithMarker(folder, run)
+    if (!isMarked(folder) || (run.slots && !takeSlots(folder, run.slots))) continue
+    // The earlier runs are over. The latest is not marked so, because another worker of this run may have joined it.
     const over = earlier.filter((other) => other < number - 1).map(folderNumber)
-    for (const other of over.filter(isMarked)) isFirstToFlag(other, 'ended')
+    for (const other of over.filter(isMarked)) setFlagOnce(other, 'ended')
     return { folder, isNew }
   }
 }
 
 function isMarked(folder: string): boolean {
-  return entryAt(statePath(folder, 'run.json')) !== undefined
+  return lstatIfExists(statePath(folder, 'run.json')) !== undefined
 }
 
 function numbersInUse(projectFolder: string, name: string): number[] {
@@ -47,31 +49,31 @@ function numbersInUse(projectFolder: string, name: string): number[] {
   return suffixes.map(Number).filter(Number.isInteger)
 }
 
-function signIn(run: string, { seats, worker }: Attendance): boolean {
+function takeSlots(run: string, { names, worker }: WorkerSlots): boolean {
   const folder = statePath(run, 'attendance')
   fs.mkdirSync(folder, { recursive: true })
-  return seats.every((seat) => {
-    const file = path.join(folder, shortHash(seat))
+  return names.every((name) => {
+    const file = path.join(folder, shortHash(name))
     return writeIfNew(file, worker) || fs.readFileSync(file, 'utf8') === worker
   })
 }
 
 // Built under a unique name and renamed, so that a run folder is never seen without its marker.
-function publish(folder: string, { marker }: Run): boolean {
+function createWithMarker(folder: string, { marker }: Run): boolean {
   const projectFolder = path.dirname(folder)
   hideFromGit(projectFolder)
   const staging = fs.mkdtempSync(path.join(projectFolder, `${STAGING_PREFIX}-${process.pid}-`))
-  let isPublished = false
+  let isCreated = false
   try {
     fs.mkdirSync(statePath(staging, 'claims'), { recursive: true })
-    fs.mkdirSync(statePath(staging, 'records'))
+    for (const name of ['records', 'used']) fs.mkdirSync(statePath(staging, name))
     writeMarker(staging, { ...marker, startedAt: new Date(now()).toISOString() })
     retryWhileBusy(() => {
-      isPublished = renameUnlessTaken(staging, folder)
+      isCreated = renameUnlessTaken(staging, folder)
     })
-    return isPublished
+    return isCreated
   } finally {
-    if (!isPublished) remove(staging)
+    if (!isCreated) remove(staging)
   }
 }
 
@@ -80,12 +82,12 @@ export function renameUnlessTaken(from: string, to: string): boolean {
     fs.renameSync(from, to)
     return true
   } catch (error) {
-    if (entryAt(to)) return false
+    if (lstatIfExists(to)) return false
     throw error
   }
 }
 
-/** True for the first caller in a run, in whichever worker. */
-export function isFirstToFlag(run: string, flag: 'pruned' | 'ended'): boolean {
+/** Creates a flag file in the run. Returns true for the one caller, in whichever worker, that created it. */
+export function setFlagOnce(run: string, flag: 'pruned' | 'ended'): boolean {
   return writeIfNew(statePath(run, flag), '')
 }

@@ -1,73 +1,77 @@
-import { remove, removePatiently, retryWhileBusy } from '../disk/remove.js'
-import { entryAt, fs, path } from '../disk/system.js'
-import { codeOf } from '../errors.js'
-import { asidePath, claimPath, statePath } from './layout.js'
-import type { NameBook, NameStem } from './names.js'
+import { remove, removeAsync, retryWhileBusy } from '../disk/remove.js'
+import { fs, lstatIfExists, path } from '../disk/system.js'
+import { codeOf, ignoreMissing } from '../errors.js'
+import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath } from './layout.js'
+import { lastTaken, type NameStem, type UsedNames } from './names.js'
 
 /**
- * One session's place in a run folder. A claim file, not the directory, holds the name against other workers:
- * the directory may be set aside, or deleted by its test.
+ * A session's directory in a run folder. Its name is reserved against other workers by a claim file. The directory
+ * itself would not do for that, because it is renamed when a block ends, and a test can delete it.
  */
 export class SessionDirectory {
   readonly run: string
   readonly name: string
   readonly path: string
-  readonly #claim: string
+  /** 1 for the first session of this name in the run, and so on. */
+  readonly #use: number
   #location: string
 
-  private constructor(run: string, name: string) {
+  private constructor(run: string, name: string, use: number) {
     this.run = run
     this.name = name
-    this.path = run + path.sep + name
-    this.#claim = claimPath(run, name)
+    this.path = folderForUse(run, use) + path.sep + name
+    this.#use = use
     this.#location = this.path
   }
 
   /** Makes a directory under the first name of `stem` that is free. */
-  static claim(run: string, names: NameBook, stem: NameStem): SessionDirectory {
+  static claim(run: string, names: UsedNames, stem: NameStem): SessionDirectory {
     let directory = SessionDirectory.#claimExactly(run, names.next(stem))
-    const isClaimed = (name: string): boolean => entryAt(claimPath(run, name)) !== undefined
+    const isClaimed = (name: string): boolean => lstatIfExists(claimPath(run, name)) !== undefined
     while (!directory) directory = SessionDirectory.#claimExactly(run, names.next(stem, isClaimed))
     return directory
   }
 
-  /** Makes a directory among a run's own files, where nothing else asks for a name. */
+  /** Creates a directory in a folder that only the caller uses, so that no claim is needed. */
   static inside(folder: string, name: string): SessionDirectory {
-    const directory = new SessionDirectory(folder, name)
+    const directory = new SessionDirectory(folder, name, 1)
     fs.mkdirSync(directory.path, { recursive: true })
     return directory
   }
 
   static #claimExactly(run: string, name: string): SessionDirectory | undefined {
-    const directory = new SessionDirectory(run, name)
+    const claim = claimPath(run, name)
     let isClaimed = false
     try {
-      writeClaim(run, directory.#claim)
+      writeClaim(run, claim)
       isClaimed = true
-      fs.mkdirSync(directory.path)
+      // A session named like `_2` cannot lie directly in the run folder, where that name is a folder of other sessions.
+      const use = lastTaken(isFolderForUse(name) ? 1 : 0, (each) => fs.existsSync(usedPath(run, name, each))) + 1
+      const directory = new SessionDirectory(run, name, use)
+      fs.mkdirSync(directory.path, { recursive: use > 1 })
       return directory
     } catch (error) {
-      if (isClaimed) directory.#release()
+      if (isClaimed) ignoreMissing(() => fs.unlinkSync(claim))
       if (codeOf(error) === 'EEXIST') return undefined
       throw error
     }
   }
 
-  /** Takes the directory off its path, without losing it. */
+  /** Renames the directory, so that its path no longer exists and its files still do. */
   setAside(): void {
-    const aside = asidePath(this.run, this.name)
+    const aside = asidePath(path.dirname(this.path), this.name)
     try {
       fs.renameSync(this.path, aside)
       this.#location = aside
     } catch {
-      // In use or already gone: the verdict deals with it where it is.
+      // It is in use on Windows, or the test deleted it. It is kept or removed where it is.
     }
   }
 
   /** Moves the directory back to its path if it can, and returns where it is. Undefined if the test removed it. */
   restore(): string | undefined {
-    // Late writers may have made the path anew, and their files are evidence too.
-    if (this.#location !== this.path && !entryAt(this.path)) {
+    // A child process that outlived the block may have created the path again. Its files must not be overwritten.
+    if (this.#location !== this.path && !lstatIfExists(this.path)) {
       try {
         retryWhileBusy(() => fs.renameSync(this.#location, this.path))
         this.#location = this.path
@@ -75,30 +79,38 @@ export class SessionDirectory {
         // It is reported where it is.
       }
     }
-    return entryAt(this.#location) ? this.#location : undefined
+    return lstatIfExists(this.#location) ? this.#location : undefined
   }
 
-  /** For callers that cannot wait. If it throws, the name stays claimed. */
+  /** For callers that cannot await. If it throws, the name stays claimed. */
   removeNow(): void {
     remove(this.#location)
     this.#release()
   }
 
+  /** For a session that failed to open. Its path does not count as used. */
+  discard(): void {
+    remove(this.#location)
+    ignoreMissing(() => fs.unlinkSync(claimPath(this.run, this.name)))
+  }
+
   async remove(pause: (ms: number) => Promise<void>): Promise<void> {
     try {
-      await removePatiently(this.#location, pause)
-      if (this.#location !== this.path && entryAt(this.path)) await removePatiently(this.path, pause)
+      await removeAsync(this.#location, pause)
+      if (this.#location !== this.path && lstatIfExists(this.path)) await removeAsync(this.path, pause)
     } finally {
-      // Without its claim, whatever resisted counts as litter, not as kept, and a later run tries again.
+      // Without a claim, a directory that could not be removed is not listed as kept, and a later run removes it.
       this.#release()
     }
   }
 
+  /** Frees the name for other test files, and records that this path has been used. */
   #release(): void {
     try {
-      fs.unlinkSync(this.#claim)
+      fs.renameSync(claimPath(this.run, this.name), usedPath(this.run, this.name, this.#use))
+      if (this.#use > 1) fs.rmdirSync(path.dirname(this.path))
     } catch {
-      // A claim with no directory only keeps its name out of use.
+      // Other sessions are still in the folder. Or the claim stays, which only keeps its name out of use.
     }
   }
 }

@@ -1,23 +1,24 @@
-// Finds the owner of the code that is running. While tasks take turns, that is the one that started last; otherwise the
-// answer travels with the async context. That slows every promise before Node 24, so it is used only where needed.
+// Finds the owner of the code that is running now. While tasks run one at a time, that is the one that started last. In
+// concurrent tests and after a timeout it is not, so the owner is kept in AsyncLocalStorage. That slows every promise
+// before Node 24, so it is used in those two cases only.
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, runnerParts, type Task } from './internals.js'
-import { currentFile, Owner, refuseEnded, runnerState } from './owner.js'
-import { hasLeftSilently, isFile, overlapsOthers, parentOf } from './task-tree.js'
+import { currentFile, Owner, refuseFinished, runnerState } from './owner.js'
+import { isFile, overlapsOthers, parentOf, wasSkippedAtRuntime } from './task-tree.js'
 
 /** The owner for `task`, or else for the calling code. Throws rather than guess. */
 export function ownerFor(task?: Task): Owner {
   const file = currentFile()
-  const { obstacle } = runnerState()
-  if (obstacle) throw obstacle
+  const { setupError } = runnerState()
+  if (setupError) throw setupError
   const owner = task ? (existingOwner(task) ?? addOwner(task)) : callingOwner()
-  if (task && overlapsOthers(task)) follow(owner)
+  if (task && overlapsOthers(task)) storeOwner(owner)
   if (owner === file.owner) owner.assertRunning()
   return owner
 }
 
-/** For work that a test may ask for and the file can answer for, where the test is not known. */
+/** Like {@link ownerFor}, but falls back to the file if the calling test is unknown. */
 export function nearestKnownOwner(): Owner {
   try {
     return ownerFor()
@@ -37,25 +38,25 @@ export function callingOwners(): Owner[] {
   return [...owners, file.owner]
 }
 
-/** Must be called before the runner's next `await`, so that all that the task does descends from it. */
-export function followIfNeeded(owner: Owner): void {
-  if (owner.file.hasTimeouts || (overlapsOthers(owner.task) && providedOptions())) follow(owner)
+/** Call this before the runner's next `await`, or the task's hooks and body will not inherit the stored owner. */
+export function storeOwnerIfNeeded(owner: Owner): void {
+  if (owner.file.hasTimeouts || (overlapsOthers(owner.task) && providedOptions())) storeOwner(owner)
 }
 
 export function existingOwner(task: Task): Owner | undefined {
   return isFile(task) ? currentFile().owner : runnerState().owners.get(task)
 }
 
-/** Ties the running code, and all that it starts, to `owner`. */
-function follow(owner: Owner): void {
+/** Makes `owner` the stored owner of the running code and of all async work that it starts. */
+function storeOwner(owner: Owner): void {
   const state = runnerState()
-  state.followed ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)()
-  if (state.followed.getStore() !== owner) state.followed.enterWith(owner)
+  state.ownerStorage ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)()
+  if (state.ownerStorage.getStore() !== owner) state.ownerStorage.enterWith(owner)
 }
 
-// For a suite whose body is being collected. Whatever has started has an owner until it ends.
+// For a suite whose `describe` callback is running. A task that has a result and no owner has already finished.
 function addOwner(task: Task): Owner {
-  if (task.result) refuseEnded(task)
+  if (task.result) refuseFinished(task)
   const owner = new Owner(task, currentFile())
   runnerState().owners.set(task, owner)
   return owner
@@ -63,13 +64,13 @@ function addOwner(task: Task): Owner {
 
 function callingOwner(): Owner {
   const file = currentFile()
-  const { running, followed } = runnerState()
-  const latest = [...running].findLast((owner) => !hasLeftSilently(owner.task))
+  const { running, ownerStorage } = runnerState()
+  const latest = [...running].findLast((owner) => !wasSkippedAtRuntime(owner.task))
   if (!latest) {
-    const suite = file.owner.hasEnded ? undefined : runnerParts().getCurrentSuite().suite
+    const suite = file.owner.isFinished ? undefined : runnerParts().getCurrentSuite().suite
     return suite ? (existingOwner(suite) ?? addOwner(suite)) : file.owner
   }
-  const stored = followed?.getStore()
+  const stored = ownerStorage?.getStore()
   const caller = stored?.file === file ? stored : undefined
   if (file.hasTimeouts) refuseLateCall(caller, latest)
   if (!overlapsOthers(latest.task)) return latest
@@ -81,12 +82,12 @@ function callingOwner(): Owner {
 }
 
 function runningAround(task: Task): Owner {
-  const owner = hasLeftSilently(task) ? undefined : existingOwner(task)
+  const owner = wasSkippedAtRuntime(task) ? undefined : existingOwner(task)
   return owner ?? runningAround(parentOf(task) ?? currentFile().owner.task)
 }
 
 function refuseLateCall(caller: Owner | undefined, latest: Owner): void {
-  const isLate = caller ? caller.hasEnded && caller.hasTimedOut : latest.kind === 'test' && latest.startedAfterTimeout
+  const isLate = caller ? caller.isFinished && caller.hasTimedOut : latest.kind === 'test' && latest.startedAfterTimeout
   if (!isLate) return
   throw new TempSessionError(
     `This call ${caller ? `comes from ${quote(caller.task.name)}, which` : 'may come from a test that'} timed out ` +

@@ -1,9 +1,9 @@
-// The parts of Vitest that are private or differ between versions. Each is checked before it is relied on.
-// Vitest has imported this before any test, so `vi.useFakeTimers()` does not reach its named exports.
+// The parts of Vitest that are private or differ between versions. Each is checked before it is used. Timers come from
+// `node:timers`, whose named exports `vi.useFakeTimers()` does not replace.
 import { clearTimeout, setTimeout } from 'node:timers'
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
-import { requireHere } from '../disk/libraries.js'
+import { requireFromPackage } from '../disk/libraries.js'
 import { withoutSpies } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
@@ -31,10 +31,17 @@ interface RunnerParts {
 }
 
 export interface Worker {
-  /** The task that started last. It is a guess at best, and serves only a package that is imported in mid-run. */
+  /** The task that started last. Unreliable with concurrent tasks, so only `startRunningTasks` uses it. */
   current?: Task
   filepath?: string
-  config: { root: string; name?: string; hookTimeout: number; bail?: number; includeTaskLocation?: boolean }
+  config: {
+    root: string
+    name?: string
+    hookTimeout: number
+    bail?: number
+    includeTaskLocation?: boolean
+    env?: object
+  }
   ctx?: { pool?: string; workerId?: number; invalidates?: string[] }
   providedContext: Record<string, unknown>
   onCleanup?(listener: () => unknown): void
@@ -70,7 +77,7 @@ export function worker(): Worker {
 }
 
 /**
- * What `vitest` exports, as it keeps it for `import.meta.vitest`. Resolving the import would cost each file over 1 ms.
+ * The exports of `vitest`, which it stores for `import.meta.vitest`. Importing it would cost each test file over 1 ms.
  */
 export function vitest(): typeof Vitest {
   worker()
@@ -83,7 +90,7 @@ export function providedRun(): ProvidedRun | undefined {
   return worker().providedContext[RUN_KEY] as ProvidedRun | undefined
 }
 
-/** The plugin's options. Undefined if the plugin does not serve this project. */
+/** The plugin's options. Undefined if the plugin is not enabled for this project. */
 export function providedOptions<Options>(): Options | undefined {
   return worker().providedContext[OPTIONS_KEY] as Options | undefined
 }
@@ -117,8 +124,8 @@ export const runnerParts = sharedState('runner parts', (): RunnerParts => {
   return parts as RunnerParts
 })
 
-// Before 4.1 these have entries of their own, which 5 lacks. `await import()` is no way to them: a module with a
-// top-level await counts as a leak under `--detectAsyncLeaks`, even if that line never runs.
+// Before Vitest 4.1 these come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. They cannot be loaded
+// with `await import()`: `--detectAsyncLeaks` reports any module with a top-level await, even if that line never runs.
 function olderParts(): Partial<RunnerParts> {
   const mocker = globals.__vitest_mocker__
   const vm = mocker?.executor?.externalModules ?? mocker?.moduleRunner?.vitestOptions?.vm?.externalModulesExecutor
@@ -126,7 +133,7 @@ function olderParts(): Partial<RunnerParts> {
     ? [...vm.esm.moduleCache]
         .flatMap(([url, module]) => (/vitest\/(runner\/)?dist/.test(url) ? module : []))
         .map(namespaceOf)
-    : withoutSpies(() => ['vitest/runners', 'vitest/suite'].map(requireHere()))
+    : withoutSpies(() => ['vitest/runners', 'vitest/suite'].map(requireFromPackage()))
   const exported = modules.flatMap((module) => Object.values(module ?? {}))
   const find = (name: string) => exported.find((value) => typeof value === 'function' && value.name === name)
   return { prototype: find('VitestTestRunner')?.prototype, getCurrentSuite: find('getCurrentSuite') }

@@ -1,4 +1,4 @@
-// Gets warnings and news of kept sessions to Vitest's reporters, without touching the test's errors.
+// Sends warnings and announcements of kept sessions to Vitest's reporters. It never changes a test's errors.
 import { fs, now, withoutSpies } from '../disk/system.js'
 import { describeError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
@@ -9,18 +9,18 @@ import { parentOf, testsOf } from './task-tree.js'
 
 const PRINT_TIMEOUT_MS = 1000
 
-/** Never throws. Without a task, it goes under the one that started last. */
+/** Prints a warning under `task`, or else under the task that started last. Never throws. */
 export function warn(task: Task | undefined, message: string): void {
   if (isInVitest()) log(task ?? [...runnerState().running].at(-1)?.task, 'stderr', message)
   else console.warn(message)
 }
 
-/** Announces what an owner kept, once its result is final, which decides how. */
+/** Call this once the owner's result is final: a failed test gets an annotation, and any other task a log line. */
 export async function announce({ task, file, announcements: waiting }: Owner): Promise<void> {
   const announcements = waiting.splice(0)
   const sessions = announcements.map(({ session }) => session)
   const message = announcements.map((announcement) => announcement.message).join('\n\n')
-  // The JSON and JUnit reports list tests only, so a suite's session goes with one of its tests too.
+  // The JSON and JUnit reports list tests only, so a suite's session is also reported on one of its tests.
   const tests = testsOf(task).filter((test) => test.result)
   const failedTest = tests.find((candidate) => candidate.result?.state === 'fail')
   const test = failedTest ?? tests.at(-1)
@@ -30,7 +30,8 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
     file.unsent.add(receiver)
   }
 
-  // An annotation is printed beside the error, but only that of a failed test. Logs can be silenced.
+  // The default reporter prints annotations next to the error, even under `--silent`, but only for a failed test. A
+  // failed hook has no failed test, so its announcement is printed directly.
   const isHookFailure = !failedTest && task.type === 'suite' && sessions.some(({ reason }) => reason === 'failed')
   const annotations: Annotation[] = announcements
     .flatMap(({ attachments }) => attachments)
@@ -42,6 +43,7 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
   if (isHookFailure) await print(message)
   else if (!failedTest) log(test ?? task, 'stdout', message)
   if (!test) return
+  for (const line of announcements.flatMap(({ output }) => output)) log(test, 'stdout', line)
   if (failedTest || isHookFailure) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
   try {
     await annotate(test, annotations)
@@ -50,8 +52,11 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
   }
 }
 
-/** Left to the end of the file, as `--bail` counts the failures that have been sent. */
-export async function sendUnsent({ unsent }: TestFile): Promise<void> {
+/**
+ * Sends results and `meta` that changed late. This waits for the end of the file, because `--bail` would count a
+ * failure again each time it is sent.
+ */
+export async function sendChangedTasks({ unsent }: TestFile): Promise<void> {
   const tasks = [...unsent].filter((task) => task.result && task.id)
   unsent.clear()
   if (tasks.length === 0) return
@@ -68,13 +73,15 @@ const substitutes = sharedState('annotations', () => ({
 
 async function annotate(test: Test, annotations: Annotation[]): Promise<void> {
   const runner = runnerState().runner as Runner
-  // The context's `annotate` first tells the reporters that the test has started. That also hastens `--bail`.
+  // `context.annotate()` first flushes pending task updates, which the reporters need to know the test. Under `--bail`
+  // that flush would stop the run sooner than it stops without us.
   const first = worker().config.bail ? undefined : annotations.shift()
   if (first) await annotateThroughContext(runner, test, first)
   for (const annotation of annotations) test.annotations.push(await runner.onTestAnnotate(test, annotation))
 }
 
-// It takes the location from the stack, where the test file no longer is. So ours replaces what it sends.
+// `context.annotate()` takes the annotation's location from the stack, which no longer includes the test file. So the
+// annotation that it sends is swapped for ours, which has the test's line.
 function annotateThroughContext(runner: Runner, test: Test, annotation: Annotation): Promise<unknown> {
   const { runners, byTest } = substitutes()
   if (!runners.has(runner)) {
@@ -124,7 +131,7 @@ function log(task: Task | undefined, type: 'stdout' | 'stderr', message: string)
   send().catch(() => print(message))
 }
 
-/** Straight to the terminal, past every reporter, and past a spy on the stream. */
+/** Writes to stderr directly, bypassing the reporters and any spy on `process.stderr.write`. */
 async function print(message: string): Promise<void> {
   const { stderr } = process
   const written = new Promise((resolve) =>
@@ -133,7 +140,7 @@ async function print(message: string): Promise<void> {
   await finishesWithin(PRINT_TIMEOUT_MS, written).catch(() => {})
 }
 
-// The reporters do not know the suites of a file that is still loading, or failed to.
+// The nearest task that has started. The reporters do not know the suites of a file that is still loading or failed to.
 function startedAround(task: Task | undefined): Task | undefined {
   return !task || task.result ? task : startedAround(parentOf(task))
 }

@@ -1,4 +1,5 @@
-// What sessions belong to, and the worker's record of who is running.
+// An owner is what a session belongs to: one attempt at a test, or a suite or file. This file also has the worker's
+// record of which owners are running, which runner-hooks.ts keeps up to date.
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { path, withoutSpies } from '../disk/system.js'
 import { describeError, TempSessionError } from '../errors.js'
@@ -7,71 +8,69 @@ import type { KeptSession } from '../store/record.js'
 import { quote } from '../text.js'
 import { type File, onLastFinish, type Runner, type Task, worker } from './internals.js'
 import { isFile } from './task-tree.js'
-import { Attempt, judgeWhole, type Verdict } from './verdict.js'
+import { Attempt, type Verdict, verdictOfSuite } from './verdict.js'
 
-/** What an owner holds until its verdict. */
-export interface Holding {
+/** What an owner needs of a session. `Session` in session/lifecycle.ts implements it. */
+export interface OwnedSession {
   owner: Owner
-  /** While it is in a block that is still open: what {@link Owner.countFixtures} gave when that began. */
-  readonly blockStart: number | undefined
-  /** The test's body is over, and its `afterEach` hooks have yet to run. */
+  /** While the session's block is open: how many fixtures the test had when the block began. Otherwise undefined. */
+  readonly fixturesAtBlockStart: number | undefined
+  /** Called after the test's body, before its `afterEach` hooks. */
   noteBodyEnd(): void
-  /** Runs outstanding teardown. May be called again. */
-  exit(): Promise<void> | undefined
-  /** For one that outlives `user`: keeps the directory if that is due, while there is a task to report it on. */
-  review(user: Owner, verdict: Verdict): void
-  /** Removes or keeps the directory. */
-  settle(verdict: Verdict): Promise<void>
+  /** Runs the deferred actions and restores `cwd` and `env`. It is safe to call more than once. */
+  close(): Promise<void> | undefined
+  /**
+   * For a session that lives as long as the worker. By the time it closes, no task is left to show an announcement
+   * on, so it is asked after each task whether that task's verdict requires it to be kept.
+   */
+  keepIfUsedBy(user: Owner, verdict: Verdict): void
+  keepOrRemove(verdict: Verdict): Promise<void>
 }
 
+/** What the reporters are told about one kept session. */
 export interface Announcement {
   session: KeptSession
   message: string
+  /** Lines for the end of the message. */
+  notes: string[]
   attachments: { title: string; contentType: string; body: string }[]
+  /** Lines for the test's standard output. */
+  output: string[]
 }
 
-/** For features that follow every task, with or without a session. */
-export interface Listener {
-  /** A suite or file starts, or an attempt at a test, before any of its hooks. */
-  start?(owner: Owner): void
-  bodyEnd?(owner: Owner): void
-  /** Just before the owner's sessions are settled. It can still open one. */
-  verdict?(owner: Owner, verdict: Verdict): void
-}
-
-/** One pass over one test file, from its setup files to its verdict. */
+/** One run of one test file, from its setup files to its verdict. */
 export class TestFile {
   readonly worker = worker()
   readonly path = this.worker.filepath ?? ''
-  /** Its task is a stand-in until the file starts to run: Vitest 3 shows the real one no sooner. */
+  /** Until the file starts to run, its `task` is a placeholder, as Vitest 3 does not expose the real one any sooner. */
   readonly owner: Owner
   /** Tasks whose result or meta changed after Vitest had sent it. */
   readonly unsent = new Set<Task>()
   hasAroundHooks = false
-  /** The body of a test that timed out keeps running among later tests. */
+  /** True once a test has timed out. Vitest cannot stop its body, which keeps running among the later tests. */
   hasTimeouts = false
 
   constructor() {
     const name = withoutSpies(() => path.relative(this.worker.config.root, this.path))
-    const standIn = { type: 'suite', mode: 'run', name, filepath: this.path, tasks: [], meta: {} }
-    this.owner = new Owner(standIn as object as File, this)
+    const placeholder = { type: 'suite', mode: 'run', name, filepath: this.path, tasks: [], meta: {} }
+    this.owner = new Owner(placeholder as object as File, this)
   }
 }
 
 interface RunnerState {
   isWatching: boolean
-  /** Why the runner cannot be watched, which rules out sessions. */
-  obstacle?: unknown
+  /** Set if the runner could not be hooked. Opening a session then throws this. */
+  setupError?: unknown
   runner?: Runner
   file?: TestFile
   /** The current file's suites and tests that have not had their verdict. */
   owners: Map<Task, Owner>
   /** In the order that they started. */
   running: Set<Owner>
-  /** For what outlives every task, such as a worker-scoped fixture. */
-  beyondFiles: Set<Holding>
-  followed?: AsyncLocalStorage<Owner>
-  listeners: Map<string, Listener>
+  /** Sessions that outlive every task, such as that of a worker-scoped fixture. */
+  workerSessions: Set<OwnedSession>
+  /** Created only when it is needed: see calling-code.ts. */
+  ownerStorage?: AsyncLocalStorage<Owner>
 }
 
 export const runnerState = sharedState(
@@ -80,15 +79,9 @@ export const runnerState = sharedState(
     isWatching: false,
     owners: new Map(),
     running: new Set(),
-    beyondFiles: new Set(),
-    listeners: new Map(),
+    workerSessions: new Set(),
   }),
 )
-
-/** `job` follows "could not" in a warning. Each job has one listener, however many copies of the package ask. */
-export function listen(job: string, listener: Listener): void {
-  runnerState().listeners.set(job, listener)
-}
 
 export function currentFile(): TestFile {
   const state = runnerState()
@@ -102,24 +95,32 @@ export class Owner {
   task: Task
   readonly file: TestFile
   readonly attempt: Attempt | undefined
-  readonly holdings = new Set<Holding>()
-  /** They wait until the task's result is final, over all attempts. */
+  readonly sessions = new Set<OwnedSession>()
+  /** These are sent once the task's result is final, which is after its last retry or repeat. */
   announcements: Announcement[] = []
   /** Called if the test is attempted again. */
   readonly onRetry: (() => void)[] = []
-  /** It stands for no task, and whoever made it ends it. Its `task` only lends a name. */
-  isDetached = false
-  /** Our `aroundEach` hook will call {@link leave}, so no finish hook need do so. */
-  isSurrounded = false
-  hasEnded = false
-  /** Only then is its own code sure to be followed, and so told from a body that timed out. */
+  /** Awaited before the verdict, for work that the owner's code started and did not wait for. */
+  readonly beforeVerdict: (() => Promise<void>)[] = []
+  /**
+   * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
+   * that created it does. Its `task` is only used for the session's name.
+   */
+  hasNoTask = false
+  /** True if our `aroundEach` hook will call {@link closeSessions}, so that no `onTestFinished` hook is needed. */
+  closesInAroundEach = false
+  isFinished = false
+  /**
+   * True if an earlier test timed out before this one started. Such tests run inside AsyncLocalStorage, so a call with
+   * no stored owner must come from the timed-out test.
+   */
   startedAfterTimeout = false
-  /** Vitest 5 replaces the context's signal for each attempt. */
+  /** Read at the start, because Vitest 5 gives the context a new signal for each attempt. */
   readonly #signal: AbortSignal | undefined
   readonly #errors: unknown[] = []
   #hasFinishHook = false
-  #progressAtBodyEnd: string | undefined
-  #wasTeardownWhole: boolean | undefined
+  #resultAtBodyEnd: string | undefined
+  #didTeardownSucceed: boolean | undefined
 
   constructor(task: Task, file: TestFile) {
     this.task = task
@@ -128,33 +129,36 @@ export class Owner {
     this.#signal = task.type === 'test' ? task.context.signal : undefined
   }
 
-  static detached(file: TestFile): Owner {
-    return Object.assign(new Owner(file.owner.task, file), { isDetached: true })
+  static withoutTask(file: TestFile): Owner {
+    return Object.assign(new Owner(file.owner.task, file), { hasNoTask: true })
   }
 
   get kind(): 'test' | 'suite' | 'file' {
     return isFile(this.task) ? 'file' : this.task.type
   }
 
-  /** Or was cancelled. Either way, its body may still be running. */
+  /** Also true if the run was cancelled. In both cases the body may still be running. */
   get hasTimedOut(): boolean {
     return this.#signal?.aborted ?? false
   }
 
   assertRunning(): void {
-    if (this.hasEnded) refuseEnded(this.task)
+    if (this.isFinished) refuseFinished(this.task)
   }
 
-  hold(holding: Holding): void {
-    holding.owner = this
-    this.holdings.add(holding)
-    this.#leaveInTime()
+  adopt(session: OwnedSession): void {
+    session.owner = this
+    this.sessions.add(session)
+    this.#addFinishHook()
   }
 
-  /** Fails the owner. Throwing at the caller instead could hide the error that is already on its way there. */
+  /**
+   * Adds an error to the owner's result. Throwing it from a `finally` or a dispose method would replace the error that
+   * the test itself is throwing.
+   */
   fail(error: unknown): void {
     this.#errors.push(error)
-    this.#leaveInTime()
+    this.#addFinishHook()
   }
 
   takeErrors(): unknown[] {
@@ -168,57 +172,62 @@ export class Owner {
 
   noteBodyEnd(): void {
     this.attempt?.hasThrown()
-    this.#progressAtBodyEnd = this.attempt?.progress()
-    for (const holding of this.holdings) holding.noteBodyEnd()
+    this.#resultAtBodyEnd = this.attempt?.resultSummary()
+    for (const session of this.sessions) session.noteBodyEnd()
   }
 
-  /** Ends an attempt's sessions while Vitest still takes errors, and may still retry. Returns the user's errors. */
-  async leave(): Promise<unknown[]> {
-    this.#wasTeardownWhole = this.#progressAtBodyEnd === this.attempt?.progress()
+  /**
+   * Closes an attempt's sessions in its last hook, where an error still fails the attempt and triggers a retry. Returns
+   * the errors of deferred actions, for that hook to throw.
+   */
+  async closeSessions(): Promise<unknown[]> {
+    this.#didTeardownSucceed = this.#resultAtBodyEnd === this.attempt?.resultSummary()
     this.attempt?.hasThrown()
-    await this.#exitAll()
+    await this.#closeAll()
     return this.takeErrors()
   }
 
-  /** Ends what is still open, hands on what outlives the owner, and judges it. */
-  async conclude(isLast: boolean): Promise<Verdict> {
-    await this.#exitAll()
-    for (const holding of this.holdings) if (this.#isOutlivedBy(holding)) this.#handOn(holding)
+  /** Closes the sessions that are still open, passes on those that outlive this owner, and returns its verdict. */
+  async reachVerdict(isLast: boolean): Promise<Verdict> {
+    for (const waitForWork of this.beforeVerdict) await waitForWork()
+    await this.#closeAll()
+    for (const session of this.sessions) if (this.#isOutlivedBy(session)) this.#passToOuterOwner(session)
     this.#recordLateErrors(isLast)
-    return this.attempt?.judge(isLast) ?? judgeWhole(this.task, this.file.owner.task)
+    return this.attempt?.verdict(isLast) ?? verdictOfSuite(this.task, this.file.owner.task)
   }
 
-  #leaveInTime(): void {
-    if (this.task.type !== 'test' || this.isSurrounded || this.#hasFinishHook || this.hasEnded) return
+  #addFinishHook(): void {
+    if (this.task.type !== 'test' || this.closesInAroundEach || this.#hasFinishHook || this.isFinished) return
     this.#hasFinishHook = true
     onLastFinish(this.task, async () => {
-      const errors = await this.leave()
+      const errors = await this.closeSessions()
       // Vitest reports each error of a thrown array.
       if (errors.length > 0) throw errors
     })
   }
 
-  // Newest first, each after the one before has finished.
-  async #exitAll(): Promise<void> {
-    for (const holding of [...this.holdings].reverse()) if (!this.#isOutlivedBy(holding)) await holding.exit()
+  // Newest first, one at a time, as an older session may be in use by a newer one.
+  async #closeAll(): Promise<void> {
+    for (const session of [...this.sessions].reverse()) if (!this.#isOutlivedBy(session)) await session.close()
   }
 
-  // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it. So a block that
-  // began before a fixture was ready, and is still open after a whole teardown, is that fixture's.
-  #isOutlivedBy({ blockStart }: Holding): boolean {
+  // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it, so a `using` block
+  // in such a fixture looks as if it belonged to that test. It can be recognised when the test is over: the block began
+  // while a fixture was being set up, and is still open although the test's teardown ran without an error.
+  #isOutlivedBy({ fixturesAtBlockStart }: OwnedSession): boolean {
     const { task } = this
-    if (blockStart === undefined || !task.result) return false
+    if (fixturesAtBlockStart === undefined || !task.result) return false
     if (task.type === 'suite') return !task.result.errors?.length
-    return blockStart < this.countFixtures() && this.#wasTeardownWhole === true && !this.hasTimedOut
+    return fixturesAtBlockStart < this.countFixtures() && this.#didTeardownSucceed === true && !this.hasTimedOut
   }
 
-  #handOn(holding: Holding): void {
-    this.holdings.delete(holding)
-    if (this.kind === 'file') holdBeyondFiles(holding, Owner.detached(this.file))
-    else this.file.owner.hold(holding)
+  #passToOuterOwner(session: OwnedSession): void {
+    this.sessions.delete(session)
+    if (this.kind === 'file') adoptForWorker(session, Owner.withoutTask(this.file))
+    else this.file.owner.adopt(session)
   }
 
-  // No hook is left to throw from, so these go straight into the result.
+  // All hooks have run, so there is none to throw these from. They are written into the result directly.
   #recordLateErrors(isLast: boolean): void {
     const errors = this.takeErrors().map(describeError)
     if (errors.length === 0) return
@@ -229,12 +238,12 @@ export class Owner {
   }
 }
 
-export function holdBeyondFiles(holding: Holding, detached: Owner): void {
-  detached.hold(holding)
-  runnerState().beyondFiles.add(holding)
+export function adoptForWorker(session: OwnedSession, workerOwner: Owner): void {
+  workerOwner.adopt(session)
+  runnerState().workerSessions.add(session)
 }
 
-export function refuseEnded(task: Task): never {
+export function refuseFinished(task: Task): never {
   throw new TempSessionError(
     `${quote(task.name)} has finished and can no longer own a temp session. ` +
       'Call tempSession() in the test or suite that uses it, and await the work before that ends.',

@@ -1,4 +1,4 @@
-// What the plugin, in Vitest's main process, and the workers tell each other.
+// What the plugin, in Vitest's main process, passes to the workers through `provide`, and what they put in `meta`.
 import type {} from 'vitest' // Must be read before it is augmented below.
 import type { KeptSession } from '../store/record.js'
 import type { Run } from '../store/run-folder.js'
@@ -9,8 +9,6 @@ export const OPTIONS_KEY = 'vitest-temp-session:options'
 export interface ProvidedRun extends Run {
   /** As it was before any test could stub `TMPDIR`. */
   osTempDir: string
-  /** With `capture`: where each worker makes its temp dir. */
-  captureFolder?: string
 }
 
 declare module 'vitest' {

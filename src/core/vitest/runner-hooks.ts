@@ -1,8 +1,8 @@
-// The one place where Vitest's runner calls this package. Nothing that goes wrong on our side passes back through it.
-// User-level hooks will not do for a verdict: an earlier hook that throws skips them, and later ones (aroundEach,
-// beforeAll's cleanup, `test.fails`) can still change it.
+// Wraps the methods of Vitest's test runner, to learn when each task starts and what its final result is. Ordinary
+// hooks cannot do that: Vitest skips them when an earlier hook throws, and `aroundEach`, the clean-up function of
+// `beforeAll` and `test.fails` can change the result after them. Nothing that we throw here reaches the runner.
 import { couldNot } from '../errors.js'
-import { existingOwner, followIfNeeded } from './calling-code.js'
+import { existingOwner, storeOwnerIfNeeded } from './calling-code.js'
 import {
   type AroundHook,
   aroundEachHooks,
@@ -15,30 +15,31 @@ import {
   type Test,
   worker,
 } from './internals.js'
-import { announce, sendUnsent, warn } from './messages.js'
-import { currentFile, type Listener, Owner, runnerState } from './owner.js'
-import { hasLeftSilently, isFile, willRun } from './task-tree.js'
+import { notify } from './listeners.js'
+import { announce, sendChangedTasks, warn } from './messages.js'
+import { currentFile, Owner, runnerState } from './owner.js'
+import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
 
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
 
-/** Starts to follow the runner, once for each worker. */
+/** Hooks the runner. Only the first call in a worker does anything. */
 export function watchRunner(): void {
   const state = runnerState()
   if (state.isWatching || !isInVitest()) return
   state.isWatching = true
   try {
-    tapPrototype(runnerParts().prototype)
-    // `vitest list` loads a file and never runs it.
-    worker().onCleanup?.(() => guard(endAll))
-    catchUp()
+    hookPrototype(runnerParts().prototype)
+    // `vitest list` loads a file without running it, so `onAfterRunSuite` never comes for sessions opened on loading.
+    worker().onCleanup?.(() => warnOnError(finishAll))
+    startRunningTasks()
   } catch (error) {
     // Tests that open no session can still run.
-    state.obstacle = error
+    state.setupError = error
   }
 }
 
-/** Whatever `action` throws becomes a warning. Sessions that it did not get to stay on disk. */
-async function guard(action: () => unknown, task?: Task): Promise<void> {
+/** Turns an error into a warning. Sessions that `action` did not reach stay on disk. */
+async function warnOnError(action: () => unknown, task?: Task): Promise<void> {
   try {
     await action()
   } catch (error) {
@@ -46,49 +47,55 @@ async function guard(action: () => unknown, task?: Task): Promise<void> {
   }
 }
 
-function tap<T extends Task>(target: object, name: string, wrap: (task: T, original: () => unknown) => unknown): void {
+function wrapMethod<T extends Task>(
+  target: object,
+  name: string,
+  wrap: (task: T, original: () => unknown) => unknown,
+): void {
   const original: Method | undefined = Reflect.get(target, name)
-  const tapped: Method = function (task, ...rest) {
-    tapInstance(this)
+  const wrapped: Method = function (task, ...rest) {
+    hookInstance(this)
     return wrap(task, () => original?.call(this, task, ...rest))
   }
-  Reflect.set(target, name, tapped)
+  Reflect.set(target, name, wrapped)
 }
 
-function tapPrototype(prototype: object): void {
-  // These two act before any `await` of their own: see `followIfNeeded`.
-  tap<Suite>(prototype, 'onBeforeRunSuite', (suite, original) =>
-    Promise.all([original(), guard(() => startSuite(suite), suite)]),
+function hookPrototype(prototype: object): void {
+  // These two must not await the original method first. `storeOwnerIfNeeded` only affects the runner's own code if it
+  // is called before the first `await`.
+  wrapMethod<Suite>(prototype, 'onBeforeRunSuite', (suite, original) =>
+    Promise.all([original(), warnOnError(() => startSuite(suite), suite)]),
   )
-  tap<Test>(prototype, 'onBeforeTryTask', (test, original) =>
-    Promise.all([original(), guard(() => currentFile().hasAroundHooks || startAttempt(test), test)]),
+  wrapMethod<Test>(prototype, 'onBeforeTryTask', (test, original) =>
+    Promise.all([original(), warnOnError(() => currentFile().hasAroundHooks || startAttempt(test), test)]),
   )
-  tap<Test>(prototype, 'onTaskFinished', async (test, original) => {
-    await guard(() => endBody(test), test)
+  wrapMethod<Test>(prototype, 'onTaskFinished', async (test, original) => {
+    await warnOnError(() => endBody(test), test)
     return original()
   })
-  tap<Suite>(prototype, 'onAfterRunSuite', async (suite, original) => {
+  wrapMethod<Suite>(prototype, 'onAfterRunSuite', async (suite, original) => {
     await original()
-    await guard(() => endSuite(suite), suite)
+    await warnOnError(() => finishSuite(suite), suite)
   })
 }
 
 // Vitest copies `onAfterRunTask` onto the runner before any test file loads, so the prototype is too late for it.
-function tapInstance(runner: Runner): void {
+function hookInstance(runner: Runner): void {
   const state = runnerState()
   if (state.runner === runner) return
   state.runner = runner
-  tap<Test>(runner, 'onAfterRunTask', async (test, original) => {
+  wrapMethod<Test>(runner, 'onAfterRunTask', async (test, original) => {
     const owner = existingOwner(test)
-    if (owner) await guard(() => end(owner, true), test)
+    if (owner) await warnOnError(() => finish(owner, true), test)
     await original()
-    // Only now, as `--bail` counts a failure twice if it has heard of it before.
-    if (owner?.announcements.length) await guard(() => announce(owner), test)
+    // Announcing sends the test's result to the main process. Before `original()`, that would make `--bail` count the
+    // failure twice.
+    if (owner?.announcements.length) await warnOnError(() => announce(owner), test)
   })
 }
 
-/** For a package that is first imported by a running test or hook. */
-function catchUp(): void {
+/** If a running test or hook is the first to import the package, we missed the start of the tasks around it. */
+function startRunningTasks(): void {
   const file = worker().current?.file
   if (!file?.result) return
   const visit = (task: Task): void => {
@@ -96,33 +103,35 @@ function catchUp(): void {
     start(task)
     if (task.type === 'suite') task.tasks.forEach(visit)
   }
-  adopt(file)
+  attachFileTask(file)
   visit(file)
 }
 
-function adopt(file: File): void {
+function attachFileTask(file: File): void {
   const { owner } = currentFile()
   Object.assign(file.meta, owner.task.meta)
   owner.task = file
   if (!usesAroundEach(file)) return
   owner.file.hasAroundHooks = true
-  // With no time limit: it only waits for deferred actions, which have their own.
-  aroundEachHooks(file).unshift(Object.assign(surround.bind(undefined), { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }))
+  // The hook gets no timeout. It only waits for deferred actions, which have one of their own.
+  aroundEachHooks(file).unshift(
+    Object.assign(outermostAroundEach.bind(undefined), { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }),
+  )
 }
 
 function usesAroundEach(suite: Suite): boolean {
   return aroundEachHooks(suite).length > 0 || suite.tasks.some((task) => task.type === 'suite' && usesAroundEach(task))
 }
 
-/** The outermost `aroundEach` hook, so that an attempt spans the user's. */
-const surround: AroundHook = async (runTest, { task }) => {
+/** Runs outside the user's `aroundEach` hooks, so that sessions opened in those belong to the attempt. */
+const outermostAroundEach: AroundHook = async (runTest, { task }) => {
   let errors: unknown[] = []
-  await guard(() => startAttempt(task, true), task)
+  await warnOnError(() => startAttempt(task, true), task)
   await runTest()
-  await guard(async () => {
-    errors = (await existingOwner(task)?.leave()) ?? []
+  await warnOnError(async () => {
+    errors = (await existingOwner(task)?.closeSessions()) ?? []
   }, task)
-  // Vitest reports each error of this, but takes an array from here for one error.
+  // Vitest reports each error of an AggregateError. From this hook, it would report an array as one error.
   if (errors.length > 0) throw new AggregateError(errors)
 }
 
@@ -137,87 +146,77 @@ function start(task: Task): Owner {
 }
 
 async function startSuite(suite: Suite): Promise<void> {
-  if (isFile(suite)) adopt(suite)
-  if (!willRun(suite)) return isFile(suite) ? endAll() : undefined
+  if (isFile(suite)) attachFileTask(suite)
+  if (!willRun(suite)) return isFile(suite) ? finishAll() : undefined
   const owner = start(suite)
-  followIfNeeded(owner)
-  await endSilentTests()
-  tell('start', owner)
+  storeOwnerIfNeeded(owner)
+  await finishSkippedTests()
+  notify('onStart', owner)
 }
 
-async function startAttempt(test: Test, isSurrounded = false): Promise<void> {
+async function startAttempt(test: Test, closesInAroundEach = false): Promise<void> {
   const previous = existingOwner(test)
   if (previous?.hasTimedOut) previous.file.hasTimeouts = true
   const owner = start(test)
-  owner.isSurrounded = isSurrounded
-  followIfNeeded(owner)
+  owner.closesInAroundEach = closesInAroundEach
+  storeOwnerIfNeeded(owner)
   if (previous) {
     owner.announcements = previous.announcements
-    await guard(() => end(previous, false), test)
+    await warnOnError(() => finish(previous, false), test)
     for (const listener of previous.onRetry) listener()
   }
-  await endSilentTests()
-  tell('start', owner)
+  await finishSkippedTests()
+  notify('onStart', owner)
 }
 
 function endBody(test: Test): void {
   const owner = existingOwner(test)
   if (!owner) return
   owner.noteBodyEnd()
-  tell('bodyEnd', owner)
+  notify('onBodyEnd', owner)
 }
 
-async function endSuite(suite: Suite): Promise<void> {
-  await endSilentTests()
-  if (isFile(suite)) await endAll()
-  else await endAndAnnounce(existingOwner(suite))
+async function finishSuite(suite: Suite): Promise<void> {
+  await finishSkippedTests()
+  if (isFile(suite)) await finishAll()
+  else await finishAndAnnounce(existingOwner(suite))
 }
 
-async function endSilentTests(): Promise<void> {
-  for (const owner of runnerState().running) if (hasLeftSilently(owner.task)) await endAndAnnounce(owner)
+async function finishSkippedTests(): Promise<void> {
+  for (const owner of runnerState().running) if (wasSkippedAtRuntime(owner.task)) await finishAndAnnounce(owner)
 }
 
-// Suites that never ran can own sessions too, since their bodies ran during collection.
-async function endAll(): Promise<void> {
+// A skipped suite can own sessions too, because Vitest runs its `describe` callback while it collects the file.
+async function finishAll(): Promise<void> {
   const { owners, file } = runnerState()
-  for (const owner of [...owners.values()].reverse()) await endAndAnnounce(owner)
-  if (!file || file.owner.hasEnded) return
-  await endAndAnnounce(file.owner)
-  await sendUnsent(file)
+  for (const owner of [...owners.values()].reverse()) await finishAndAnnounce(owner)
+  if (!file || file.owner.isFinished) return
+  await finishAndAnnounce(file.owner)
+  await sendChangedTasks(file)
 }
 
-async function endAndAnnounce(owner: Owner | undefined): Promise<void> {
+async function finishAndAnnounce(owner: Owner | undefined): Promise<void> {
   if (!owner) return
-  await guard(() => end(owner, true), owner.task)
-  if (owner.announcements.length > 0) await guard(() => announce(owner), owner.task)
+  await warnOnError(() => finish(owner, true), owner.task)
+  if (owner.announcements.length > 0) await warnOnError(() => announce(owner), owner.task)
 }
 
-async function end(owner: Owner, isLast: boolean): Promise<void> {
-  const { owners, running, beyondFiles } = runnerState()
-  // Concurrent tasks may each come upon the same silent test.
-  if (hasLeftSilently(owner.task) && !running.delete(owner)) return
+async function finish(owner: Owner, isLast: boolean): Promise<void> {
+  const { owners, running, workerSessions } = runnerState()
+  // Two concurrent tasks can both find the same skipped test. Only the first finishes it.
+  if (wasSkippedAtRuntime(owner.task) && !running.delete(owner)) return
   if (owner.hasTimedOut) owner.file.hasTimeouts = true
   try {
-    const verdict = await owner.conclude(isLast)
-    tell('verdict', owner, verdict)
-    owner.hasEnded = true
-    for (const holding of owner.holdings) await guard(() => holding.settle(verdict), owner.task)
-    if (isLast) for (const holding of beyondFiles) await guard(() => holding.review(owner, verdict), owner.task)
+    const verdict = await owner.reachVerdict(isLast)
+    notify('onVerdict', owner, verdict)
+    owner.isFinished = true
+    for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)
+    if (isLast)
+      for (const session of workerSessions) await warnOnError(() => session.keepIfUsedBy(owner, verdict), owner.task)
   } finally {
-    owner.hasEnded = true
-    owner.holdings.clear()
+    owner.isFinished = true
+    owner.sessions.clear()
     running.delete(owner)
     if (owners.get(owner.task) === owner) owners.delete(owner.task)
-  }
-}
-
-function tell<Event extends keyof Listener>(event: Event, ...args: Parameters<Required<Listener>[Event]>): void {
-  for (const [job, listener] of runnerState().listeners) {
-    try {
-      const method = listener[event]
-      if (method) Reflect.apply(method, listener, args)
-    } catch (error) {
-      warn(args[0].task, couldNot(job, error))
-    }
   }
 }

@@ -9,13 +9,13 @@ export function parentOf(task: Task): Suite | undefined {
   return isFile(task) ? undefined : (task.suite ?? task.file)
 }
 
-/** Whether the runner will enter a suite that it is about to start. It says no more about one that it will not. */
+/** Whether the runner will run a suite after `onBeforeRunSuite`. If not, it does not call `onAfterRunSuite` either. */
 export function willRun(suite: Suite): boolean {
   return suite.result?.state !== 'fail' && suite.mode !== 'skip' && suite.mode !== 'todo'
 }
 
-/** A test that skipped itself is the one task that the runner leaves without a word. */
-export function hasLeftSilently(task: Task): boolean {
+/** Vitest does not call `onAfterRunTask` after `context.skip()`, so we finish such a test at the next runner event. */
+export function wasSkippedAtRuntime(task: Task): boolean {
   return task.type === 'test' && isSkipped(task) && task.result?.duration !== undefined
 }
 
@@ -51,7 +51,7 @@ export function valuesInContext({ context }: Test): [name: string, value: unknow
 
 /** The test behind a test context, if `value` is one. */
 export function testOfContext(value: unknown): Test | undefined {
-  // A context is a function, and asking that first leaves the getters of ordinary arguments alone.
+  // Vitest's test context is a function. Checking that first avoids running a `task` getter on some other argument.
   const task = typeof value === 'function' ? (value as { task?: Test }).task : undefined
   return task?.context === (value as unknown) ? task : undefined
 }

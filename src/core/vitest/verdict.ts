@@ -13,10 +13,10 @@ export const PASSED: Verdict = { failed: false }
 
 type Result = NonNullable<Test['result']> & { attempts?: { state: string }[] }
 
-/** Tells one attempt's part of a test's result from that of the attempts before it. */
+/** Vitest has one result for all retries and repeats of a test. This works out which part is due to one attempt. */
 export class Attempt {
   readonly #test: Test
-  /** Errors add up over attempts. */
+  /** `result.errors` keeps the errors of earlier attempts. */
   readonly #earlierErrors: number
   /** Before Vitest 5, the state stays `fail` for all repeats after one that failed. */
   readonly #wasFailing: boolean
@@ -39,24 +39,24 @@ export class Attempt {
     return (this.#result?.errors?.length ?? 0) > this.#earlierErrors
   }
 
-  /** Asked while the attempt runs. It remembers, as `test.fails` wipes the traces afterwards. */
+  /** Must be called while the attempt runs. The answer is remembered, because `test.fails` clears the errors later. */
   hasThrown(): boolean {
     this.#threw ||= this.#hasNewErrors || (this.#result?.state === 'fail' && !this.#wasFailing)
     return this.#threw
   }
 
-  /** Changes whenever something is thrown. */
-  progress(): string {
+  /** A string that changes whenever the test or one of its hooks throws. */
+  resultSummary(): string {
     return `${this.#result?.errors?.length} ${this.#result?.state} ${isSkipped(this.#test)}`
   }
 
-  judge(isLast: boolean): Verdict {
+  verdict(isLast: boolean): Verdict {
     return this.#hasFailed(isLast) ? failure(this.#test, this.#earlierErrors) : PASSED
   }
 
   #hasFailed(isLast: boolean): boolean {
     const test = this.#test
-    // Any state but these, known or not, keeps the directory.
+    // Only a pass or a skip removes the directory. A state that a future Vitest adds keeps it.
     if (isLast && (test.result?.state === 'pass' || isSkipped(test))) return false
     if (isLast && !test.repeats) return true
     const listed = this.#result?.attempts?.[this.#index]
@@ -66,9 +66,9 @@ export class Attempt {
 }
 
 /** For a suite or file, or a test that never started. */
-export function judgeWhole(task: Task, file: Task): Verdict {
+export function verdictOfSuite(task: Task, file: Task): Verdict {
   // A suite has no result if its parent was skipped or its file failed to load. A file has none if it was only listed.
-  if (!task.result) return task === file ? PASSED : judgeWhole(parentOf(task) ?? file, file)
+  if (!task.result) return task === file ? PASSED : verdictOfSuite(parentOf(task) ?? file, file)
   const { state } = task.result
   // Cancelling a run marks each running suite as skipped, even one with a failed test.
   const failed = state === 'skip' ? holdsFailure(task) : state !== 'pass' && state !== 'todo'

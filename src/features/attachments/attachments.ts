@@ -1,12 +1,18 @@
-// Picks the files of a kept session that the plugin's `attach` option asks for.
-import { library } from '../../core/disk/libraries.js'
+// The plugin's `attach` option: adds a failure's matching files to its test, for Vitest's reports and for CI systems.
+import { globMatcher } from '../../core/disk/libraries.js'
+import { FileReader } from '../../core/disk/open-files.js'
+import { contains } from '../../core/disk/paths.js'
 import { isText, MAX_ENTRIES, type WalkEntry, walk } from '../../core/disk/read-tree.js'
-import { entryAt, fs } from '../../core/disk/system.js'
+import { fs, lstatIfExists, path, realEnv } from '../../core/disk/system.js'
 import { codeOf } from '../../core/errors.js'
-import { count, plain } from '../../core/text.js'
+import { runOfSession, statePath } from '../../core/store/layout.js'
+import { count, printable } from '../../core/text.js'
+import type { Announcement } from '../../core/vitest/owner.js'
 
 const MAX_FILES = 20
 const MAX_BYTES = 10_000_000
+// The blob and HTML reporters write all of a run's attachments as one string, and V8 limits the length of that.
+const MAX_BYTES_IN_RUN = 100_000_000
 const MAX_NAMED = 5
 // No HTML or SVG: a report would run their scripts. They are attached as text.
 const CONTENT_TYPES: Record<string, string> = {
@@ -19,54 +25,86 @@ const CONTENT_TYPES: Record<string, string> = {
   mp4: 'video/mp4',
 }
 
-type Picomatch = (patterns: string[], options: { dot: boolean; ignore: string[] }) => (path: string) => boolean
-
-export interface AttachedFile {
-  /** Its path in the session. */
-  title: string
-  contentType: string
-  /** In base64. Only a body travels in a shard's report; a path does not. */
-  body: string
+/** `isForJUnit` is true if the run's results will end up in a JUnit report. */
+export function attachFiles(announcement: Announcement, globs: string[], isForJUnit: boolean): void {
+  const { session, attachments, notes, output } = announcement
+  if (session.reason !== 'failed' || globs.length === 0) return
+  const { files, leftOut } = pickFiles(session.path, globs)
+  for (const { relative, file, bytes } of files) {
+    // A body travels in a shard's report, whereas a path does not.
+    attachments.push({
+      title: printable(relative),
+      contentType: contentTypeOf(relative, bytes),
+      body: bytes.toString('base64'),
+    })
+    if (isForJUnit) output.push(...junitLine(file))
+  }
+  const rest = leftOut.length > MAX_NAMED ? [`and ${count(leftOut.length - MAX_NAMED, 'more file')}`] : []
+  if (leftOut.length > 0) notes.push(`not attached: ${[...leftOut.slice(0, MAX_NAMED), ...rest].join(', ')}`)
 }
 
-/** `notes` say what matched and was left out. */
-export function pickAttachments(folder: string, patterns: string[]): { files: AttachedFile[]; notes: string[] } {
-  const wanted = patterns.filter((pattern) => !pattern.startsWith('!'))
-  const ignore = patterns.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1))
-  const isWanted = library<Picomatch>('picomatch')(wanted, { dot: true, ignore })
-  const files: AttachedFile[] = []
+/** GitLab and Jenkins look for such lines in a test's `system-out`. GitLab needs the path from its project folder. */
+function junitLine(file: string): string[] {
+  const { CI_PROJECT_DIR } = realEnv
+  const location = CI_PROJECT_DIR && contains(CI_PROJECT_DIR, file) ? path.relative(CI_PROJECT_DIR, file) : file
+  // Such a name would end the line early, and could pose as another attachment.
+  return printable(location) === location && !location.includes(']]') ? [`[[ATTACHMENT|${location}]]`] : []
+}
+
+/** Adds to the run's total, which all workers keep in one file with a line for each attachment. False if it is full. */
+function reserveInRun(session: string, bytes: number): boolean {
+  const log = statePath(runOfSession(session), 'attached')
+  const lines = lstatIfExists(log) ? fs.readFileSync(log, 'utf8').split('\n') : []
+  if (lines.reduce((sum, line) => sum + Number(line), bytes) > MAX_BYTES_IN_RUN) return false
+  fs.writeFileSync(log, `${bytes}\n`, { flag: 'a' })
+  return true
+}
+
+interface PickedFile {
+  file: string
+  relative: string
+  bytes: Buffer
+}
+
+/** `leftOut` names what matched and was not picked, with the reason. */
+function pickFiles(folder: string, globs: string[]): { files: PickedFile[]; leftOut: string[] } {
+  const negated = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1))
+  const isWanted = globMatcher(
+    globs.filter((glob) => !glob.startsWith('!')),
+    negated,
+  )
+  const files: PickedFile[] = []
   const leftOut: string[] = []
   let room = MAX_BYTES
   let seen = 0
+  const reader = new FileReader()
 
-  const attach = ({ path, relative, dirent }: WalkEntry): string | undefined => {
+  /** Returns the reason if it cannot. */
+  const pick = ({ path: file, relative, dirent }: WalkEntry): string | undefined => {
     if (!dirent.isFile()) return dirent.isSymbolicLink() ? 'a link' : 'a special file'
     if (files.length === MAX_FILES) return `over ${MAX_FILES} files`
-    if (fs.lstatSync(path).size > room) return 'over 10 MB in all'
-    const bytes = fs.readFileSync(path)
-    if (bytes.length === 0) return 'empty'
-    room -= bytes.length
-    files.push({ title: plain(relative), contentType: contentTypeOf(relative, bytes), body: bytes.toString('base64') })
+    const stats = fs.lstatSync(file)
+    if (stats.size === 0) return 'empty'
+    if (stats.size > room) return 'over 10 MB in all'
+    if (!reserveInRun(folder, stats.size)) return 'over 100 MB in this run'
+    files.push({ file, relative, bytes: reader.read(file, stats) })
+    room -= stats.size
     return undefined
   }
-  for (const entry of entryAt(folder)?.isDirectory() ? walk(folder, { isLenient: true }) : []) {
+  for (const entry of lstatIfExists(folder)?.isDirectory() ? walk(folder, { isLenient: true }) : []) {
     if (++seen > MAX_ENTRIES) {
       leftOut.unshift('anything after the first 100,000 entries')
       break
     }
     if (entry.dirent.isDirectory() || !isWanted(entry.relative)) continue
     try {
-      const obstacle = attach(entry)
+      const obstacle = pick(entry)
       if (obstacle) leftOut.push(`${entry.relative} (${obstacle})`)
     } catch (error) {
       leftOut.push(`${entry.relative} (${codeOf(error)})`)
     }
   }
-  const rest = leftOut.length > MAX_NAMED ? [`and ${count(leftOut.length - MAX_NAMED, 'more file')}`] : []
-  return {
-    files,
-    notes: leftOut.length > 0 ? [`not attached: ${[...leftOut.slice(0, MAX_NAMED), ...rest].join(', ')}`] : [],
-  }
+  return { files, leftOut }
 }
 
 function contentTypeOf(file: string, bytes: Buffer): string {

@@ -1,12 +1,11 @@
-// The plugin's `auto` option: a session for every test, standing in for the OS temp dir.
+// The plugin's `auto` option: every test gets a session, and `TMPDIR` points into it.
 import { fs, withoutSpies } from '../../core/disk/system.js'
 import { Session } from '../../core/session/lifecycle.js'
-import { placeOf } from '../../core/session/placement.js'
+import { runInfoOf } from '../../core/session/placement.js'
 import { settingsFor } from '../../core/session/settings.js'
-import type { Environment, TempSessionPluginOptions } from '../../core/session/types.js'
+import type { Environment } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
 import { removeOrWarn } from '../../core/store/retention.js'
-import { providedOptions } from '../../core/vitest/internals.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { overlapsOthers } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
@@ -15,8 +14,8 @@ import { makeShortPath } from './short-paths.js'
 export const autoSessions = sharedState('auto sessions', () => new WeakMap<Owner, Session>())
 
 export function openAutoSession(owner: Owner): void {
-  if (owner.kind !== 'test' || !providedOptions<TempSessionPluginOptions>()?.auto) return
-  const env = overlapsOthers(owner.task) ? undefined : () => session.redirection()
+  if (owner.kind !== 'test') return
+  const env = overlapsOthers(owner.task) ? undefined : () => session.tempVariables()
   const session: AutoSession = new AutoSession(owner, settingsFor({ env }))
   autoSessions().set(owner, session.activate())
 }
@@ -26,20 +25,20 @@ export function tempVariables(folder: string): Environment {
 }
 
 class AutoSession extends Session {
-  redirection(): Environment {
-    const short = withoutSpies(() => makeShortPath(this.path, placeOf(this.owner.file).run.osTempDir))
+  tempVariables(): Environment {
+    const short = withoutSpies(() => makeShortPath(this.path, runInfoOf(this.owner.file).run.osTempDir))
     if (short !== this.path) this.paths.push(short)
     return tempVariables(short)
   }
 
-  // Nobody asked for this session, so an empty one is not worth a mention.
-  override keepIfDue(reporter: Owner, verdict: Verdict): void {
-    if (this.isPinned || !isEmpty(this.path)) super.keepIfDue(reporter, verdict)
+  // The test did not ask for this session, so an empty one is not kept.
+  override keepIfRequired(announcer: Owner, verdict: Verdict): void {
+    if (this.isKeepRequested || !isEmpty(this.path)) super.keepIfRequired(announcer, verdict)
   }
 
   override async remove(): Promise<void> {
     await super.remove()
-    // If that fails, the end of the run clears dead links.
+    // If this fails, `removeDeadLinks` removes the link at the end of the run.
     for (const link of this.paths.slice(1)) removeOrWarn(link)
   }
 }

@@ -1,220 +1,184 @@
-// The plugin's `capture` option: a temp dir that holds still for the worker, and a copy of it when something fails.
-import { contains } from '../../core/disk/paths.js'
-import { remove } from '../../core/disk/remove.js'
-import { entryAt, fs, namesIn, os, path, realEnv, testEnv, withoutSpies } from '../../core/disk/system.js'
-import { couldNot } from '../../core/errors.js'
+// The plugin's `capture` option in a worker: it records what each attempt does on disk, and keeps that if it fails.
+import type { Baseline } from '../../core/disk/changes.js'
+import { canonical } from '../../core/disk/paths.js'
+import { fs, os, path, withoutSpies, writeIfNew } from '../../core/disk/system.js'
 import { Session } from '../../core/session/lifecycle.js'
+import { inRunFolder } from '../../core/session/placement.js'
 import { cleanupSetting, settingsFor } from '../../core/session/settings.js'
-import { sharedState } from '../../core/shared-state.js'
-import { count, quote } from '../../core/text.js'
+import { statePath } from '../../core/store/layout.js'
+import { quote } from '../../core/text.js'
+import type { Listener } from '../../core/vitest/listeners.js'
 import { warn } from '../../core/vitest/messages.js'
-import { currentFile, type Listener, type Owner, type TestFile } from '../../core/vitest/owner.js'
-import { isSkipped } from '../../core/vitest/task-tree.js'
+import type { Owner } from '../../core/vitest/owner.js'
+import { isSkipped, parentOf } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
-import { autoSessions, tempVariables } from './auto.js'
-import { type FsObserver, hookFs } from './fs-wrappers.js'
-import { type Instant, Ledger } from './ledger.js'
-import { fullRoom, type Removal, Rescue } from './rescue.js'
-import { type Shelf, Snapshot } from './snapshot.js'
+import type { Activity } from './activity.js'
+import { autoSessions } from './auto.js'
+import { baselineOf } from './baseline.js'
+import { collectEvidence, type Evidence } from './evidence.js'
+import { formatHint } from './hint.js'
+import { type EarlierCopies, KeptCopy } from './kept-copy.js'
+import { describeCopy } from './notes.js'
+import type { Place } from './places.js'
+import type { Recorder } from './recorder.js'
 
-const MAX_NOTES = 20
-
-/** The files of a failure, as they stood when it became known. */
-interface Evidence {
-  files: Snapshot
-  /** For each top-level entry: the path that the test knew it by. */
-  origins: Map<string, { was: string; isBroughtBack: boolean }>
+interface RunningAttempt {
+  activity: Activity
+  /** Its session of `auto`, which stands in for the temp dir. */
+  autoPlace?: Place
+  /** Set once its failure has been copied. */
+  taken?: Taken
 }
 
-const state = sharedState('capture', (): { capture?: Capture } => ({}), process)
+/** Empty if there was nothing to copy, or the copy failed. */
+type Taken = { evidence: Evidence; copy: KeptCopy; baseline: Baseline } | { copy?: undefined }
 
-/** Gives the worker its temp dir under the run's `folder`, unless it has one, and returns what follows its tests. */
-export function startCapture(folder: string): Listener {
-  const shared = state()
-  const isFirst = !shared.capture
-  if (!shared.capture || !contains(folder, shared.capture.tempDir))
-    shared.capture = withoutSpies(() => new Capture(folder))
-  const { capture } = shared
-  if (isFirst) hookFs(() => shared.capture as Capture)
-  for (const env of [realEnv, testEnv()]) Object.assign(env, tempVariables(capture.tempDir))
-  capture.file = currentFile()
-  return {
-    start: (owner) => withoutSpies(() => capture.start(owner)),
-    bodyEnd: (owner) => capture.bodyEnd(owner),
-    verdict: (owner, verdict) => withoutSpies(() => capture.verdict(owner, verdict)),
-  }
-}
-
-class Capture implements FsObserver {
-  readonly tempDir: string
-  file: TestFile | undefined
-  readonly #shelf: Shelf
-  readonly #ledger: Ledger
-  readonly #rescue: Rescue
-  /** The attempts that are running. */
-  readonly #attempts = new Map<Owner, { start: Instant; evidence?: Evidence }>()
+/** Follows one test file. */
+export class Capture implements Listener {
+  readonly #recorder: Recorder
+  readonly #folders: string[]
+  readonly #earlierCopies: EarlierCopies = new Map()
+  readonly #attempts = new Map<Owner, RunningAttempt>()
   /** Suites that have started and whose first test has not, so that their `beforeAll` hooks may be running. */
-  readonly #opening = new Set<Owner>()
-  /** Whether a suite has started or ended since the last survey. */
+  readonly #startingSuites = new Set<Owner>()
+  /** Whether code outside the tests may have run since the last attempt started. */
   #hasSuiteCodeRun = true
   /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
-  #movedTo: string | undefined
+  #unwatchedTempDir: string | undefined
 
-  constructor(runFolder: string) {
-    this.tempDir = fs.mkdtempSync(runFolder + path.sep)
-    this.#shelf = { folder: `${this.tempDir}.held`, count: 0 }
-    this.#ledger = new Ledger(this.tempDir, `${this.tempDir}.clock`)
-    this.#rescue = new Rescue(this.#shelf)
+  constructor(recorder: Recorder, folders: string[]) {
+    this.#recorder = recorder
+    this.#folders = folders
   }
 
-  start(owner: Owner): void {
-    this.file = owner.file
-    if (owner.kind === 'file') this.#movedTo = contains(this.tempDir, os.tmpdir()) ? undefined : os.tmpdir()
-    for (const suite of this.#opening)
-      if (suite.task === (owner.task.suite ?? owner.task.file)) this.#opening.delete(suite)
-    if (owner.kind === 'test') this.#attempts.set(owner, { start: this.#survey() })
-    else {
-      this.#opening.add(owner)
-      this.#hasSuiteCodeRun = true
-    }
+  onStart(owner: Owner): void {
+    withoutSpies(() => {
+      if (this.#hasSuiteCodeRun) this.#noteSuiteCode()
+      for (const suite of this.#startingSuites)
+        if (suite.task === parentOf(owner.task)) this.#startingSuites.delete(suite)
+      if (owner.kind === 'file') this.#checkTempDir()
+      if (owner.kind === 'test') this.#startAttempt(owner)
+      else this.#startingSuites.add(owner)
+      this.#noteStartingSuites()
+    })
   }
 
-  // Before `afterEach`. If the failure comes later, what that removed is brought back instead.
-  bodyEnd(owner: Owner): void {
+  // This is before `afterEach`. If the failure comes later than that, what the hook removed is brought back instead.
+  onBodyEnd(owner: Owner): void {
     const attempt = this.#attempts.get(owner)
     const { task } = owner
     if (!attempt || task.type !== 'test') return
     const isFailing = !isSkipped(task) && owner.attempt?.hasThrown() !== Boolean(task.fails)
-    if (isFailing && cleanupSetting() !== 'always')
-      attempt.evidence = withoutSpies(() => this.#gather(owner, attempt.start))
+    if (!isFailing || cleanupSetting() === 'always') return
+    // If the copy throws, the verdict must not try again and warn a second time.
+    attempt.taken = {}
+    attempt.taken = withoutSpies(() => this.#take(owner, attempt.activity))
   }
 
-  verdict(owner: Owner, verdict: Verdict): void {
+  onVerdict(owner: Owner, verdict: Verdict): void {
     const attempt = this.#attempts.get(owner)
-    // A file that failed to load never started.
-    this.file = owner.file
-    if (!attempt) this.#hasSuiteCodeRun = true
-    let evidence = attempt?.evidence
-    try {
-      this.#survey()
-      const cleanup = cleanupSetting()
-      // A suite whose only fault is a failed test has nothing to add.
-      const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
-      if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
-      this.#warnIfMoved(owner)
-      evidence ??= this.#gather(owner, attempt?.start)
-      keep(owner, evidence)
-    } finally {
-      evidence?.files.discard()
-      this.#attempts.delete(owner)
-      this.#opening.delete(owner)
-      const oldest = Math.min(...[...this.#attempts.values()].map(({ start }) => start.moment))
-      this.#rescue.forget(({ isInTest, moment }) =>
-        isInTest ? moment < oldest : owner.kind !== 'test' && this.#opening.size === 0,
-      )
-      // A later file of this worker loads before anything is heard of it.
-      if (owner.kind === 'file') this.#hasSuiteCodeRun = true
-    }
+    const activity = attempt?.activity ?? this.#recorder.outsideTests
+    let taken = attempt?.taken
+    withoutSpies(() => {
+      try {
+        // A suite that failed only because one of its tests did has nothing to add to that test's files.
+        const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
+        const cleanup = cleanupSetting()
+        if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
+        if (hasFailed) this.#warnOfUnwatched(owner, activity)
+        taken ??= this.#take(owner, activity)
+        keep(owner, taken)
+      } finally {
+        this.#finish(owner, attempt)
+        taken?.copy?.discard()
+      }
+    })
   }
 
-  #warnIfMoved({ task }: Owner): void {
-    if (!this.#movedTo) return
-    warn(
-      task,
-      `temp session: \`capture\` does not see ${quote(this.#movedTo)}, where this file or a setup file has moved the ` +
-        'temp dir. Leave TMPDIR as it is, or point it to a folder under os.tmpdir().',
-    )
-    this.#movedTo = undefined
+  #noteSuiteCode(): void {
+    const recorder = this.#recorder
+    if (!recorder.isDiskReal) return
+    recorder.noteUnheardEntries()
+    recorder.times.record(recorder.outsideTests.roots.keys())
   }
 
-  #survey(): Instant {
-    const isOutsideTests = this.#hasSuiteCodeRun
-    this.#hasSuiteCodeRun = this.#opening.size > 0
-    return this.#ledger.survey(isOutsideTests ? this.file : undefined)
+  #noteStartingSuites(): void {
+    this.#hasSuiteCodeRun = this.#startingSuites.size > 0
+    this.#recorder.isSuiteStarting = this.#startingSuites.size > 0
   }
 
-  #tempDirs(): string[] {
-    return [this.tempDir, ...[...this.#attempts.keys()].flatMap((owner) => autoSessions().get(owner)?.path ?? [])]
-  }
-
-  beforeRemoval(target: string, takes: 'file' | 'empty folder' | 'anything'): void {
-    const tempDir = this.#tempDirs().find((folder) => contains(folder, target) && folder !== target)
-    const stats = tempDir && entryAt(target)
-    if (!stats) return
-    const isRefused = stats.isDirectory()
-      ? takes === 'file' || (takes !== 'anything' && namesIn(target).length > 0)
-      : takes === 'empty folder'
-    if (isRefused) return
-    const relative = target.slice(tempDir.length + 1)
-    const name = relative.split(path.sep, 1)[0] as string
-    const [firstAttempt] = this.#attempts.values()
-    // An earlier test's leftover, cleared away before use, is no evidence.
-    const isStale = (): boolean =>
-      tempDir === this.tempDir && !this.#ledger.concerns(name, this.file as TestFile, firstAttempt?.start)
-    if (name === relative && isStale()) return
-    this.#rescue.hold({ tempDir, name, moment: this.#ledger.tick(), isInTest: firstAttempt !== undefined }, relative)
-  }
-
-  wantsListings(): boolean {
-    return this.#rescue.hasPartial
-  }
-
-  beforeListing(folder: string): void {
-    this.#rescue.noteListing(folder)
-  }
-
-  /** `start` is that of an attempt. Without it, the failure is that of a suite's or file's own code. */
-  #gather(owner: Owner, start: Instant | undefined): Evidence {
-    const evidence: Evidence = { files: new Snapshot(this.#shelf), origins: new Map() }
-    const room = fullRoom()
+  #startAttempt(owner: Owner): void {
+    const activity = this.#recorder.startAttempt()
     const auto = autoSessions().get(owner)
-    const note = (tempDir: string, name: string, isBroughtBack: boolean): boolean => {
-      if (evidence.origins.has(name)) return false
-      const knownAs = tempDir === auto?.path ? (auto.paths.at(-1) as string) : tempDir
-      evidence.origins.set(name, { was: path.join(knownAs, name), isBroughtBack })
-      return true
+    const autoPlace: Place | undefined = auto && {
+      folder: auto.path,
+      kind: 'private',
+      keptAs: '',
+      alias: auto.paths[1],
     }
-    const isWanted = ({ tempDir, moment, isInTest }: Removal): boolean =>
-      start ? moment > start.moment && (tempDir === this.tempDir || tempDir === auto?.path) : !isInTest
+    if (autoPlace) {
+      this.#recorder.parts.places.add(autoPlace)
+      activity.addRoot({ path: autoPlace.folder, place: autoPlace, isNew: true })
+    }
+    this.#attempts.set(owner, { activity, autoPlace })
+  }
 
-    for (const { tempDir, name, pieces } of this.#rescue.gone(isWanted).reverse()) {
-      if (note(tempDir, name, true)) for (const piece of pieces) evidence.files.include(piece, room)
-    }
-    for (const tempDir of auto ? [auto.path, this.tempDir] : [this.tempDir]) {
-      for (const name of namesIn(tempDir)) {
-        if (tempDir === this.tempDir && !this.#ledger.concerns(name, owner.file, start)) continue
-        if (room.entries <= 0) evidence.files.leftOut.push(`${name} (over the limit of 100,000 entries)`)
-        else if (note(tempDir, name, false)) evidence.files.take(tempDir, name, room, false)
+  #finish(owner: Owner, attempt: RunningAttempt | undefined): void {
+    const recorder = this.#recorder
+    this.#attempts.delete(owner)
+    try {
+      if (recorder.isDiskReal) recorder.noteUnheardEntries()
+    } finally {
+      if (attempt) {
+        if (attempt.autoPlace) recorder.parts.places.delete(attempt.autoPlace)
+        recorder.finishAttempt(attempt.activity)
+      } else {
+        this.#startingSuites.delete(owner)
+        this.#noteStartingSuites()
+        this.#hasSuiteCodeRun = true
+        if (this.#startingSuites.size === 0) recorder.removals.forget(({ isInTest }) => !isInTest)
       }
     }
-    if (start && this.#rescue.droppedAt > start.moment) {
-      evidence.files.leftOut.push('what was removed earliest (only the last 100 removals and 256 MB are held)')
+  }
+
+  #take(owner: Owner, activity: Activity): Taken {
+    if (!this.#recorder.isDiskReal) return {}
+    const evidence = collectEvidence(this.#recorder, activity)
+    const hasContent = [...evidence.files.items].some(([original, { place }]) => original !== place.folder)
+    if (!hasContent && evidence.files.leftOut.size === 0) return {}
+    const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
+    const copy = new KeptCopy(evidence.files, staging, this.#earlierCopies, this.#recorder.parts.run.freeBytes)
+    return { evidence, copy, baseline: baselineOf(copy, this.#recorder, activity) }
+  }
+
+  #checkTempDir(): void {
+    const place = this.#recorder.parts.places.find(canonical(os.tmpdir()))
+    this.#unwatchedTempDir = place && place.kind !== 'unwatched' ? undefined : os.tmpdir()
+  }
+
+  #warnOfUnwatched({ task }: Owner, activity: Activity): void {
+    const { outsideTests, parts, isDiskReal } = this.#recorder
+    const folder = activity.unwatchedFolder ?? outsideTests.unwatchedFolder
+    // The file makes it once for the run, not once for each worker.
+    if (folder && isDiskReal && writeIfNew(path.join(parts.run.folder, 'hinted'), '')) {
+      warn(task, formatHint(folder, this.#folders))
     }
-    return evidence
+    if (!this.#unwatchedTempDir) return
+    warn(
+      task,
+      `temp session: \`capture\` does not see ${quote(this.#unwatchedTempDir)}, where this file or a setup file has ` +
+        'moved the temp dir. Add it to `capture: { folders }`, or point TMPDIR to a folder under os.tmpdir().',
+    )
+    this.#unwatchedTempDir = undefined
   }
 }
 
-/** Writes the evidence into a session, which the verdict then keeps like any other. */
-function keep(owner: Owner, { files, origins }: Evidence): void {
-  if (origins.size === 0) return
-  const auto = autoSessions().get(owner)
-  const session = auto ?? new Session(owner, settingsFor({}))
-  // `auto`'s own entries are replaced by their earlier state, unless the copy of that is incomplete.
-  for (const name of auto ? origins.keys() : []) {
-    const isIncomplete = files.leftOut.some((line) => line.includes(name))
-    if (isIncomplete && entryAt(path.join(session.path, name))) files.items.delete(name)
-    else remove(path.join(session.path, name))
-  }
-  const failure = files.writeInto(session.path)
-  if (failure) warn(owner.task, couldNot(`copy every temp file into ${session.path}`, failure))
-  const moves = [...origins].map(
-    ([name, { was, isBroughtBack }]) => `${name} was ${was}${isBroughtBack ? ' (removed, and brought back)' : ''}`,
-  )
-  session.notes.push(...firstOf(moves), ...firstOf(files.leftOut.map((line) => `left out: ${line}`)))
-}
-
-function firstOf(lines: string[]): string[] {
-  return lines.length > MAX_NOTES
-    ? [...lines.slice(0, MAX_NOTES), `… and ${count(lines.length - MAX_NOTES, 'other')}`]
-    : lines
+/** Moves the copy into a session, which the verdict then keeps like any other. */
+function keep(owner: Owner, taken: Taken): void {
+  if (!taken.copy) return
+  const { evidence, copy, baseline } = taken
+  const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
+  copy.moveInto(session.path)
+  session.baseline = baseline
+  session.notes.push(...describeCopy(evidence, copy))
 }

@@ -1,106 +1,199 @@
-// Hears of removals and listings just before Node does them. Node's own function then runs with the same arguments, so
-// results, errors and the order of callbacks stay its own.
-import { fs, path, withoutSpies } from '../../core/disk/system.js'
+// Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
+// own function then runs with the same arguments, so its results and errors are unchanged.
+import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../core/disk/system.js'
 import { sharedState } from '../../core/shared-state.js'
 
-const calls = sharedState('fs calls', () => ({ isInside: false }), process)
+/**
+ * What a call does if its target exists already:
+ * - `create` leaves it alone, as `mkdir` and `symlink` do;
+ * - `write` changes it, and follows a link to do so;
+ * - `replace` puts something else in its place, as `rename` does.
+ */
+export type WriteKind = 'create' | 'write' | 'replace'
+/** What a call is able to remove. */
+export type RemovalKind = 'file' | 'empty folder' | 'anything'
+/** Called when Node has finished, with the call's result if it succeeded. */
+export type AfterCall = ((result?: unknown) => void) | undefined
 
+/** All paths are absolute, and may lead through links. */
 export interface FsObserver {
-  /** Ours, and still empty when the hooks go on. */
-  readonly tempDir: string
-  /** `target` is a real path up to its last segment. `takes` is what the call is able to remove. */
-  beforeRemoval(target: string, takes: 'file' | 'empty folder' | 'anything'): void
-  /** Whether listings are of any interest just now. */
-  wantsListings(): boolean
-  beforeListing(folder: string): void
+  beforeWrite(target: string, kind: WriteKind): AfterCall
+  /** For `cp`, which merges `source` into a folder that exists. */
+  beforeCopy(source: string, target: string): AfterCall
+  /** For `mkdtemp`, whose folder has no name until afterwards. */
+  beforeMkdtemp(prefix: string): AfterCall
+  /** For the old name. The new one is passed to `beforeWrite`. */
+  beforeRename?(source: string): void
+  beforeRemoval?(target: string, kind: RemovalKind): AfterCall
+  beforeListing?(folder: string): undefined
 }
 
-/** Once for each process: libraries keep their own references to these functions, so they are never taken off. */
-export function hookFs(observer: () => FsObserver): void {
-  const nodeFs = process.getBuiltinModule('node:fs')
-  const { syncBuiltinESMExports } = process.getBuiltinModule('node:module')
-  // Before Node 23, `rm` loads a helper that takes its functions from `fs`. It must get them before they are wrapped.
-  nodeFs.rmSync(path.join(observer().tempDir, 'missing'), { force: true, recursive: true })
+type Form = 'sync' | 'callback' | 'promise'
+type Hear = (observer: FsObserver, ...args: unknown[]) => AfterCall
 
-  const hear = {
-    unlink: (target: unknown) => observer().beforeRemoval(realTarget(target), 'file'),
-    rm: (target: unknown, options: unknown) =>
-      observer().beforeRemoval(realTarget(target), isRecursive(options) ? 'anything' : 'file'),
-    rmdir: (target: unknown, options: unknown) =>
-      observer().beforeRemoval(realTarget(target), isRecursive(options) ? 'anything' : 'empty folder'),
-    readdir: (folder: unknown) => observer().beforeListing(realTarget(folder)),
+const nodeFs = process.getBuiltinModule('node:fs')
+const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL } = nodeFs.constants
+
+const state = sharedState(
+  'fs wrappers',
+  () => ({ isInstalled: false, isInsideCall: false, observer: undefined as FsObserver | undefined }),
+  process,
+)
+
+const CALLS: Record<string, Hear> = {
+  mkdir: (observer, target) => observer.beforeWrite(absolute(target), 'create'),
+  mkdtemp: (observer, prefix) => observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`)),
+  writeFile: (observer, target, _data, options) => hearOpen(observer, target, optionOf(options, 'flag') ?? 'w'),
+  appendFile: (observer, target, _data, options) => hearOpen(observer, target, optionOf(options, 'flag') ?? 'a'),
+  open: hearOpen,
+  truncate: (observer, target) => hearOpen(observer, target, 'r+'),
+  copyFile: (observer, _source, target) => observer.beforeWrite(absolute(target), 'write'),
+  cp: (observer, source, target) => observer.beforeCopy(absolute(source), absolute(target)),
+  link: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
+  symlink: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
+  rename(observer, source, target) {
+    observer.beforeRename?.(absolute(source))
+    return observer.beforeWrite(absolute(target), 'replace')
+  },
+  unlink: (observer, target) => observer.beforeRemoval?.(absolute(target), 'file'),
+  rm: (observer, target, options) =>
+    observer.beforeRemoval?.(absolute(target), optionOf(options, 'recursive') === true ? 'anything' : 'file'),
+  rmdir: (observer, target, options) =>
+    observer.beforeRemoval?.(absolute(target), optionOf(options, 'recursive') === true ? 'anything' : 'empty folder'),
+  readdir: (observer, folder) => observer.beforeListing?.(absolute(folder)),
+}
+
+/**
+ * Makes `observer` the one that hears of calls in this process or thread. The wrappers are installed once and never
+ * removed, because libraries such as graceful-fs keep their own references to them.
+ */
+export function observeFs(observer: FsObserver | undefined): void {
+  state().observer = observer
+  if (state().isInstalled || !observer) return
+  state().isInstalled = true
+  loadNodesRimraf()
+  for (const [name, hear] of Object.entries(CALLS)) {
+    wrap(nodeFs, `${name}Sync`, 'sync', hear)
+    wrap(nodeFs, name, 'callback', hear)
+    wrap(nodeFs.promises, name, 'promise', hear)
   }
-  for (const [name, listener] of Object.entries(hear)) {
-    const isWanted = (): boolean => name !== 'readdir' || observer().wantsListings()
-    for (const [module, key] of [
-      [nodeFs, name],
-      [nodeFs, `${name}Sync`],
-      [nodeFs.promises, name],
-    ] as const) {
-      Reflect.set(module, key, hooked(Reflect.get(module, key), listener, isWanted))
-    }
+  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', hearDisposable)
+  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', hearDisposable)
+  // Updates named imports, as in `import { rm } from 'node:fs'`.
+  process.getBuiltinModule('node:module').syncBuiltinESMExports()
+}
+
+// A recursive `rm` uses an internal module that Node loads on first use, and that saves `fs.unlink` and `fs.rmdir` as
+// it loads. If it saved our wrappers, we would hear of each file a second time, and possibly during a later test.
+// `fs.rm` loads it in the callback of an `lstat`. This runs that callback at once, so that nothing has to be awaited.
+function loadNodesRimraf(): void {
+  const { lstat } = nodeFs
+  Reflect.set(nodeFs, 'lstat', (_target: string, callback: (error: object) => void) => {
+    nodeFs.lstat = lstat
+    callback({ code: 'ENOENT' })
+  })
+  try {
+    // No file has an empty path, so this removes nothing.
+    nodeFs.rm('', { force: true }, () => {})
+  } finally {
+    nodeFs.lstat = lstat
   }
-  hookDisposable(nodeFs, 'mkdtempDisposableSync', hear.rm)
-  hookDisposable(nodeFs.promises, 'mkdtempDisposable', hear.rm)
-  // For `import { rm } from 'node:fs'`.
-  syncBuiltinESMExports()
 }
 
 // A proxy keeps the function's name, length and properties.
-function hooked(
-  original: CallableFunction,
-  listener: (target: unknown, options: unknown) => void,
-  isWanted = () => true,
-): unknown {
-  return new Proxy(original, {
-    apply(target, receiver, args) {
-      // `rmSync` still calls `rmdirSync` through `fs`, and that is no second removal.
-      if (calls().isInside) return Reflect.apply(target, receiver, args)
-      calls().isInside = true
-      try {
-        if (isWanted()) withoutSpies(() => listener(args[0], args[1]))
-      } catch {
-        // A bad path or a missing folder is for Node to report.
-      }
-      try {
-        return Reflect.apply(target, receiver, args)
-      } finally {
-        calls().isInside = false
-      }
-    },
-  })
-}
-
-// From Node 24.4. What these return removes its folder without a call through `fs`.
-function hookDisposable(module: object, name: string, hear: (target: unknown, options: unknown) => void): void {
-  const hookResult = (result: { path: string }): object => {
-    for (const key of Reflect.ownKeys(result)) {
-      const method: unknown = Reflect.get(result, key)
-      if (typeof method === 'function')
-        Reflect.set(
-          result,
-          key,
-          hooked(method, () => hear(result.path, { recursive: true })),
-        )
-    }
-    return result
-  }
+function wrap(module: object, name: PropertyKey, form: Form, hear: Hear): void {
   const original: unknown = Reflect.get(module, name)
   if (typeof original !== 'function') return
-  const apply = (...call: Parameters<typeof Reflect.apply>): unknown => {
-    const made = Reflect.apply(...call)
-    return 'then' in made ? made.then(hookResult) : hookResult(made)
+  const apply = (_: unknown, receiver: unknown, args: unknown[]): unknown => {
+    const shared = state()
+    const { observer } = shared
+    // Node's `writeFileSync` calls `fs.openSync`, and its `rmSync` calls `fs.rmdirSync`. Those are not further calls.
+    // This package's own calls, as when it writes a session's files, are not the test's either.
+    if (!observer || shared.isInsideCall || isOwnCall()) return Reflect.apply(original, receiver, args)
+    shared.isInsideCall = true
+    try {
+      const after = quietly(() => hear(observer, ...args))
+      const call = (given: unknown[]): unknown => Reflect.apply(original, receiver, given)
+      return after ? callThen(form, call, args, (result) => quietly(() => after(result))) : call(args)
+    } finally {
+      shared.isInsideCall = false
+    }
   }
-  Reflect.set(module, name, new Proxy(original, { apply }))
+  const wrapper = new Proxy(original, { apply })
+  Reflect.set(module, name, wrapper)
+  allowWrapper(original, wrapper)
 }
 
-function isRecursive(options: unknown): boolean {
-  return (options as { recursive?: unknown } | undefined)?.recursive === true
+function callThen(
+  form: Form,
+  call: (args: unknown[]) => unknown,
+  args: unknown[],
+  after: (result?: unknown) => void,
+): unknown {
+  const succeed = (result: unknown): unknown => {
+    after(result)
+    return result
+  }
+  const fail = (error: unknown): never => {
+    after()
+    throw error
+  }
+  const callback = args.at(-1)
+  try {
+    // The caller gets the new promise. If it got Node's, our handler would hide an unhandled rejection.
+    if (form === 'promise') return (call(args) as Promise<unknown>).then(succeed, fail)
+    if (form === 'sync' || typeof callback !== 'function') return succeed(call(args))
+    const wrappedCallback = function (this: unknown, ...results: unknown[]): unknown {
+      after(results[1])
+      return Reflect.apply(callback, this, results)
+    }
+    return call(args.with(-1, wrappedCallback))
+  } catch (error) {
+    return fail(error)
+  }
 }
 
-function realTarget(given: unknown): string {
-  const text = textOf(given)
-  return path.join(fs.realpathNative(path.dirname(text)), path.basename(text))
+// What the observer trips over, such as a path that is not a string, is for Node's own function to report.
+function quietly<T>(action: () => T): T | undefined {
+  try {
+    return withoutSpies(action)
+  } catch {
+    return undefined
+  }
+}
+
+function hearOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
+  const isWrite =
+    typeof flags === 'number' ? flags & (O_WRONLY | O_RDWR | O_CREAT) : typeof flags === 'string' && /[wa+]/.test(flags)
+  // A descriptor was heard of when it was opened.
+  if (!isWrite || typeof target === 'number') return undefined
+  const isExclusive = typeof flags === 'number' ? flags & O_EXCL : String(flags).includes('x')
+  return observer.beforeWrite(absolute(target), isExclusive ? 'create' : 'write')
+}
+
+// From Node 24.4. The methods of the object that it returns remove the folder without a call through `fs`.
+function hearDisposable(observer: FsObserver, prefix: unknown): AfterCall {
+  const after = observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`))
+  return (result) => {
+    const disposable = result as { path: string } | undefined
+    after?.(disposable?.path)
+    if (!disposable) return
+    const folder = absolute(disposable.path)
+    for (const key of Reflect.ownKeys(disposable)) {
+      wrap(disposable, key, 'sync', (current) => current.beforeRemoval?.(folder, 'anything'))
+    }
+  }
+}
+
+function optionOf(options: unknown, name: string): unknown {
+  return (options as Record<string, unknown> | undefined)?.[name]
+}
+
+/** The absolute form of a path that was given to `node:fs` as a string, a Buffer or a URL. */
+export function absolute(location: unknown): string {
+  const text = textOf(location)
+  if (text === '') throw new TypeError('An empty path names no file.')
+  return path.isAbsolute(text) ? path.resolve(text) : path.resolve(realProcess.cwd.call(process), text)
 }
 
 function textOf(location: unknown): string {

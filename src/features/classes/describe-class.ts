@@ -1,20 +1,18 @@
 import type { TestAPI, TestContext, TestOptions } from 'vitest'
 import { test as testWithTmp } from '../../core/api/fixture.js'
 import { TempSessionError } from '../../core/errors.js'
-import { runInBlock } from '../../core/session/blocks.js'
-import { openSession } from '../../core/session/lifecycle.js'
-import { boolean, mustBe } from '../../core/session/options.js'
-import { isFromArrayMethod, knownOptions, warnOfSurplus } from '../../core/session/surplus.js'
-import type { TempSession, TempSessionOptions } from '../../core/session/types.js'
-import { plain, quote } from '../../core/text.js'
+import { boolean, isFromArrayMethod, knownOptions, mustBe } from '../../core/session/options.js'
+import type { TempSession } from '../../core/session/types.js'
+import { quote } from '../../core/text.js'
 import { ownerFor } from '../../core/vitest/calling-code.js'
-import { runnerParts, type Suite, type Test, vitest, worker } from '../../core/vitest/internals.js'
-import { currentFile } from '../../core/vitest/owner.js'
-import { coverByClass, type Mark, marksOf } from './marks.js'
-import { classNear, type Outline } from './outline.js'
-import { askingFor, fixturesOf, hiddenFixturesOf } from './parameters.js'
+import { runnerParts, type Suite, type Task, type Test, vitest, worker } from '../../core/vitest/internals.js'
+import { currentFile, type Owner } from '../../core/vitest/owner.js'
+import { type Instance, TestInstance } from './instance.js'
+import { askingFor, fixturesOf } from './parameters.js'
 import { TEST_RULES } from './test-case.js'
-import { Oversights, outlineOf } from './warnings.js'
+import { locateMethod } from './test-file.js'
+import { type Method, methodOf, prototypesOf, type TestMethod, testMethodsOf } from './test-methods.js'
+import { ClassWarnings } from './warnings.js'
 
 /** The argument of a class's methods under `describeClass(Class, { test })`, as in `ContextOf<typeof myTest>`. */
 export type ContextOf<Api> = Api extends TestAPI<infer Fixtures> ? TestContext & Fixtures : never
@@ -27,7 +25,7 @@ export interface DescribeClassOptions<Fixtures = object> extends TestOptions {
   shuffle?: boolean
 }
 
-/** Each method that is known to get the context must be content with it. */
+/** Makes it a type error if a test or hook asks for a fixture that `Context` lacks. */
 type Accepting<Instance, Context> = {
   [Key in keyof Instance]: Key extends `test${string}` | 'beforeEach' | 'afterEach'
     ? Instance[Key] extends (...args: never[]) => unknown
@@ -37,29 +35,6 @@ type Accepting<Instance, Context> = {
 }
 
 type TestClass = (new () => Instance) & Record<string, unknown>
-type Instance = Record<PropertyKey, ((context: TestContext) => unknown) | undefined>
-
-interface TestMethod {
-  key: PropertyKey
-  /** The class that declares it. */
-  declaredIn: string
-  title: string
-  options: TestOptions
-  /** If the class is decorated: its options, under the method's own. */
-  session: TempSessionOptions | undefined
-  fixtures: string[]
-  /** Behind someone else's decorator, which may supply them itself. */
-  hiddenFixtures: string[]
-  hasSecondTestCase: boolean
-}
-
-interface DeclaredMethod {
-  prototype: object
-  key: PropertyKey
-  marks: Mark[]
-  /** As it is now, and as our decorators got it. Empty if there is no such method. */
-  forms: object[]
-}
 
 const SUITE_RULES = {
   test: mustBe(
@@ -90,13 +65,11 @@ export function describeClass<Instance extends object, Fixtures = { tmp: TempSes
 ): void
 /** For `classes.forEach(describeClass)`. */
 export function describeClass(testClass: new () => object): void
-export function describeClass(...args: unknown[]): void {
-  const testClass = args[0] as TestClass
+export function describeClass(testClass: new () => object, options?: unknown, array?: unknown): void {
   if (typeof testClass !== 'function' || !testClass.prototype) {
     throw new TempSessionError(`describeClass() takes a class, not ${quote(testClass)}. Pass the class itself.`)
   }
-  warnOfSurplus('describeClass()', args, 2)
-  const given = isFromArrayMethod(args) ? undefined : args[1]
+  const given = isFromArrayMethod(options, array) ? undefined : options
   const { test, ...suiteOptions } = knownOptions<DescribeClassOptions>('describeClass()', given, SUITE_RULES as never)
   const prototypes = prototypesOf(testClass.prototype)
   const methods = testMethodsOf(prototypes)
@@ -106,54 +79,59 @@ export function describeClass(...args: unknown[]): void {
         'or put @testCase on one.',
     )
   }
-  const keys = methods.map(({ key }) => key)
-  const oversights = new Oversights(testClass.name, prototypes)
-  oversights.checkClass(keys)
-  for (const { key } of methods.filter((method) => method.hasSecondTestCase)) oversights.sayOfSecondTestCase(key)
+  const warnings = new ClassWarnings(testClass.name, prototypes, methods)
+  warnings.checkClass()
 
-  const run = (method: TestMethod, context: TestContext): Promise<void> => {
-    const owner = ownerFor(context.task)
-    const body = (): Promise<void> => {
-      const instance = new testClass()
-      if (method.session) coverByClass(instance, method.key)
-      oversights.checkInstance(instance, keys)
-      for (const name of method.fixtures.filter((fixture) => !(fixture in context))) {
-        oversights.say(
-          `${plain(testClass.name)} asks for the fixture ${quote(name)}, which its \`test\` lacks. ` +
-            'Pass one that has it: describeClass(Class, { test })',
-        )
-      }
-      return runWithHooks(instance, method.key, context, (error) => owner.fail(error))
+  const methodsByTest = new Map<Task, TestMethod>()
+  const instances = new WeakMap<Owner, TestInstance>()
+  // The attempt's first hook creates the instance. That is `afterEach` if an outer `beforeEach` has thrown.
+  const instanceFor = ({ task }: TestContext): TestInstance => {
+    const owner = ownerFor(task)
+    let instance = instances.get(owner)
+    if (!instance) {
+      instance = new TestInstance(methodsByTest.get(task) as TestMethod)
+      instances.set(owner, instance)
+      warnings.checkInstance(instance.create(owner, testClass as TestClass))
     }
-    const { session } = method
-    return session ? runInBlock(() => openSession(owner, session), body) : body()
+    return instance
   }
+  /** A hook or test body for Vitest, which asks for the fixtures that `method` does. */
+  const callerOf = (method: Method | undefined, step: 'beforeEach' | 'runTest' | 'afterEach') =>
+    askingFor(allFixturesOf(method), (context) => {
+      const instance = instanceFor(context)
+      warnings.checkFixtures(method?.fixtures ?? [], context)
+      return instance[step](context)
+    })
 
   vitest().describe(testClass.name, suiteOptions, () => {
     const { suite, tasks } = runnerParts().getCurrentSuite()
-    const source = worker().config.includeTaskLocation ? outlineOf(currentFile()) : undefined
-    addStaticHooks(testClass, test)
+    const [before, after] = [methodOf(prototypes, 'beforeEach'), methodOf(prototypes, 'afterEach')]
+    addStaticHooks(testClass as TestClass, test)
+    vitest().beforeEach(callerOf(before, 'beforeEach'))
+    vitest().afterEach(callerOf(after, 'afterEach'))
     for (const method of methods) {
-      const fixtures = [...method.fixtures, ...method.hiddenFixtures]
-      // With any fixture registered, Vitest insists that every hook of the project destructures its argument.
-      const api = test ?? (fixtures.includes('tmp') ? testWithTmp : vitest().test)
+      // Once a test has any fixture, Vitest insists that each of its hooks destructures its argument, the user's too.
+      // So our `test` is used only if `tmp` is asked for.
+      const usesTmp = [before, method, after].flatMap(allFixturesOf).includes('tmp')
+      const api = test ?? (usesTmp ? testWithTmp : vitest().test)
       const options = { ...suiteOptions, skip: undefined, only: undefined, todo: undefined, ...method.options }
-      addTest(
-        api as TestAPI,
-        method.title,
-        options,
-        askingFor(fixtures, (context) => run(method, context)),
-      )
+      addTest(api as TestAPI, method.title, options, callerOf(method, 'runTest'))
       const added = tasks.at(-1) as Test
+      methodsByTest.set(added, method)
       // Vitest 3 drops these from an extended test.
       if (method.options.retry !== undefined) added.retry = method.options.retry
       if (method.options.repeats !== undefined) added.repeats = method.options.repeats
-      if (source) added.location = locate(source, method, suite as Suite)
+      if (worker().config.includeTaskLocation)
+        added.location = locateMethod(currentFile(), method, (suite as Suite).location)
     }
   })
 }
 
-// The flags go by the chain too, which is the only way on Vitest 3.
+function allFixturesOf(method: Method | undefined): string[] {
+  return method ? [...method.fixtures, ...method.hiddenFixtures] : []
+}
+
+// Vitest 3 ignores flags such as `fails` among the options, so they are also chained, as in `test.fails(…)`.
 function addTest(api: TestAPI, title: string, options: TestOptions, body: (context: TestContext) => unknown): void {
   const set = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined))
   const chained = FLAGS.reduce((chain, flag) => (set[flag] && Reflect.get(chain, flag)) || chain, api)
@@ -166,7 +144,7 @@ function addStaticHooks(testClass: TestClass, test: object | undefined): void {
     if (typeof hook !== 'function') continue
     const { suite } = runnerParts().getCurrentSuite()
     const call = (context: unknown): unknown => {
-      // Ties the hook to its suite, should others be running.
+      // Among concurrent suites, this is what tells a `tempSession()` in the hook which suite it belongs to.
       ownerFor(suite)
       return hook.call(testClass, context)
     }
@@ -176,73 +154,4 @@ function addStaticHooks(testClass: TestClass, test: object | undefined): void {
     if (hasOwnHooks) Reflect.get(test, name).call(test, askingFor(fixtures, call))
     else vitest()[name](askingFor([], call))
   }
-}
-
-/** From the class itself up to its furthest base. */
-function prototypesOf(prototype: object): object[] {
-  const base = Object.getPrototypeOf(prototype)
-  return base ? [prototype, ...prototypesOf(base)] : []
-}
-
-function testMethodsOf(prototypes: object[]): TestMethod[] {
-  const marksByClass = prototypes.map(marksOf)
-  const marks = marksByClass.flat()
-  for (const mark of marks) mark.isUsed = true
-  const classSession = marks.find(({ key }) => key === undefined)?.session
-  const declared = (key: PropertyKey): DeclaredMethod => {
-    const index = prototypes.findIndex((prototype) => Object.hasOwn(prototype, key))
-    const prototype = prototypes[index] ?? {}
-    const { value } = Object.getOwnPropertyDescriptor(prototype, key) ?? {}
-    const marks = [...new Set(marksByClass[index]?.filter((mark) => mark.key === key))]
-    const forms = typeof value === 'function' ? [value, ...marks.flatMap(({ method }) => method ?? [])] : []
-    return { prototype, key, marks, forms }
-  }
-
-  return [...new Set(prototypes.toReversed().flatMap(Reflect.ownKeys))].flatMap((key) => {
-    const own = declared(key)
-    // An override is still the test that it overrides, unless it says otherwise.
-    const test = marks.find((mark) => mark.key === key && mark.test)?.test
-    if (own.forms.length === 0 || !(test || (typeof key === 'string' && key.startsWith('test')))) return []
-    const spanned = [declared('beforeEach'), own, declared('afterEach')].filter(({ forms }) => forms.length > 0)
-    return {
-      key,
-      declaredIn: own.prototype.constructor.name,
-      title: test?.title ?? String(key),
-      options: test?.options ?? {},
-      session: classSession && { ...classSession, ...own.marks.findLast(({ session }) => session)?.session },
-      fixtures: [...new Set(spanned.flatMap(({ forms }) => forms.flatMap(fixturesOf)))],
-      hiddenFixtures: spanned.flatMap((each) => hiddenFixturesOf(each.prototype, each.key, each.forms)),
-      hasSecondTestCase: own.marks.filter((mark) => mark.test).length > 1,
-    }
-  })
-}
-
-// A method from another file stands at the line of `describeClass`.
-function locate(source: Outline, { key, declaredIn }: TestMethod, suite: Suite): Test['location'] {
-  const methods = classNear(source, declaredIn, suite.location?.line ?? Number.POSITIVE_INFINITY)?.methods
-  const method = methods?.findLast(({ name }) => name === key)
-  return method ? { line: method.line, column: method.column } : suite.location
-}
-
-async function runWithHooks(
-  instance: Instance,
-  key: PropertyKey,
-  context: TestContext,
-  failToo: (error: unknown) => void,
-): Promise<void> {
-  const undo: unknown[] = []
-  const after = async (): Promise<void> => {
-    await instance.afterEach?.(context)
-    // As with Vitest's hook, a function that `beforeEach` returns is its clean-up.
-    for (const cleanup of undo) if (typeof cleanup === 'function') await cleanup()
-  }
-  try {
-    undo.push(await instance.beforeEach?.(context))
-    await instance[key]?.(context)
-  } catch (error) {
-    // Reported beside the test's own error, not in its place.
-    await after().catch(failToo)
-    throw error
-  }
-  await after()
 }

@@ -1,34 +1,38 @@
-// What the decorators leave on classes and methods, for `describeClass` to find.
+// Records what `@tempSession` and `@testCase` were put on, for `describeClass` to find later.
+import type { Decorated, DecoratorObserver } from '../../core/api/decorator.js'
 import type { TempSessionOptions } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
 import { isInVitest } from '../../core/vitest/internals.js'
 import { currentFile, type TestFile } from '../../core/vitest/owner.js'
 
+/** One use of one decorator. */
 export interface Mark {
   /** Undefined on a class. */
   key?: PropertyKey
-  /** The standard dialect does not tell a method's decorator. */
+  /** Undefined for a method in the standard dialect, whose decorator is not told the class. */
   className?: string
   /** From `@tempSession`. */
   session?: TempSessionOptions
   /** From `@testCase`. */
   test?: { title: string | undefined; options: object }
-  /** The method as the decorator got it. One stacked on top may hide its parameters. */
+  /**
+   * The method as the decorator got it. A decorator above ours may replace it with a wrapper that hides its parameters.
+   */
   method?: object
-  /** It has reached `describeClass`, or the method has been called. */
+  /** True once its class has been passed to `describeClass`, or the method has been called. */
   isUsed?: boolean
 }
 
 const state = sharedState('marks', () => ({
-  // Filed under the class (itself, its prototype or its standard metadata), so that a decorator on top hides nothing.
-  byHome: new WeakMap<object, Mark[]>(),
+  // By the class, its prototype or its standard metadata. A decorator that replaces the method does not change those.
+  byHolder: new WeakMap<object, Mark[]>(),
   byFile: new WeakMap<TestFile, Mark[]>(),
   coveredMethods: new WeakMap<object, PropertyKey>(),
 }))
 
-export function addMark(home: object, mark: Mark): void {
-  const { byHome, byFile } = state()
-  byHome.set(home, [...(byHome.get(home) ?? []), mark])
+export function addMark(holder: object, mark: Mark): void {
+  const { byHolder, byFile } = state()
+  byHolder.set(holder, [...(byHolder.get(holder) ?? []), mark])
   if (mark.isUsed || !isInVitest()) return
   if (!byFile.has(currentFile())) byFile.set(currentFile(), [])
   byFile.get(currentFile())?.push(mark)
@@ -41,15 +45,16 @@ export function marksOfFile(file: TestFile): Mark[] {
 /** The marks of the class that `prototype` belongs to, and of its own methods. */
 export function marksOf(prototype: object): Mark[] {
   const metadataKey = Symbol.metadata ?? Symbol.for('Symbol.metadata')
-  const homes: unknown[] = [prototype, Object.getOwnPropertyDescriptor(prototype.constructor, metadataKey)?.value]
-  // TypeScript passes no metadata where the symbol is missing. Then the method is the home, or one that it wraps.
+  const holders: unknown[] = [prototype, Object.getOwnPropertyDescriptor(prototype.constructor, metadataKey)?.value]
+  // Where `Symbol.metadata` is missing, TypeScript passes no metadata. The mark is then filed under the method, which
+  // is the prototype of our wrapper.
   for (const { value } of Object.values(Object.getOwnPropertyDescriptors(prototype))) {
     for (let method = value; typeof method === 'function'; method = Object.getPrototypeOf(method)) {
-      homes.push(method)
+      holders.push(method)
       if (method === prototype.constructor) break
     }
   }
-  return homes.flatMap((home) => state().byHome.get(home as object) ?? [])
+  return holders.flatMap((holder) => state().byHolder.get(holder as object) ?? [])
 }
 
 /** Says that the class's session already spans this method, so that its own decorator opens no second one. */
@@ -57,6 +62,23 @@ export function coverByClass(instance: object, key: PropertyKey): void {
   state().coveredMethods.set(instance, key)
 }
 
-export function isCoveredByClass(instance: unknown, key: PropertyKey): boolean {
-  return state().coveredMethods.get(instance as object) === key
+/** Tells the core's `@tempSession` about test classes. */
+export const markDecorated: DecoratorObserver = (decorated: Decorated, session: TempSessionOptions) => {
+  if (decorated.kind === 'class') return void addMark(decorated.value, { className: decorated.className, session })
+  // A wrapped function has no class yet, but may be assigned to a prototype by someone who writes no decorators.
+  const { value } = decorated
+  const mark: Mark =
+    decorated.kind === 'method'
+      ? { key: decorated.key, className: decorated.className, method: value, session }
+      : { key: value.name, session, isUsed: true }
+  return {
+    onWrap(wrapper) {
+      if (decorated.kind !== 'method') addMark(wrapper, mark)
+      else if (decorated.isInstanceMethod) addMark(decorated.holder, mark)
+    },
+    needsSession(receiver) {
+      mark.isUsed = true
+      return state().coveredMethods.get(receiver as object) !== mark.key
+    },
+  }
 }

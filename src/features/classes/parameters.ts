@@ -1,46 +1,50 @@
-// Vitest sets up the fixtures that a function destructures, which it learns from the source. A test that stands for
-// several methods must therefore read theirs, and show Vitest a source of its own.
+// Vitest sets up the fixtures that a test or hook destructures, and learns which those are from its source text. Our
+// tests and hooks only call a class's methods, so we read the methods' parameters and show Vitest the same ones.
+import type { types } from '@babel/core'
 import type { TestContext } from 'vitest'
-import { outline } from './outline.js'
+import { babelParser } from '../../core/disk/libraries.js'
+import { findMethod, keyOf } from './syntax.js'
 
-const COMMENTS = /\/\*[\s\S]*?\*\/|\/\/.*/
-const STRINGS = /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`/
-const COMMENTS_AND_STRINGS = new RegExp(`${COMMENTS.source}|${STRINGS.source}`, 'g')
-const INNERMOST_BRACKETS = /\([^()[\]{}]*\)|\[[^()[\]{}]*\]|\{[^()[\]{}]*\}/g
+// Only saves time: without a bracket that is followed by a brace or a comment, there is no need to load the parser.
+const MAY_DESTRUCTURE = /\(\s*[{/]/
 
 /** The names that a function destructures from its first argument. */
 export function fixturesOf(method: unknown): string[] {
-  return typeof method === 'function' ? fixturesIn(method.toString()) : []
+  const source = typeof method === 'function' ? method.toString() : ''
+  if (!MAY_DESTRUCTURE.test(source)) return []
+  const asMethod = parse(`class { ${source} }`) as types.Class | undefined
+  return destructuredBy(asMethod?.body.body[0] ?? parse(source))
 }
 
 /**
- * Someone else's decorator may have replaced a method with a wrapper, so that none of its known `forms` is the one that
- * was written. The source of its class still has that.
+ * Someone else's decorator may have replaced a method with a wrapper, so that none of the `versions` that we know of is
+ * the one that was written. The source of its class still has that one.
  */
-export function hiddenFixturesOf(prototype: object, key: PropertyKey, forms: unknown[]): string[] {
+export function hiddenFixturesOf(prototype: object, key: PropertyKey, versions: unknown[]): string[] {
   const source = Function.prototype.toString.call(prototype.constructor)
-  if (forms.some((form) => source.includes(String(form)))) return []
-  const written = outline(source, '').classes[0]?.methods.findLast(({ name }) => name === key)
-  return written ? fixturesIn(source.slice(written.start)) : []
+  if (versions.length === 0 || versions.some((version) => source.includes(String(version)))) return []
+  const parsed = parse(source)
+  return parsed?.type === 'ClassExpression' ? destructuredBy(findMethod(parsed, key)) : []
 }
 
-function fixturesIn(text: string): string[] {
-  const source = text.replace(COMMENTS_AND_STRINGS, ' ')
-  let rest = /^[^(]*\(\s*\{([\s\S]*)/.exec(source)?.[1] ?? ''
-  // Defaults and nested patterns go, until the first brace is the pattern's own end.
-  for (
-    let shorter = rest.replace(INNERMOST_BRACKETS, '');
-    shorter !== rest;
-    shorter = rest.replace(INNERMOST_BRACKETS, '')
-  ) {
-    rest = shorter
-  }
-  const properties = rest.slice(0, Math.max(rest.indexOf('}'), 0)).split(',')
-  return properties.flatMap((property) => /^\s*([\w$\u00a1-\uffff]+)/.exec(property)?.[1] ?? [])
-}
-
-/** `body`, as Vitest needs to see it to set up `fixtures`. */
+/** `body`, with the source text that makes Vitest set up `fixtures` for it. */
 export function askingFor(fixtures: string[], body: (context: TestContext) => unknown): (context: unknown) => unknown {
   const source = fixtures.length > 0 ? `({ ${fixtures.join(', ')} }) => {}` : '() => {}'
   return Object.assign((context: unknown) => body(context as TestContext), { toString: () => source })
+}
+
+function parse(expression: string): types.Node | undefined {
+  try {
+    // Out of its class, a method's `super` and `#private` names are errors that the parser can recover from.
+    return babelParser().parseExpression(expression, { sourceType: 'module', errorRecovery: true })
+  } catch {
+    return undefined
+  }
+}
+
+function destructuredBy(node: types.Node | undefined): string[] {
+  const first = node && 'params' in node ? node.params[0] : undefined
+  const pattern = first?.type === 'AssignmentPattern' ? first.left : first
+  if (pattern?.type !== 'ObjectPattern') return []
+  return pattern.properties.flatMap((property) => (property.type === 'ObjectProperty' && keyOf(property)) || [])
 }

@@ -1,5 +1,5 @@
 import type { TestOptions } from 'vitest'
-import { readDecorated } from '../../core/api/decorator.js'
+import { type Decorated, readDecorated } from '../../core/api/decorator.js'
 import { isPlainObject } from '../../core/disk/file-tree.js'
 import { TempSessionError } from '../../core/errors.js'
 import { boolean, checkOptions, mustBe, type Rule } from '../../core/session/options.js'
@@ -8,7 +8,7 @@ import { addMark } from './marks.js'
 
 const amount = mustBe('a number from 0 up', (value) => typeof value === 'number' && value >= 0)
 
-/** Vitest's own options for a test. It would ignore a misspelt one. */
+/** Vitest's own options for a test. We check them because Vitest ignores a misspelt one. */
 export const TEST_RULES: Record<string, Rule> = {
   skip: boolean,
   only: boolean,
@@ -51,6 +51,7 @@ interface TestCase extends TestCaseDecorator {
  * }
  */
 export const testCase = ((...args: unknown[]): unknown => {
+  // `@testCase` with no brackets gets a decorator's arguments instead of a title or options.
   const isBare = typeof args[0] === 'function' || args.length > 2 || Object.hasOwn(Object(args[1]), 'kind')
   if (isBare) return markAsTest(undefined, {}, args)
   const title = typeof args[0] === 'string' ? args[0] : undefined
@@ -64,15 +65,16 @@ export const testCase = ((...args: unknown[]): unknown => {
 
 function markAsTest(title: string | undefined, options: object, args: unknown[]): void {
   const decorated = readDecorated(args)
-  if (decorated.kind !== 'method' || !decorated.isInstanceMethod) {
-    const what =
-      decorated.kind === 'other'
-        ? decorated.description
-        : decorated.kind === 'method'
-          ? `the static or private method ${quote(decorated.key)}`
-          : `a ${decorated.kind}`
-    throw new TempSessionError(`@testCase goes on a public instance method, not on ${what}. Make it one.`)
+  if (typeof decorated === 'string' || decorated.kind !== 'method' || !decorated.isInstanceMethod) {
+    throw new TempSessionError(
+      `@testCase goes on a public instance method, not on ${describe(decorated)}. Make it one.`,
+    )
   }
-  const { home, key, className, value } = decorated
-  addMark(home, { key, className, method: value, test: { title, options } })
+  const { holder, key, className, value } = decorated
+  addMark(holder, { key, className, method: value, test: { title, options } })
+}
+
+function describe(decorated: Decorated | string): string {
+  if (typeof decorated === 'string') return decorated
+  return decorated.kind === 'method' ? `the static or private method ${quote(decorated.key)}` : `a ${decorated.kind}`
 }

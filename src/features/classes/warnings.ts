@@ -1,15 +1,15 @@
-// Warns of what looks like a test or a hook and will not run. Released programs hold such things, so none is an error.
-
+// Warns of what looks like a test or a hook but will never run. These are not errors, because a helper method can have
+// such a name on purpose.
 import { tagOf } from '../../core/disk/file-tree.js'
-import { fs, withoutSpies } from '../../core/disk/system.js'
-import { escapeRegExp, plain, quote } from '../../core/text.js'
+import { escapeRegExp, printable, quote } from '../../core/text.js'
 import { warn } from '../../core/vitest/messages.js'
-import type { Owner, TestFile } from '../../core/vitest/owner.js'
+import type { Owner } from '../../core/vitest/owner.js'
 import { testsOf } from '../../core/vitest/task-tree.js'
 import { type Mark, marksOfFile } from './marks.js'
-import { type Outline, outline } from './outline.js'
+import { classWithMethod } from './test-file.js'
+import type { TestMethod } from './test-methods.js'
 
-// Other frameworks' names, and Vitest's that a class does not have.
+// The names that other frameworks give to hooks, and Vitest's own hooks that a class cannot have.
 const INSTANCE_FIXES: [RegExp, string][] = [
   [/^(before|after)All$/, 'Make it static'],
   [/^(before|set_?up)$/i, 'Name it beforeEach'],
@@ -26,57 +26,74 @@ const STATIC_FIXES: [RegExp, string][] = [
 ]
 
 /** Checks one class. Each warning comes once. */
-export class Oversights {
+export class ClassWarnings {
   readonly #className: string
   readonly #prototypes: object[]
-  readonly #said = new Set<string>()
+  readonly #tests: TestMethod[]
+  readonly #warned = new Set<string>()
 
-  constructor(className: string, prototypes: object[]) {
+  constructor(className: string, prototypes: object[], tests: TestMethod[]) {
     this.#className = className
     this.#prototypes = prototypes
+    this.#tests = tests
   }
 
-  checkClass(testKeys: PropertyKey[]): void {
+  checkClass(): void {
     for (const prototype of this.#prototypes) {
-      for (const name of functionsOf(prototype))
-        if (!testKeys.includes(name)) this.#check('method', name, INSTANCE_FIXES)
+      for (const name of this.#functionsButTests(prototype)) this.#check('method', name, INSTANCE_FIXES)
       for (const name of functionsOf(prototype.constructor)) this.#check('static method', name, STATIC_FIXES)
     }
-    for (const key of testKeys) {
-      if (!tagOf(Reflect.get(this.#prototypes[0] as object, key)).endsWith('GeneratorFunction')) continue
-      this.say(`the body of ${this.#name(key)} never runs, as it is a generator. Make it a plain or async method`)
+    for (const { key, marks } of this.#tests) {
+      if (tagOf(Reflect.get(this.#prototypes[0] as object, key)).endsWith('GeneratorFunction')) {
+        this.#warn(`the body of ${this.#name(key)} never runs, as it is a generator. Make it a plain or async method`)
+      }
+      if (marks.filter(({ test }) => test).length > 1) {
+        this.#warn(
+          `${this.#name(key)} is one test, and only its lowest @testCase counts. Put the title and options in one`,
+        )
+      }
     }
   }
 
   /** Fields exist only once there is an instance. */
-  checkInstance(instance: object, testKeys: PropertyKey[]): void {
-    for (const name of functionsOf(instance).filter((field) => !testKeys.includes(field))) {
-      this.#check('field', name, [[/^test/, `Write it as a method: ${plain(name)}() { … }`], ...INSTANCE_FIXES])
+  checkInstance(instance: object): void {
+    for (const name of this.#functionsButTests(instance)) {
+      this.#check('field', name, [[/^test/, `Write it as a method: ${printable(name)}() { … }`], ...INSTANCE_FIXES])
     }
   }
 
-  sayOfSecondTestCase(key: PropertyKey): void {
-    this.say(`${this.#name(key)} is one test, and only its lowest @testCase counts. Put the title and options in one`)
+  checkFixtures(fixtures: string[], context: object): void {
+    for (const name of fixtures.filter((fixture) => !(fixture in context))) {
+      this.#warn(
+        `${printable(this.#className)} asks for the fixture ${quote(name)}, which its \`test\` lacks. ` +
+          'Pass one that has it: describeClass(Class, { test })',
+      )
+    }
   }
 
-  say(problem: string): void {
-    if (!this.#said.has(problem)) warn(undefined, `temp session: ${problem}.`)
-    this.#said.add(problem)
+  #functionsButTests(object: object): string[] {
+    return functionsOf(object).filter((name) => !this.#tests.some(({ key }) => key === name))
+  }
+
+  #warn(problem: string): void {
+    if (!this.#warned.has(problem)) warn(undefined, `temp session: ${problem}.`)
+    this.#warned.add(problem)
   }
 
   #check(kind: string, name: string, fixes: [RegExp, string][]): void {
     const fix = fixes.find(([pattern]) => pattern.test(name))?.[1]
-    if (fix && !this.#isCalledByClass(name)) this.say(`the ${kind} ${this.#name(name)} never runs. ${fix}`)
+    if (fix && !this.#isCalledByClass(name)) this.#warn(`the ${kind} ${this.#name(name)} never runs. ${fix}`)
   }
 
-  // A helper may have such a name, and only the source shows that it is one. An override's call of `super` is no use.
+  // A method that the class itself calls is a helper, whatever its name. A call through `super` does not count, as it
+  // shows only that the method is overridden.
   #isCalledByClass(name: string): boolean {
     const use = new RegExp(`(?<!super)\\.${escapeRegExp(name)}\\b(?!\\s*=[^=])`)
     return this.#prototypes.some((prototype) => use.test(Function.prototype.toString.call(prototype.constructor)))
   }
 
   #name(key: PropertyKey): string {
-    return plain(`${this.#className}.${String(key)}`)
+    return printable(`${this.#className}.${String(key)}`)
   }
 }
 
@@ -85,7 +102,7 @@ function functionsOf(object: object): string[] {
   return descriptors.flatMap(([name, { value }]) => (typeof value === 'function' ? name : []))
 }
 
-/** For the end of a file: decorated classes that never reached `describeClass`. */
+/** At the end of a file, warns of decorated classes that were never passed to `describeClass`. */
 export function warnOfUndescribed({ kind, file, task }: Owner): void {
   const unused = kind === 'file' ? marksOfFile(file).filter((mark) => !mark.isUsed) : []
   if (unused.length === 0) return
@@ -93,22 +110,14 @@ export function warnOfUndescribed({ kind, file, task }: Owner): void {
   const allRan = testsOf(task).every((test) => test.mode === 'run')
   const isLost = ({ key, test }: Mark): boolean =>
     key === undefined || !!test || (allRan && String(key).startsWith('test'))
-  const names = unused.filter(isLost).map(({ className, key }) => className ?? classWith(file, String(key)))
+  const names = unused
+    .filter(isLost)
+    .map(({ className, key }) => className ?? classWithMethod(file, key as PropertyKey))
   for (const name of new Set(names)) {
     warn(
       task,
       `temp session: the class ${name ? quote(name) : 'of a decorated method'} never reached describeClass(), so ` +
-        `none of its tests ran. Add describeClass(${plain(name ?? 'TheClass')}) after it, or do so for a subclass.`,
+        `none of its tests ran. Add describeClass(${printable(name ?? 'TheClass')}) after it, or do so for a subclass.`,
     )
   }
-}
-
-function classWith(file: TestFile, method: string): string | undefined {
-  const holders = outlineOf(file).classes.filter(({ methods }) => methods.some(({ name }) => name === method))
-  const described = outlineOf(file).calls.map(({ name }) => name)
-  return (holders.find(({ name }) => !described.includes(name)) ?? holders[0])?.name
-}
-
-export function outlineOf({ path }: TestFile): Outline {
-  return withoutSpies(() => outline(fs.existsSync(path) ? fs.readFileSync(path, 'utf8') : '', path))
 }

@@ -1,10 +1,11 @@
-// Where a run's templates lie, and how workers agree on who builds one.
-// Lock libraries judge a holder by a timer, which a build that blocks in `execSync` or runs under fake timers would
-// miss. Here nobody breaks a lock: each try has a number, and when its builder is seen to be dead, the next number is
-// free.
+// Where a template lies in its run folder, and how the workers agree on which of them builds it.
+//
+// Lock libraries decide by a timer whether the holder of a lock is dead. A build that blocks in `execSync`, or runs
+// under fake timers, would look dead to them. So there is no lock to break here: each attempt at the build has a
+// number, and when its builder's process is gone, the next number is free for anyone to take.
 import { shorten, slug } from '../../core/disk/segment.js'
 import { fs, namesIn, path, writeIfNew } from '../../core/disk/system.js'
-import { unlessGone } from '../../core/errors.js'
+import { ignoreMissing } from '../../core/errors.js'
 import { statePath } from '../../core/store/layout.js'
 import { identify, isRunning, ownThreadId, type ProcessIdentity } from '../../core/store/liveness.js'
 import { renameUnlessTaken } from '../../core/store/run-folder.js'
@@ -14,15 +15,19 @@ import { shortHash } from '../../core/text.js'
 const MAX_LABEL_BYTES = 40
 const NEEDS = 'needs-'
 
-/** How a try ended: with the folder's path, with the build's error, or with its worker shutting down. */
-export type Outcome = { path: string } | { error: { name: string; message: string; stack?: string } } | 'abandoned'
+/** How an attempt at the build ended. */
+export type Outcome =
+  | { path: string }
+  | { error: { name: string; message: string; stack?: string } }
+  /** Its test file ended first, after this many milliseconds of building. */
+  | { unfinishedAfter: number }
 
 export class TemplateStore {
   /** The name as a path segment. */
   readonly label: string
   readonly #key: string
   readonly #folder: string
-  #try = 1
+  #attempt = 1
 
   /** `scope` keeps apart templates that only share their name. */
   constructor(run: string, name: string, scope: string) {
@@ -32,30 +37,36 @@ export class TemplateStore {
     fs.mkdirSync(this.#folder, { recursive: true })
   }
 
-  /** How the build ended; or that another builder is at it; or that the caller must now build it, and `finish`. */
-  look(): Exclude<Outcome, 'abandoned'> | 'wait' | 'build' {
-    for (; ; this.#try++) {
+  /**
+   * The outcome of the build, if it has one. Otherwise `'wait'` if another builder is at work, or `'build'` if the caller
+   * has now become the builder and must call {@link finish}. A caller with more time than an unfinished build had, as
+   * `timeout` tells, becomes the builder too.
+   */
+  claim(timeout: number): Outcome | 'wait' | 'build' {
+    for (; ; this.#attempt++) {
       const builder = this.#read<ProcessIdentity>('builder')
       if (!builder) return this.#publish('builder', identify(ownThreadId())) ? 'build' : 'wait'
-      // Asked first: a builder that is gone by now cannot write an outcome afterwards.
+      // In this order, because a builder that is dead by now cannot write an outcome afterwards.
       const isAlive = isRunning(builder)
       const outcome = this.#read<Outcome>('outcome')
-      if (outcome && outcome !== 'abandoned') return outcome
       if (!outcome && isAlive) return 'wait'
+      if (!outcome) continue
+      const isRetried = 'unfinishedAfter' in outcome && (timeout > outcome.unfinishedAfter || this.#read('builder', 1))
+      if (!isRetried) return outcome
     }
   }
 
   makeDirectory(): SessionDirectory {
-    return SessionDirectory.inside(path.join(this.#folder, String(this.#try)), this.label)
+    return SessionDirectory.inside(path.join(this.#folder, String(this.#attempt)), this.label)
   }
 
-  /** The first outcome of a try stands. */
+  /** If an attempt is given several outcomes, the first one counts. */
   finish(outcome: Outcome): void {
     this.#publish('outcome', outcome)
   }
 
-  /** Notes that this template's build asks for `other`, and says whether that closes a circle, in whichever workers. */
-  closesCircle(other: TemplateStore): boolean {
+  /** Records that this template's build needs `other`. Returns true if `other` needs this one too, in any worker. */
+  addDependency(other: TemplateStore): boolean {
     writeIfNew(path.join(this.#folder, NEEDS + other.#key), '')
     const reached = new Set([other.#key])
     for (const key of reached) {
@@ -65,15 +76,18 @@ export class TemplateStore {
     return reached.has(this.#key)
   }
 
-  #read<Value>(what: 'builder' | 'outcome'): Value | undefined {
-    const text = unlessGone(() => fs.readFileSync(path.join(this.#folder, `${this.#try}.${what}`, 'json'), 'utf8'))
+  #read<Value>(what: 'builder' | 'outcome', attemptsLater = 0): Value | undefined {
+    const text = ignoreMissing(() =>
+      fs.readFileSync(path.join(this.#folder, `${this.#attempt + attemptsLater}.${what}`, 'json'), 'utf8'),
+    )
     return text && JSON.parse(text)
   }
 
-  // Renaming a full folder is exclusive, and nobody sees it half-written.
+  // Writes a value unless another worker has. Renaming a folder that is not empty fails if the name is taken, and
+  // nobody can read the file while it is half written.
   #publish(what: 'builder' | 'outcome', value: unknown): boolean {
     const staging = fs.mkdtempSync(path.join(this.#folder, 'new-'))
     fs.writeFileSync(path.join(staging, 'json'), JSON.stringify(value))
-    return renameUnlessTaken(staging, path.join(this.#folder, `${this.#try}.${what}`))
+    return renameUnlessTaken(staging, path.join(this.#folder, `${this.#attempt}.${what}`))
   }
 }

@@ -1,0 +1,129 @@
+// Reads files that the running test may still have open.
+//
+// On POSIX, closing any descriptor of a file releases every `fcntl` lock that the process holds on that file. If we
+// opened and closed a test's SQLite database, the test would lose its lock without knowing. So a file that this process
+// has open is read through the descriptor that it already has.
+import type { Stats } from 'node:fs'
+import { codeOf } from '../errors.js'
+import { fs, isSpy, isWindows, namesIn } from './system.js'
+
+const {
+  COPYFILE_EXCL,
+  COPYFILE_FICLONE,
+  O_NOATIME = 0,
+  O_NOFOLLOW = 0,
+  O_NONBLOCK = 0,
+} = process.getBuiltinModule('node:fs').constants
+
+const CHUNK_BYTES = 1024 ** 2
+
+type FileStats = Pick<Stats, 'dev' | 'ino' | 'size'>
+type OpenFile = Pick<Stats, 'dev' | 'ino'> & { descriptor: number }
+
+/** It looks at the open descriptors once, on first use. Make a new one after the test's code has run again. */
+export class FileReader {
+  #openFiles: OpenFile[] | undefined
+
+  /** `stats` are those of `file`, which must be a regular file. */
+  read(file: string, stats: FileStats): Buffer {
+    const open = this.#descriptorOf(stats)
+    if (open !== undefined) return readOpenFile(file, open, stats.size)
+    return withDescriptor(file, (descriptor) => readAt(descriptor, 0, stats.size))
+  }
+
+  /**
+   * The stats of a file, and its bytes if it is small. This looks the path up once, where `lstat` and {@link read} do so
+   * twice. Undefined if the process has any file open, as this may be the one.
+   */
+  readWithStats(file: string, maxBytes: number): { stats: Stats; bytes?: Buffer } | undefined {
+    if (this.#listOpenFiles().length > 0) return undefined
+    return withDescriptor(file, (descriptor) => {
+      const stats = fs.fstatSync(descriptor)
+      return { stats, bytes: stats.isFile() && stats.size <= maxBytes ? readAt(descriptor, 0, stats.size) : undefined }
+    })
+  }
+
+  /** Whether two files of the same size have the same bytes. Unless one is open, only a chunk is held at a time. */
+  haveSameBytes(file: string, other: string): boolean {
+    const [stats, otherStats] = [fs.lstatSync(file), fs.lstatSync(other)]
+    if ((this.#descriptorOf(stats) ?? this.#descriptorOf(otherStats)) !== undefined) {
+      return this.read(file, stats).equals(this.read(other, otherStats))
+    }
+    return withDescriptor(file, (first) =>
+      withDescriptor(other, (second) => {
+        for (let position = 0; position < stats.size; position += CHUNK_BYTES) {
+          if (!readAt(first, position, CHUNK_BYTES).equals(readAt(second, position, CHUNK_BYTES))) return false
+        }
+        return true
+      }),
+    )
+  }
+
+  copy(file: string, stats: FileStats, destination: string): void {
+    if (this.#descriptorOf(stats) === undefined) fs.copyFileSync(file, destination, COPYFILE_EXCL | COPYFILE_FICLONE)
+    else fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
+  }
+
+  #descriptorOf({ dev, ino }: FileStats): number | undefined {
+    return this.#listOpenFiles().find((open) => open.ino === ino && open.dev === dev)?.descriptor
+  }
+
+  #listOpenFiles(): OpenFile[] {
+    this.#openFiles ??= (isWindows ? [] : namesIn('/dev/fd')).flatMap((name) => {
+      try {
+        const stats = fs.fstatSync(Number(name))
+        return stats.isFile() ? { descriptor: Number(name), dev: stats.dev, ino: stats.ino } : []
+      } catch {
+        // The listing includes its own descriptor, which is closed by now.
+        return []
+      }
+    })
+    return this.#openFiles
+  }
+}
+
+function withDescriptor<T>(file: string, action: (descriptor: number) => T): T {
+  const descriptor = openToRead(file)
+  try {
+    return action(descriptor)
+  } finally {
+    fs.closeSync(descriptor)
+  }
+}
+
+function openToRead(file: string): number {
+  // If a child process has put a link or a FIFO in its place since, these flags keep us from following or blocking.
+  const flags = O_NOFOLLOW | O_NONBLOCK
+  try {
+    // Updating the access time would be a write to the test's file, and takes a tenth of the time.
+    return fs.openSync(file, flags | O_NOATIME)
+  } catch (error) {
+    // Only the file's owner may ask for that.
+    if (codeOf(error) !== 'EPERM') throw error
+    return fs.openSync(file, flags)
+  }
+}
+
+// Reading at a given position leaves the descriptor's own position where the test had it.
+function readAt(descriptor: number, position: number, size: number): Buffer {
+  const bytes = Buffer.allocUnsafe(size)
+  let length = 0
+  while (length < size) {
+    const read = fs.readSync(descriptor, bytes, length, size - length, position + length)
+    if (read === 0) return bytes.subarray(0, length)
+    length += read
+  }
+  return bytes
+}
+
+function readOpenFile(file: string, descriptor: number, size: number): Buffer {
+  try {
+    return readAt(descriptor, 0, size)
+  } catch (error) {
+    // EBADF means that it is open for writing only, as a log is. Another process can open it without harm.
+    const { execFileSync } = process.getBuiltinModule('node:child_process')
+    if (codeOf(error) !== 'EBADF' || isSpy(execFileSync)) throw error
+    const options = { env: {}, cwd: '/', maxBuffer: Number.POSITIVE_INFINITY, stdio: 'pipe' } as const
+    return execFileSync('/bin/sh', ['-c', 'command -p cat "$0"', file], options)
+  }
+}

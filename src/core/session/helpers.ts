@@ -1,0 +1,172 @@
+// The methods of a session, such as `write` and `tree`. Each checks that its path stays inside, and calls into disk/.
+
+import { type Baseline, baselineUnder, compare } from '../disk/changes.js'
+import { checkSource } from '../disk/copy.js'
+import { isPlainObject } from '../disk/file-tree.js'
+import { globMatcher } from '../disk/libraries.js'
+import { checkNewName, realPath, resolveEntry, resolveInside, resolveToRead } from '../disk/paths.js'
+import type { Ignores } from '../disk/read-tree.js'
+import { listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
+import { remove, withWritableFolders } from '../disk/remove.js'
+import { makeUniqueFile, readJson, writeFile, writeJson } from '../disk/single-file.js'
+import { fs, lstatIfExists, path, SEPARATOR } from '../disk/system.js'
+import { writeOver } from '../disk/write-tree.js'
+import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
+import {
+  boolean,
+  checkFileOptions,
+  checkOptions,
+  checkSourceValue,
+  globs,
+  knownOptions,
+  mustBe,
+  type Rule,
+  warnOfIgnored,
+} from './options.js'
+import { redact } from './redact.js'
+import { fromProjectRoot, planFiles } from './settings.js'
+import type { Changes, TempSession } from './types.js'
+
+/** What the helpers need of a session. */
+export interface HelperTarget {
+  readonly path: string
+  /** Every path that names it, its own first. */
+  readonly paths: string[]
+  /** What `from` and `files` put in it. */
+  readonly baseline: Baseline
+  assertOpen(): void
+  copyIn(source: string, destination: string): void
+  defer(action: () => unknown): void
+  requestKeep(): void
+}
+
+export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'>
+// Each takes the session, and then the user's arguments.
+type Helper = (session: HelperTarget, ...args: never[]) => unknown
+
+const mode = mustBe(
+  'a number such as 0o755',
+  (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 0o7777,
+)
+const indentation = mustBe('a number or a string', (value) => typeof value === 'string' || typeof value === 'number')
+
+export const HELPERS: Record<HelperName, Helper> = {
+  resolve: (session, ...parts: string[]) => resolveToRead(session.path, parts),
+  exists: (session, file: string) => fs.existsSync(resolveToRead(session.path, [file])),
+  readJson: (session, file: string) => readJson(follow(session, file)),
+
+  read: (session, file: string, encoding?: BufferEncoding | null) =>
+    fs.readFileSync(follow(session, file), { encoding: encoding === undefined ? 'utf8' : encoding }),
+
+  list(session, first?: unknown, second?: unknown) {
+    const { folder, ignores } = folderAndOptions('list()', session, first, second)
+    return listFiles(folder, ignores)
+  },
+
+  tree(session, first?: unknown, second?: unknown) {
+    const { folder, ignores, flat } = folderAndOptions('tree()', session, first, second, { flat: boolean })
+    return (flat ? readFlatTree : readTree)(folder, ignores)
+  },
+
+  changes(session, first?: unknown, second?: unknown): Changes {
+    const { folder, ignores } = folderAndOptions('changes()', session, first, second)
+    const baseline = baselineUnder(session.baseline, path.relative(session.path, realPath(folder)))
+    const changes: Changes = { added: [], changed: [], removed: [] }
+    for (const { kind, relative, dirent } of compare(folder, baseline, { ignores })) {
+      const isNewSpecialFile = kind === 'added' && !dirent?.isFile() && !dirent?.isSymbolicLink()
+      if (kind !== 'unchanged' && !isNewSpecialFile) changes[kind].push(relative)
+    }
+    for (const paths of Object.values(changes)) paths.sort()
+    return changes
+  },
+
+  write(session, file: unknown, data?: unknown, options?: unknown) {
+    if (typeof file !== 'string') {
+      return create(session, '.', (target) => writeOver(target, planFiles(file), 'follow'))
+    }
+    // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
+    const known = /^utf-?8$/.test(options as string) ? {} : knownOptions<{ mode: number }>('write()', options, { mode })
+    return create(session, file, (target) => writeFile(target, data, known.mode))
+  },
+
+  writeJson(session, file: string, value: unknown, indent?: unknown) {
+    const isIndent = indent === undefined || !indentation(indent)
+    if (!isIndent)
+      warnOfIgnored('writeJson()', quote(indent), 'After the value comes the indent: a number or a string.')
+    return create(session, file, (target) => writeJson(target, value, isIndent ? ((indent as number) ?? 2) : 2))
+  },
+
+  mkdir: (session, dir: string) => create(session, dir, (target) => fs.mkdirSync(target, { recursive: true })),
+
+  copy(session, source: unknown, to?: string) {
+    const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
+    const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
+    const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
+    const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
+    return create(session, destination, (target) => session.copyIn(checkSource(from, target, 'copy()'), target))
+  },
+
+  file(session, options?: unknown) {
+    const { prefix = 'file', extension = '' } = checkFileOptions(options)
+    return makeUniqueFile(resolveInside(session.path, '.'), prefix, extension)
+  },
+
+  remove(session, entry: string) {
+    const target = resolveEntry(session.path, entry)
+    if (target === session.path) {
+      throw new TempSessionError(
+        'remove() takes a path inside the session. The session itself is removed when its test passes.',
+      )
+    }
+    if (!lstatIfExists(target)) return
+    withWritableFolders((unlock) => {
+      unlock(path.dirname(target))
+      remove(target)
+    })
+  },
+
+  redact: (session, value: unknown) => redact(value, session.paths),
+
+  defer(session, action: () => unknown) {
+    if (typeof action !== 'function') throw new TempSessionError(`defer() takes a function, not ${quote(action)}.`)
+    session.defer(action)
+  },
+
+  keep: (session) => session.requestKeep(),
+}
+
+/** Reads the arguments `(dir?, options?)`, of which the folder can be left out. */
+function folderAndOptions(
+  caller: string,
+  session: HelperTarget,
+  first: unknown,
+  second: unknown,
+  moreRules: Record<string, Rule> = {},
+): { folder: string; ignores: Ignores; flat?: boolean } {
+  const hasNoFolder = second === undefined && isPlainObject(first)
+  const [dir, given] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
+  const rules = { ignore: globs, ...moreRules }
+  // `tree` and `list` have always taken these calls with an unknown option, so it is only a warning there.
+  const isLenient = caller !== 'changes()' && (!hasNoFolder || 'flat' in first)
+  type Options = { ignore: string[]; flat?: boolean }
+  const { ignore = [], flat } = isLenient
+    ? knownOptions<Options>(caller, given, rules as never)
+    : checkOptions<Options>(given, rules as never, caller)
+  const ignores = globMatcher(ignore.map((glob) => glob.replace(/^\.\/(?=.)|\/$/g, '')))
+  return { folder: follow(session, dir ?? '.'), ignores, flat }
+}
+
+function follow(session: HelperTarget, file: string): string {
+  const target = resolveToRead(session.path, [file])
+  // Called for its error on a loop of links, which is clearer than the system's ELOOP.
+  realPath(target, path.dirname(session.path))
+  return target
+}
+
+function create(session: HelperTarget, file: string, action: (target: string) => unknown): string {
+  const target = resolveInside(session.path, file)
+  checkNewName(session.path, target)
+  action(target)
+  return target
+}

@@ -1,0 +1,63 @@
+// Kept sessions as a list: in the summary of a run, and on the command line.
+import { isWindows } from '../disk/system.js'
+import { count, printable } from '../text.js'
+import { type KeptSession, REASONS } from './record.js'
+
+const MAX_LISTED = 20
+const MAX_LINE_LENGTH = 160
+
+/** Two lines for a listing: whose session it is and why it was kept, then its path alone, easy to copy. */
+export function describeSession(
+  { name, file, test, reason, error, host, path }: KeptSession,
+  showHost: boolean,
+): string[] {
+  const owner = [file, test].filter(Boolean).join(' > ') || name
+  const why = error ? `${REASONS[reason]}: ${error}` : REASONS[reason]
+  return [`${clip(owner)} (${clip(why)})${showHost ? ` on ${clip(host)}` : ''}`, `  ${printable(path)}`]
+}
+
+function clip(text: string): string {
+  const characters = [...text]
+  return printable(characters.length > MAX_LINE_LENGTH ? `${characters.slice(0, MAX_LINE_LENGTH).join('')}…` : text)
+}
+
+interface SummaryOptions {
+  showHosts: boolean
+  /** The root to name in the commands, if it is not the default. */
+  root?: string
+}
+
+/** What a run kept, failures first, in a bounded number of lines. */
+export function formatSummary(sessions: KeptSession[], { showHosts, root }: SummaryOptions): string {
+  const ordered = sessions.toSorted((a, b) => Number(wentWrong(b)) - Number(wentWrong(a)))
+  const listed = ordered.slice(0, MAX_LISTED).flatMap((session) => describeSession(session, showHosts))
+  const rest = ordered.slice(MAX_LISTED)
+  const flags = root ? ` --root ${shellWord(root)}` : ''
+  return [
+    `Kept ${count(sessions.length, 'temp session')}:`,
+    ...listed.map((line) => `  ${line}`),
+    ...(rest.length > 0
+      ? [`  … and ${rest.length} more (${tally(rest, showHosts)}): npx vitest-temp-session list${flags}`]
+      : []),
+    `Clean up${showHosts ? ' on each host' : ''}: npx vitest-temp-session clean${flags}`,
+    '',
+  ].join('\n')
+}
+
+function wentWrong({ reason }: KeptSession): boolean {
+  return reason === 'failed' || reason === 'interrupted'
+}
+
+function tally(sessions: KeptSession[], byHost: boolean): string {
+  const counts = new Map<string, number>()
+  for (const { host, reason } of sessions) {
+    const label = byHost ? `on ${printable(host)}` : REASONS[reason]
+    counts.set(label, (counts.get(label) ?? 0) + 1)
+  }
+  return [...counts].map(([label, amount]) => `${amount} ${label}`).join(', ')
+}
+
+function shellWord(text: string): string {
+  if (/^[\w./:-]+$/.test(text)) return text
+  return isWindows ? `"${text}"` : `'${printable(text).replaceAll("'", String.raw`'\''`)}'`
+}

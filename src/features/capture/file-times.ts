@@ -1,0 +1,66 @@
+// Tells whether a file is new or changed when no wrapper heard of it, because a child process or an addon wrote it.
+import type { Stats } from 'node:fs'
+import { walk } from '../../core/disk/read-tree.js'
+import { lstatIfExists } from '../../core/disk/system.js'
+import { sharedState } from '../../core/shared-state.js'
+
+/** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
+export const CLOCK_LAG_MS = 20
+const MAX_RECORDED = 100
+
+export type Times = Pick<Stats, 'birthtimeMs' | 'ctimeMs' | 'size'>
+export type Age = 'added' | 'changed' | 'unchanged'
+
+// Saved by the first setup file of the worker, before a test can fake the date.
+const realDateNow = sharedState('Date.now', () => Date.now, process)()
+
+/** The system's time, rounded up, so that nothing that has already happened has a later one. */
+export function systemTime(): number {
+  return realDateNow() + 1
+}
+
+/**
+ * A file's time cannot say on which side of a test's start it changed if the two are within {@link CLOCK_LAG_MS}.
+ * So the files that earlier code left behind are recorded when that code ends, and compared for that short while.
+ */
+export class FileTimes {
+  readonly #recent = new Map<string, { stamp: string; recordedAt: number }>()
+  #incompleteAt = 0
+
+  /** Records `paths` and what is inside them. */
+  record(paths: Iterable<string>): void {
+    const recordedAt = systemTime()
+    for (const [file, old] of this.#recent) if (old.recordedAt < recordedAt - CLOCK_LAG_MS) this.#recent.delete(file)
+    let recorded = 0
+    for (const file of withContents(paths)) {
+      if (++recorded > MAX_RECORDED) {
+        this.#incompleteAt = recordedAt
+        return
+      }
+      const stats = lstatIfExists(file)
+      if (stats) this.#recent.set(file, { stamp: stampOf(stats), recordedAt })
+    }
+  }
+
+  ageOf(file: string, stats: Times, since: number): Age {
+    if (stats.birthtimeMs > since) return 'added'
+    if (stats.ctimeMs > since) return 'changed'
+    const doubtfulFrom = since - CLOCK_LAG_MS
+    if (stats.ctimeMs < doubtfulFrom) return 'unchanged'
+    const recorded = this.#recent.get(file)
+    if (recorded) return recorded.stamp === stampOf(stats) ? 'unchanged' : 'changed'
+    if (this.#incompleteAt >= doubtfulFrom) return 'unchanged'
+    return stats.birthtimeMs >= doubtfulFrom ? 'added' : 'changed'
+  }
+}
+
+function stampOf({ ctimeMs, size }: Times): string {
+  return `${ctimeMs} ${size}`
+}
+
+function* withContents(paths: Iterable<string>): Generator<string> {
+  for (const target of paths) {
+    yield target
+    if (lstatIfExists(target)?.isDirectory()) for (const entry of walk(target, { isLenient: true })) yield entry.path
+  }
+}

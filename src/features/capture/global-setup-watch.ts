@@ -1,0 +1,78 @@
+// Finds out, in Vitest's main process, whether global setup has used the OS temp dir. If it has, a private temp dir
+// would hide its files from the tests, so the workers keep the real one.
+import type { Stats } from 'node:fs'
+import type { Vitest } from 'vitest/node'
+import { canonical, contains } from '../../core/disk/paths.js'
+import { fs, namesIn, os, path, realProcess } from '../../core/disk/system.js'
+import { sharedState } from '../../core/shared-state.js'
+import { defaultRoot } from '../../core/store/root.js'
+import { observeFs } from './fs-wrappers.js'
+import { isToolCache } from './tool-caches.js'
+
+const MAX_WRITES = 10_000
+
+interface Watch {
+  startedAt: number
+  osTempDir: string
+  writes: Set<string>
+}
+
+const state = sharedState('global setup', (): { watch?: Watch } => ({}), process)
+
+/** Call this before global setup runs. A second call before {@link stopWatching} does nothing. */
+export function startWatching(): void {
+  if (state().watch) return
+  const watch = { startedAt: Date.now(), osTempDir: os.tmpdir(), writes: new Set<string>() }
+  const note = (target: string): undefined => {
+    if (watch.writes.size < MAX_WRITES)
+      watch.writes.add(path.join(canonical(path.dirname(target)), path.basename(target)))
+  }
+  state().watch = watch
+  observeFs({ beforeWrite: note, beforeMkdtemp: note, beforeCopy: (_source, target) => note(target) })
+}
+
+/** Returns what was seen, unless nothing was being watched. */
+export function stopWatching(): Watch | undefined {
+  const { watch } = state()
+  state().watch = undefined
+  observeFs(undefined)
+  return watch
+}
+
+/** Whether anything but Vitest itself moved the temp dir or wrote to it during the watch. */
+export function wasTempDirUsed(watch: Watch, vitest: Vitest): boolean {
+  if (os.tmpdir() !== watch.osTempDir) return true
+
+  const tempDir = canonical(watch.osTempDir)
+  const projects = [vitest.getRootProject(), ...vitest.projects]
+  // Vitest caches transformed modules in these, and the project itself may lie in the temp dir.
+  const notGlobalSetups = [
+    defaultRoot(tempDir),
+    Reflect.get(vitest, '_tmpDir'),
+    ...projects.flatMap((project) => [Reflect.get(project, 'tmpDir'), project.config.root]),
+  ].flatMap((folder) => (typeof folder === 'string' && !contains(canonical(folder), tempDir) ? canonical(folder) : []))
+  const isGlobalSetups = (target: string): boolean =>
+    contains(tempDir, target) &&
+    !isToolCache(path.relative(tempDir, target).split(path.sep)[0] as string) &&
+    !notGlobalSetups.some((folder) => contains(folder, target) || contains(target, folder))
+  if ([...watch.writes].some(isGlobalSetups)) return true
+
+  // What a child process wrote shows only on disk. Another program can write there at the same time, and the workers
+  // then share the temp dir needlessly, which changes no result.
+  return namesIn(tempDir).some((name) => {
+    const entry = path.join(tempDir, name)
+    const stats = statsOrNothing(entry)
+    if (!stats || (realProcess.geteuid && stats.uid !== realProcess.geteuid())) return false
+    // An older file that is being written to is most likely a log.
+    return (stats.isDirectory() ? stats.mtimeMs : stats.birthtimeMs) > watch.startedAt && isGlobalSetups(entry)
+  })
+}
+
+// This runs while Vitest starts a worker, where an error would fail the run. Windows denies `lstat` on some entries.
+function statsOrNothing(entry: string): Stats | undefined {
+  try {
+    return fs.lstatSync(entry)
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,86 @@
+// The part of `capture` in Vitest's main process: the folder that a run's workers share, from its creation to its
+// removal.
+
+import type { Vitest } from 'vitest/node'
+import { canonical } from '../../core/disk/paths.js'
+import { fs, namesIn, now, path } from '../../core/disk/system.js'
+import { STATE_FOLDER } from '../../core/store/layout.js'
+import { isLive, readMarker, writeMarker } from '../../core/store/marker.js'
+import { removeOrWarn } from '../../core/store/retention.js'
+import { makeDefaultRoot } from '../../core/store/root.js'
+import type { ProvidedRun } from '../../core/vitest/provided.js'
+import { measureFreeBytes } from './disk-space.js'
+import { startWatching, stopWatching, wasTempDirUsed } from './global-setup-watch.js'
+import { CAPTURE_KEY, type ProvidedCapture } from './options.js'
+import { isOwnFolder, shortRoot } from './short-paths.js'
+import { locateCaches, saveNewCaches } from './tool-caches.js'
+
+const PREFIX = 't-'
+const NAME = /^t-[0-9A-Za-z]{6}$/
+// The run's folder, a separator and a worker's temp dir.
+const LENGTH_BELOW_ROOT = 15
+
+/** `capture` for all the runs of one Vitest instance. There are several in watch mode. */
+export class CaptureRuns {
+  readonly #vitest: Vitest
+  /** Global setup runs only once, so this holds for later runs too. */
+  #didGlobalSetupUseTempDir = false
+
+  constructor(vitest: Vitest) {
+    this.#vitest = vitest
+  }
+
+  /** Creates the run's folder. Its marker lets a later run remove it if this one is killed. */
+  start({ osTempDir, marker }: ProvidedRun, sessionRoots: string[]): ProvidedCapture {
+    const root = shortRoot(canonical(osTempDir), LENGTH_BELOW_ROOT)
+    makeDefaultRoot(root)
+    const folder = fs.mkdtempSync(path.join(canonical(root), PREFIX))
+    fs.mkdirSync(path.join(folder, STATE_FOLDER))
+    writeMarker(folder, { ...marker, startedAt: new Date().toISOString() })
+    const caches = locateCaches(osTempDir, folder)
+    return { folder, caches, freeBytes: measureFreeBytes([folder, ...sessionRoots]), didGlobalSetupUseTempDir: false }
+  }
+
+  /**
+   * Tells the workers about the run. Vitest has no hook between the last global setup and the first worker. But that
+   * is when it reads the provided values to send them, so a getter can finish watching global setup.
+   */
+  provide(run: ProvidedCapture, hasGlobalSetup: boolean): void {
+    const provided = { ...run, didGlobalSetupUseTempDir: this.#didGlobalSetupUseTempDir }
+    for (const project of this.#vitest.projects) project.provide(CAPTURE_KEY as never, provided as never)
+    if (!hasGlobalSetup) return void stopWatching()
+    startWatching()
+    // Added only now, because `provide` reads the value once, to check that it can be sent.
+    Object.defineProperty(provided, 'didGlobalSetupUseTempDir', {
+      get: () => {
+        const watch = stopWatching()
+        this.#didGlobalSetupUseTempDir ||= watch !== undefined && wasTempDirUsed(watch, this.#vitest)
+        return this.#didGlobalSetupUseTempDir
+      },
+    })
+  }
+}
+
+/** Returns warnings. */
+export function endCaptureRun({ folder, caches }: ProvidedCapture, osTempDir: string): string[] {
+  saveNewCaches(caches, osTempDir)
+  return removeCaptureFolder(folder)
+}
+
+/** Removes the folders of runs that were killed, of any project. Returns warnings. */
+export function removeDeadCaptureFolders(osTempDir: string): string[] {
+  const root = shortRoot(canonical(osTempDir), LENGTH_BELOW_ROOT)
+  const names = isOwnFolder(root) ? namesIn(root).filter((name) => NAME.test(name)) : []
+  return names.flatMap((name) => {
+    const folder = path.join(root, name)
+    const marker = isOwnFolder(folder) ? readMarker(folder) : undefined
+    return typeof marker === 'object' && !isLive(folder, marker, now()) ? removeCaptureFolder(folder) : []
+  })
+}
+
+// The marker is removed last, so that a later run can finish the job.
+function removeCaptureFolder(folder: string): string[] {
+  const inside = namesIn(folder).filter((name) => name !== STATE_FOLDER)
+  const warnings = inside.flatMap((name) => removeOrWarn(path.join(folder, name)))
+  return warnings.length > 0 ? warnings : removeOrWarn(folder)
+}

@@ -1,0 +1,42 @@
+// The last lines of a captured session's announcement: where its files were, and what is missing from it.
+import { contains } from '../../core/disk/paths.js'
+import { path } from '../../core/disk/system.js'
+import { count } from '../../core/text.js'
+import type { Evidence } from './evidence.js'
+import type { KeptCopy } from './kept-copy.js'
+import { pathsUpTo } from './places.js'
+
+const MAX_ORIGINS = 3
+const MAX_LEFT_OUT = 4
+
+export function describeCopy({ files, roots, broughtBack, omissions }: Evidence, copy: KeptCopy): string[] {
+  const nameInCopy = (original: string): string => {
+    const place = [...files.items.values()].find((item) => contains(item.place.folder, original))?.place
+    return place ? copy.pathOf(place, original).replaceAll(path.sep, '/') : original
+  }
+
+  // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
+  const kept = new Set(roots)
+  const origins = [...new Set([...broughtBack, ...roots])].flatMap((original) => {
+    const place = files.items.get(original)?.place
+    if (!place || (original === place.folder && !place.keptAs)) return []
+    const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))
+    return isInsideAnother && !broughtBack.has(original) ? [] : { original, place }
+  })
+  const lines = origins.slice(0, MAX_ORIGINS).map(({ original, place }) => {
+    const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
+    const name = copy.pathOf(place, original).replaceAll(path.sep, '/')
+    return `${name} was ${knownAs}${broughtBack.has(original) ? ' (removed, and brought back)' : ''}`
+  })
+  const others = origins.slice(MAX_ORIGINS)
+  const othersBroughtBack = others.filter(({ original }) => broughtBack.has(original)).length
+  if (others.length > 0) {
+    const mark = othersBroughtBack > 0 ? ` (${othersBroughtBack} removed, and brought back)` : ''
+    lines.push(`… and ${count(others.length, 'other')}${mark}`)
+  }
+
+  const named = [...files.leftOut].slice(0, MAX_LEFT_OUT).map(([original, why]) => `${nameInCopy(original)} (${why})`)
+  const leftOut = [...omissions, ...named].slice(0, MAX_LEFT_OUT)
+  if (omissions.length + files.leftOut.size > MAX_LEFT_OUT) leftOut.push('and more')
+  return [...lines, ...leftOut.map((line) => `left out: ${line}`)]
+}

@@ -1,0 +1,88 @@
+// The folders that `capture` watches, and which of them a path is in.
+import { canonical, contains } from '../../core/disk/paths.js'
+import { path } from '../../core/disk/system.js'
+import { isToolCache } from './tool-caches.js'
+
+// Dependencies, and what Vitest itself writes during a run.
+const NOT_THE_TESTS = /^(node_modules|__snapshots__|__screenshots__|\.vite(st)?(-.*)?)$/
+
+export interface Place {
+  /** Its real path. */
+  folder: string
+  /**
+   * - `private`: this worker's temp dir, or a session of `auto`. No other worker writes here.
+   * - `temp`: the OS temp dir.
+   * - `project`: one of the `folders` option.
+   * - `unwatched`: the rest of the project. Nothing is copied from here.
+   */
+  kind: 'private' | 'temp' | 'project' | 'unwatched'
+  /** The folder in a kept session that stands for this one. Empty for the session itself. */
+  keptAs: string
+  /** The path that tests know it by, if that is a link to it. */
+  alias?: string
+}
+
+interface PlaceOptions {
+  projectRoot: string
+  /** From the project root. */
+  folders: string[]
+  osTempDirs: string[]
+  /** Whether a folder is this package's own, or Vitest's for coverage. */
+  isIgnored(folder: string): boolean
+}
+
+export class Places {
+  readonly isIgnored: (folder: string) => boolean
+  /** Innermost first: a project can be inside the OS temp dir, and a private temp dir always is. */
+  #places: Place[] = []
+
+  constructor({ projectRoot, folders, osTempDirs, isIgnored }: PlaceOptions) {
+    this.isIgnored = isIgnored
+    const root = canonical(projectRoot)
+    for (const given of folders) {
+      const folder = canonical(path.resolve(root, given))
+      const keptAs = contains(root, folder) ? path.relative(root, folder) : path.basename(folder)
+      this.add({ folder, kind: 'project', keptAs })
+    }
+    const isRootWatched = this.#places.some(({ folder }) => contains(folder, root))
+    if (!isRootWatched) this.add({ folder: root, kind: 'unwatched', keptAs: '' })
+    for (const alias of new Set(osTempDirs)) this.add({ folder: canonical(alias), kind: 'temp', keptAs: '', alias })
+  }
+
+  add(place: Place): void {
+    this.#places = [...this.#places, place].sort((a, b) => b.folder.length - a.folder.length)
+  }
+
+  delete(place: Place): void {
+    this.#places = this.#places.filter((other) => other !== place)
+  }
+
+  /** `target` is a real path up to its last segment. Undefined if what happens there is of no interest. */
+  find(target: string): Place | undefined {
+    const place = this.#places.find(({ folder }) => contains(folder, target))
+    if (!place || place.folder === target) return place
+    const names = target.slice(place.folder.length + 1).split(path.sep)
+    const isTempDir = place.kind === 'private' || place.kind === 'temp'
+    if (isTempDir ? isToolCache(names[0] as string) : names.some((name) => NOT_THE_TESTS.test(name))) return undefined
+    for (let folder = target; folder.length > place.folder.length; folder = path.dirname(folder)) {
+      if (this.isIgnored(folder)) return undefined
+    }
+    return place
+  }
+}
+
+/** The entry directly in `place` that is or holds `target`. */
+export function topLevelOf({ folder }: Place, target: string): string {
+  const end = target.indexOf(path.sep, folder.length + 1)
+  return end < 0 ? target : target.slice(0, end)
+}
+
+/** `target` and the folders above it, as far up as `top`. Empty if it is not in `top`. */
+export function pathsUpTo(top: string, target: string): string[] {
+  const paths: string[] = []
+  for (let current = target; contains(top, current); current = path.dirname(current)) {
+    paths.push(current)
+    if (current === top) break
+  }
+  return paths
+}

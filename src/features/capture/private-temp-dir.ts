@@ -1,0 +1,98 @@
+// A temp dir that only one worker uses. Whatever appears in it is that worker's, so it shows what no wrapper can hear
+// of: the files of child processes, threads and native addons.
+import { fs, lstatIfExists, path } from '../../core/disk/system.js'
+import { ignoreMissing } from '../../core/errors.js'
+import type { AfterCall } from './fs-wrappers.js'
+import type { Place } from './places.js'
+import { isToolCache, linkCaches } from './tool-caches.js'
+
+// With more entries than this, the suite leaks, and a listing after each test would take longer and longer.
+const MAX_ALWAYS_LISTED = 200
+// Of the oldest leftovers, which is where a file-scoped fixture's are, and again of the newest.
+const LEFTOVERS_AT_EACH_END = 20
+
+export class PrivateTempDir {
+  readonly place: Place
+  readonly #caches: Record<string, string>
+  /** The paths of the entries directly in it. */
+  #known = new Set<string>()
+  /** While it is too large to list each time: its state after the last change that we heard of. */
+  #stamp: string | undefined
+  #callsInProgress = 0
+  #leftovers: string[] = []
+
+  constructor(runFolder: string, caches: Record<string, string>) {
+    this.place = { folder: fs.mkdtempSync(runFolder + path.sep), kind: 'private', keptAs: '' }
+    this.#caches = caches
+    linkCaches(caches, this.place.folder)
+  }
+
+  /** The entries that have appeared since the last call without a wrapper hearing of them. */
+  takeUnheardEntries(): string[] {
+    if (this.#stamp !== undefined && this.#stamp === this.#readStamp()) return []
+    const { folder } = this.place
+    const entries = this.#names().flatMap((name) => (isToolCache(name) ? [] : folder + path.sep + name))
+    const unheard = entries.filter((entry) => !this.#known.has(entry))
+    this.#known = new Set(entries)
+    this.#stamp = entries.length > MAX_ALWAYS_LISTED ? this.#readStamp() : undefined
+    return unheard
+  }
+
+  noteEntry(entry: string, exists: boolean): void {
+    if (exists) this.#known.add(entry)
+    else this.#known.delete(entry)
+  }
+
+  /** For a call that adds or removes an entry directly in it. Its effect on the stamp is no reason for a listing. */
+  beforeHeardChange(): AfterCall {
+    if (this.#callsInProgress === 0 && this.#stamp !== undefined && this.#stamp !== this.#readStamp()) {
+      this.#stamp = undefined
+    }
+    if (this.#stamp === undefined) return undefined
+    this.#callsInProgress++
+    return () => {
+      this.#callsInProgress--
+      if (this.#stamp !== undefined) this.#stamp = this.#readStamp()
+    }
+  }
+
+  /**
+   * For a call that removes the temp dir itself, as code does that removes empty parents. The links to the caches must
+   * not be in its way, and the test must find a temp dir afterwards.
+   */
+  beforeOwnRemoval(): AfterCall {
+    const names = this.#names()
+    const links = names.filter((name) => Object.hasOwn(this.#caches, name))
+    if (links.length === names.length) for (const name of links) fs.unlinkSync(path.join(this.place.folder, name))
+    return () => void this.#names()
+  }
+
+  /** Entries that earlier tests left here, and that a later one may use again. There are never many. */
+  get leftovers(): readonly string[] {
+    return this.#leftovers
+  }
+
+  addLeftover(entry: string): void {
+    if (this.#leftovers.includes(entry)) return
+    this.#leftovers.push(entry)
+    if (this.#leftovers.length > 2 * LEFTOVERS_AT_EACH_END) this.#leftovers.splice(LEFTOVERS_AT_EACH_END, 1)
+  }
+
+  deleteLeftover(entry: string): void {
+    this.#leftovers = this.#leftovers.filter((other) => other !== entry)
+  }
+
+  #readStamp(): string {
+    const stats = lstatIfExists(this.place.folder)
+    return `${stats?.mtimeMs} ${stats?.nlink} ${stats?.size}`
+  }
+
+  // Creates the folder again if a test has removed it.
+  #names(): string[] {
+    const names = ignoreMissing(() => fs.readdirSync(this.place.folder))
+    if (names) return names
+    fs.mkdirSync(this.place.folder, { mode: 0o700 })
+    linkCaches(this.#caches, this.place.folder)
+    return []
+  }
+}

@@ -1,0 +1,72 @@
+// Sets `capture` up in a worker. The plugin's setup file calls this for each test file, before the user's setup files.
+import { canonical } from '../../core/disk/paths.js'
+import { os, path, realEnv, visibleEnv, withoutSpies } from '../../core/disk/system.js'
+import { projectRoot } from '../../core/session/settings.js'
+import { sharedState } from '../../core/shared-state.js'
+import { projectFolderName } from '../../core/store/layout.js'
+import { defaultRoot } from '../../core/store/root.js'
+import { providedRun, worker } from '../../core/vitest/internals.js'
+import { listen } from '../../core/vitest/listeners.js'
+import { tempVariables } from './auto.js'
+import { Capture } from './capture.js'
+import { observeFs } from './fs-wrappers.js'
+import { CAPTURE_KEY, type CaptureOptions, type ProvidedCapture } from './options.js'
+import { WriteLog } from './other-workers.js'
+import { Places } from './places.js'
+import { PrivateTempDir } from './private-temp-dir.js'
+import { Recorder } from './recorder.js'
+
+interface WorkerState {
+  runFolder?: string
+  writeLog?: WriteLog
+  tempDir?: PrivateTempDir
+}
+
+// With `isolate: false`, a module can save `os.tmpdir()` in one test file and use it in the next. So the private temp
+// dir lasts as long as the worker does.
+const state = sharedState('capture', (): WorkerState => ({}), process)
+
+export function startCapture({ folders = [], tempDir: tempDirOption }: CaptureOptions): void {
+  const run = worker().providedContext[CAPTURE_KEY] as ProvidedCapture | undefined
+  const { osTempDir, marker } = providedRun() ?? {}
+  // `vitest list` starts no run.
+  if (!run || !osTempDir || !marker) return
+  const recorder = withoutSpies(() => {
+    const shared = state()
+    // Each rerun in watch mode has a folder of its own.
+    if (shared.runFolder !== run.folder)
+      Object.assign(shared, { runFolder: run.folder, writeLog: undefined, tempDir: undefined })
+    shared.writeLog ??= new WriteLog(run.folder)
+    const isShared = tempDirOption === 'shared' || run.didGlobalSetupUseTempDir
+    if (!isShared) shared.tempDir ??= new PrivateTempDir(run.folder, run.caches)
+    const tempDir = isShared ? undefined : shared.tempDir
+
+    const places = new Places({
+      projectRoot: projectRoot(),
+      folders,
+      osTempDirs: isShared ? [osTempDir, os.tmpdir()] : [osTempDir],
+      isIgnored: ignoredFolders(osTempDir, marker.project, run),
+    })
+    if (tempDir) {
+      places.add(tempDir.place)
+      for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
+    }
+    return new Recorder({ run, places, tempDir, writeLog: shared.writeLog })
+  })
+  observeFs(recorder)
+  listen('capture the temp files', new Capture(recorder, folders))
+}
+
+/** Sessions and coverage reports can lie in a watched place, and are not what a test made. */
+function ignoredFolders(osTempDir: string, project: string, run: ProvidedCapture): (folder: string) => boolean {
+  const { coverage } = worker().config as { coverage?: { enabled?: boolean; reportsDirectory?: string } }
+  const reports = coverage?.enabled && coverage.reportsDirectory
+  const folders = [
+    defaultRoot(osTempDir),
+    path.dirname(run.folder),
+    reports ? path.resolve(projectRoot(), reports) : [],
+  ]
+  const ignored = new Set(folders.flat().map(canonical))
+  const sessionsFolder = path.sep + projectFolderName(project)
+  return (folder) => ignored.has(folder) || folder.endsWith(sessionsFolder)
+}

@@ -1,0 +1,98 @@
+// Runs the build of a template, and tells the other workers how it ended.
+
+import { contains } from '../../core/disk/paths.js'
+import { walk } from '../../core/disk/read-tree.js'
+import { retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
+import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/system.js'
+import { makeLink } from '../../core/disk/write-tree.js'
+import { couldNot, describeError } from '../../core/errors.js'
+import { runInBlock } from '../../core/session/blocks.js'
+import { Session } from '../../core/session/lifecycle.js'
+import { warnOfIgnored } from '../../core/session/options.js'
+import { settingsFor } from '../../core/session/settings.js'
+import type { TempSession } from '../../core/session/types.js'
+import { finishesWithin, worker } from '../../core/vitest/internals.js'
+import { warn } from '../../core/vitest/messages.js'
+import { Owner } from '../../core/vitest/owner.js'
+import { recordFiles } from './change-check.js'
+import type { TemplateStore } from './template-store.js'
+
+export type Build = (session: TempSession) => unknown
+
+export function runBuild(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
+  const startedAt = now()
+  const work = buildAndRecord(store, build, caller)
+  // If the caller times out, the end of its file would kill the build, and the next file would start it all over again.
+  caller.file.owner.beforeVerdict.push(async () => {
+    const isOver = await finishesWithin(worker().config.hookTimeout, work).catch(() => true)
+    if (!isOver) withoutSpies(() => store.finish({ unfinishedAfter: now() - startedAt }))
+  })
+  return work
+}
+
+async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
+  const owner = Owner.withoutTask(caller.file)
+  let session: Session | undefined
+  try {
+    const opened = new Session(
+      owner,
+      settingsFor({}),
+      withoutSpies(() => store.makeDirectory()),
+    )
+    session = opened
+    await runInBlock(
+      () => opened.activate(),
+      async () => build(opened.handle),
+    )
+    for (const error of owner.takeErrors()) throw error
+    if (opened.isKeepRequested)
+      warnOfIgnored('template()', 'keep()', 'A template is deleted with its run. Keep a copy of it instead.')
+    withoutSpies(() => {
+      makeLinksRelative(opened.path)
+      recordFiles(opened.path)
+      store.finish({ path: opened.path })
+    })
+    return opened.path
+  } catch (error) {
+    withoutSpies(() => {
+      if (session) keepFailedBuild(session.path, store.label, caller, describeError(error).message)
+      store.finish({ error: { ...plainFieldsOf(error), ...describeError(error) } })
+    })
+    throw error
+  }
+}
+
+/** The error's own fields that JSON can carry to other workers, such as `code` and `status`. */
+function plainFieldsOf(error: unknown): object {
+  const fields = typeof error === 'object' && error ? Object.entries(Object.getOwnPropertyDescriptors(error)) : []
+  const plain = fields.filter(([, { value }]) => ['string', 'number', 'boolean'].includes(typeof value))
+  return Object.fromEntries(plain.map(([key, { value }]) => [key, value]))
+}
+
+// An absolute link would lead from each copy back into the template.
+function makeLinksRelative(folder: string): void {
+  withWritableFolders((unlock) => {
+    for (const { path: link, dirent } of walk(folder, { isLenient: true })) {
+      const target = dirent.isSymbolicLink() ? fs.readlinkSync(link) : ''
+      if (!contains(folder, target)) continue
+      unlock(path.dirname(link))
+      fs.unlinkSync(link)
+      makeLink(path.relative(path.dirname(link), target) || '.', link)
+    }
+  })
+}
+
+// Templates are deleted when the run ends, so the folder is moved into an ordinary kept session.
+function keepFailedBuild(folder: string, label: string, caller: Owner, error: string): void {
+  const announcer = caller.isFinished ? caller.file.owner : caller
+  try {
+    if (!lstatIfExists(folder)) return
+    const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))
+    fs.rmdirSync(kept.path)
+    retryWhileBusy(() => fs.renameSync(folder, kept.path))
+    kept.notes.push(`was built at ${folder}`)
+    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0] }, 'template')
+  } catch (problem) {
+    warn(announcer.task, couldNot(`keep ${folder} beyond this run`, problem))
+  }
+}

@@ -1,0 +1,68 @@
+// Warns if a template has changed since it was built. Each test gets a copy, but a file in the copy can name the
+// template's own path, as the config of a git clone does. A tool that follows it changes what later tests start from.
+import { contains } from '../../core/disk/paths.js'
+import { type WalkEntry, walk } from '../../core/disk/read-tree.js'
+import { fs, lstatIfExists } from '../../core/disk/system.js'
+import { sharedState } from '../../core/shared-state.js'
+import { count, printable, quote } from '../../core/text.js'
+import { listen } from '../../core/vitest/listeners.js'
+import { warn } from '../../core/vitest/messages.js'
+import type { Owner } from '../../core/vitest/owner.js'
+
+const MAX_BYTES_SEARCHED = 100_000
+
+/** The names of the templates that this test file has asked for, by path. Undefined once we have warned of one. */
+const names = sharedState('templates in use', () => new Map<string, string | undefined>())
+
+/** Call this when the build is over. The record lies beside the template, for all workers to read. */
+export function recordFiles(folder: string): void {
+  fs.writeFileSync(`${folder}.json`, JSON.stringify([...stampsOf(folder)]))
+}
+
+export function checkBeforeEachCopy(name: string, folder: string): void {
+  if (!names().has(folder)) names().set(folder, name)
+  listen('check a template for changes', { onCopy })
+}
+
+function onCopy({ task }: Owner, source: string): void {
+  for (const [folder, name] of names()) {
+    const changed = name !== undefined && contains(folder, source) ? changedFiles(folder) : []
+    if (changed.length === 0) continue
+    names().set(folder, undefined)
+    const others = changed.length > 1 ? ` and ${count(changed.length - 1, 'other file')}` : ''
+    const culprit = filesIn(folder).find((file) => mentions(file, folder))
+    warn(
+      task,
+      `temp session: the template ${quote(name)} has changed since it was built: ${printable(changed[0] as string)}${others}. ` +
+        (culprit
+          ? `${printable(culprit.relative)} names the template's own path, so an earlier test's copy led back to it. Make that path relative.`
+          : 'An earlier test has written to its path. Write to a copy of it instead, made with `from`.'),
+    )
+  }
+}
+
+function changedFiles(folder: string): string[] {
+  const before = new Map<string, string>(JSON.parse(fs.readFileSync(`${folder}.json`, 'utf8')))
+  const now = stampsOf(folder)
+  return [...new Set([...before.keys(), ...now.keys()])].filter((file) => before.get(file) !== now.get(file))
+}
+
+function stampsOf(folder: string): Map<string, string> {
+  const stamps = filesIn(folder).map(({ path, relative }): [string, string] => {
+    const stats = lstatIfExists(path)
+    return [relative, `${stats?.size} ${stats?.mtimeMs} ${stats?.mode}`]
+  })
+  return new Map(stamps)
+}
+
+function filesIn(folder: string): WalkEntry[] {
+  return [...walk(folder, { isLenient: true })].filter(({ dirent }) => !dirent.isDirectory())
+}
+
+function mentions({ path, dirent }: WalkEntry, text: string): boolean {
+  try {
+    return dirent.isFile() && fs.lstatSync(path).size < MAX_BYTES_SEARCHED && fs.readFileSync(path).includes(text)
+  } catch {
+    return false
+  }
+}

@@ -1,0 +1,70 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { Project } from '../support/project'
+
+const config = (plugin) => `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
+  const reporter = { onTestRunEnd(modules) {
+    const annotations = modules.flatMap((module) => [...module.children.allTests()]).flatMap((test) => test.annotations())
+    const attached = annotations.filter(({ attachment }) => attachment)
+    console.log('ATTACHED', JSON.stringify(attached.map(({ message, attachment }) => ({ message, ...attachment }))))
+  } }
+  export default { plugins: [tempSessionPlugin(${JSON.stringify(plugin)})], test: { reporters: ['default', reporter] } }`
+const attaching = (plugin = { attach: ['**/*.log', '**/*.png'] }) =>
+  new Project('attachments', { files: { 'vitest.config.ts': config(plugin) } })
+const attachedIn = ({ stdout }) => JSON.parse(/^ATTACHED (.*)/m.exec(stdout)[1])
+
+test("a failure's matching files are attached, never through a link, and survive merging", async () => {
+  const project = attaching()
+  await project.start(['run', 'attach.test', '--reporter=blob']).done
+  const merged = await project.start(['--run', '--merge-reports']).done
+  const attached = attachedIn(merged)
+  expect(attached.map(({ message, contentType }) => [message, contentType])).toEqual([
+    ['<img src=x onerror="window.isHacked=true">.log', 'text/plain'],
+    ['logs/build.log', 'text/plain'],
+    ['shot.png', 'image/png'],
+  ])
+  expect(Buffer.from(attached[1].body, 'base64').toString()).toBe('the build broke: café')
+  expect(merged.output).toContain('not attached: link.log (a link)')
+})
+
+test('attachments are bounded, and off by default', async () => {
+  const result = await attaching().start(['run', 'bounds']).done
+  expect(attachedIn(result)).toHaveLength(20)
+  expect(result.output).toMatch(
+    /not attached: 00\.log \(over 10 MB in all\), 30\.log \(over 20 files\).* and 6 more files/,
+  )
+  expect(attachedIn(await attaching({}).start(['run', 'attach.test']).done)).toEqual([])
+})
+
+test("the JUnit report names each attached file in its test's system-out", async () => {
+  const project = new Project('attachments', { plugin: { attach: ['logs/*'], root: 'kept' } })
+  const linesWith = async (env) => {
+    await project.run(['attach.test', '--reporter=junit', '--outputFile.junit=junit.xml', '--silent'], { env })
+    const [, output] = /name="builds".*?<system-out>(.*?)<\/system-out>/s.exec(
+      fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8'),
+    )
+    return output.match(/(?<=^\[\[ATTACHMENT\|).*(?=\]\]$)/gm)
+  }
+  const [absolute] = await linesWith({})
+  const [relative] = await linesWith({ CI_PROJECT_DIR: project.folder })
+  expect([path.isAbsolute(absolute), path.isAbsolute(relative)]).toEqual([true, false])
+  for (const file of [absolute, relative]) {
+    expect(fs.readFileSync(path.resolve(project.folder, file), 'utf8')).toBe('the build broke: café')
+  }
+  expect((await project.run(['attach.test'])).output).not.toContain('[[ATTACHMENT')
+})
+
+test('a run attaches 100 MB at most, so that a blob report can be written', async () => {
+  const source = `import { test } from 'vitest-temp-session'
+    test.for([...Array(12).keys()])('fails %i', (index, { tmp }) => { throw new Error(tmp.write('big.log', Buffer.alloc(9_500_000, index))) })`
+  const project = new Project(undefined, { plugin: { attach: ['*.log'] }, files: { 'big.test.js': source } })
+  const { output } = await project.start([
+    'run',
+    '--reporter=default',
+    '--reporter=blob',
+    '--outputFile.blob=blob.json',
+  ]).done
+  expect(output.match(/not attached: big\.log \(over 100 MB in this run\)/g)).toHaveLength(2)
+  expect(fs.statSync(path.join(project.folder, 'blob.json')).size).toBeGreaterThan(100_000_000)
+})

@@ -1,0 +1,40 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { failures, names, Project, withShortTempDir } from '../support/project'
+
+const links = (project) => names(project.root).filter((name) => !name.startsWith('app-'))
+
+test('what unedited tests put in the OS temp dir is removed on a pass and kept on a failure', async () => {
+  const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true } }))
+  const result = await project.run(['untouched'])
+  expect(failures(result), result.output).toEqual(['hooks > fails', 'fails and writes nothing'])
+  expect(result.output).not.toContain('Failed Suites')
+  expect(project.kept()).toEqual(['untouched_hooks_fails'])
+  expect(names(project.keptPath('untouched_hooks_fails'))).toEqual(['after', 'before', 'child'])
+  expect(result.tests['fails and writes nothing'].meta).toEqual({})
+})
+
+test("a kept session's short link lasts as long as the session", async () => {
+  const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true, root: 'sessions' } }))
+  await project.run(['untouched'])
+  const targets = links(project).map((name) => fs.realpathSync(path.join(project.root, name)))
+  expect(targets).toEqual(project.keptPaths(path.join(project.folder, 'sessions')))
+  expect(targets).toHaveLength(1)
+  fs.symlinkSync('/nowhere', path.join(project.root, 'users-own-12'))
+  await project.cli(['clean'])
+  expect(links(project)).toEqual(['users-own-12'])
+})
+
+test('sockets work under a long OS temp dir too', async () => {
+  const project = new Project('capture/auto', { plugin: { auto: true } })
+  const long = path.join(project.osTemp, 'x'.repeat(40))
+  project.write({ [`${long}/.keep`]: '' })
+  await project.runGreen(['untouched', '-t', 'sss'], { env: { TMPDIR: long }, only: ['s'.repeat(200)] })
+})
+
+test('currentSession() returns it, also in concurrent tests', async () => {
+  const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true } }))
+  await project.runGreen(['aware'])
+  expect([project.runs(), links(project)]).toEqual([[], []])
+})

@@ -1,0 +1,24 @@
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { Project, readJson } from '../support/project'
+
+test.for([
+  ['removals', ['ENOTEMPTY']],
+  ['creations', ['EEXIST', 'EISDIR', 'number']],
+])("under `capture`, %s have the results, errors and callback order of Node's own", async ([file, outcomes]) => {
+  const observe = async (plugin) => {
+    const project = new Project('capture/fs-wrappers', { plugin })
+    await project.runGreen([file], { env: { SEED: process.env.SEED ?? '20261', NODE_NO_WARNINGS: '1' } })
+    return readJson(path.join(project.folder, 'seen.json'))
+  }
+  const [own, captured] = await Promise.all([observe(), observe({ capture: true })])
+  expect(captured).toEqual(own)
+  const seen = new Set(own.flatMap(({ events }) => events.map(([, outcome]) => outcome)))
+  expect([...seen]).toEqual(
+    expect.arrayContaining(['ENOENT', 'ENOTDIR', 'EACCES', 'ERR_INVALID_ARG_TYPE', 'undefined', ...outcomes]),
+  )
+})
+
+test.for([undefined, { capture: true }])('spies on node:fs see the same calls (plugin: %o)', async (plugin) => {
+  await new Project('capture/fs-wrappers', { plugin }).runGreen(['spies'])
+})

@@ -1,0 +1,211 @@
+import { spawnSync } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import { beforeAll, describe, expect, test } from 'vitest'
+import { errorsOf, failures, filesIn, isRoot, names, Project, target, uid, withShortTempDir } from '../support/project'
+
+const canLoad = (name) => spawnSync(target.node, ['-e', `require('${name}')`], { cwd: target.folder }).status === 0
+const hasSqlite = canLoad('node:sqlite')
+// mock-fs patches Node's internals, and throws as it loads on Node 26.
+const hasMockFs = canLoad('mock-fs')
+
+const capturing = (capture, more) =>
+  new Project('capture/places', {
+    files: { 'tmp/older.log': 'old', 'tmp/untouched': '' },
+    plugin: { capture },
+    ...more,
+  })
+const keptBy = ({ tests }, title) => tests[title].meta.tempSessions?.[0].path
+const filesKeptBy = (result, title) => filesIn(keptBy(result, title))
+
+describe('in the temp dir', () => {
+  let result
+  beforeAll(async () => {
+    result = await capturing(true).run(['habits'])
+  })
+
+  test.for([
+    ['a subfolder of a shared parent, removed in finally', ['tool/one/by-child', 'tool/one/own']],
+    ['three levels down', ['tool/node-20/1234/site/own']],
+    ['one folder for the file > with output from a child process', ['file-wide/out', 'file-wide/seed']],
+  ])("a failure keeps its own files and no other test's: %s", ([title, files]) => {
+    expect(filesKeptBy(result, title)).toEqual(files)
+  })
+
+  test('each function that creates a file is heard', () => {
+    const created = ['appended', 'copied', 'cp', 'linked', 'renamed', 'streamed', 'symlinked']
+    expect(filesKeptBy(result, 'each way to create')).toEqual(
+      expect.arrayContaining(created.map((name) => `tool/earlier/${name}`)),
+    )
+  })
+
+  test('a removal that may have been clean-up is undone, and marked', () => {
+    expect(filesKeptBy(result, 'a lock file that was released is marked')).toEqual(['tool/two/state/lock'])
+    expect(result.output).toMatch(/^tool\/two\/state\/lock was .* \(removed, and brought back\)$/m)
+  })
+
+  test('kept files have their modification times, and a link leads into the copy', () => {
+    const kept = keptBy(result, 'times and links')
+    expect(fs.statSync(path.join(kept, 'linked/old')).mtime).toEqual(new Date('2001-02-03'))
+    expect(fs.realpathSync(path.join(kept, 'linked/absolute'))).toBe(path.join(kept, 'linked/old'))
+  })
+})
+
+test('the announcement lists what the attempt changed, in a folder that earlier tests wrote to', async () => {
+  const result = await capturing(true).run(['changes'])
+  const lines = [
+    '+ work/misplaced',
+    '+ work/own',
+    '~ work/edited',
+    '- work/deleted',
+    '- work/moved',
+    '30 unchanged files',
+  ]
+  expect(result.output).toContain(
+    `${keptBy(result, 'changes four files')}\n${lines.map((line) => `  ${line}\n`).join('')}`,
+  )
+})
+
+describe('in the project', () => {
+  test.for([['tmp'], ['.']])('with folders: [%s], what a failure created or wrote to is kept', async (folders) => {
+    const result = await capturing({ folders }).run(['project.test'])
+    expect(filesKeptBy(result, 'works in ./tmp')).toEqual(['tmp/cases/one/own', 'tmp/older.log'])
+    expect(filesKeptBy(result, 'removes its folder itself')).toEqual(['tmp/cases/two/large'])
+    expect(keptBy(result, 'writes to node_modules')).toBeUndefined()
+    expect(result.output).not.toContain('temp session: ')
+  })
+
+  test('a watched folder ends as it does without `capture`', async () => {
+    const outcomeWith = async (capture) => {
+      const project = capturing(capture)
+      const result = await project.run(['project.test'])
+      const entries = fs.readdirSync(path.join(project.folder, 'tmp'), { recursive: true }).sort()
+      return [errorsOf(result, 'removes its folder itself'), entries]
+    }
+    const expected = [['Error: 0 links are left'], ['older.log', 'untouched']]
+    expect([await outcomeWith({ folders: ['tmp'] }), await outcomeWith(false)]).toEqual([expected, expected])
+  })
+
+  test('without `folders`, nothing is copied, and one hint gives the line to add', async () => {
+    const project = capturing(true)
+    const { stderr } = await project.run(['project.test'])
+    expect(stderr.match(/^temp session: .*/gm)).toEqual([expect.stringContaining("{ capture: { folders: ['tmp'] } }")])
+    expect(filesIn(project.root)).toEqual([])
+  })
+
+  test("another worker's files are not kept", async () => {
+    const result = await capturing({ folders: ['scratch'] }).run(['neighbour', '--maxWorkers=2', '--testTimeout=60000'])
+    expect(filesKeptBy(result, 'creates the shared folder')).toEqual(['scratch/a/own'])
+  })
+})
+
+describe('safety', () => {
+  const project = capturing({ folders: ['tmp'] })
+  const outside = path.join(project.base, 'outside')
+  let result
+  beforeAll(async () => {
+    for (const folder of ['tmp/parent', 'tmp/older/parent']) {
+      fs.mkdirSync(path.join(project.folder, folder), { recursive: true })
+    }
+    fs.symlinkSync(outside, path.join(project.folder, 'tmp/link'))
+    project.write({ '../outside/secret': 'theirs' })
+    result = await project.run(['guards'])
+  })
+
+  test('a file that has another name is not held by a hard link', () => {
+    expect(result.tests['removing one name of a large file lowers its link count'].status).toBe('passed')
+  })
+
+  test('nothing is written through a link in the copy', () => {
+    expect(filesKeptBy(result, 'a folder is replaced by a link')).toEqual(['swap/place'])
+    expect(names(outside)).toEqual(['secret'])
+  })
+
+  test('nothing is read through a link, or from outside the watched places', () => {
+    expect(filesKeptBy(result, 'a parent folder is replaced by a link')).toEqual(['tmp/parent'])
+    expect(filesKeptBy(result, 'writes outside the watched places')).toEqual(['way-out/link', 'way-out/own'])
+    expect(filesKeptBy(result, 'a parent folder is replaced by a link, and the folder around it is removed')).toEqual([
+      'tmp/other',
+    ])
+    expect(result.output).not.toContain('parent/secret')
+  })
+
+  test('a write through a link counts where it lands', () => {
+    expect(filesKeptBy(result, 'writes into a watched folder through links')).toEqual(['tmp/older.log', 'tmp/through'])
+  })
+})
+
+describe('the results are the same as without it', () => {
+  test.for(['file', 'child', 'folder', 'moves', 'nothing'])('with global setup in the temp dir: %s', async (SETUP) => {
+    const project = capturing(true, { test: { globalSetup: 'global-setup.ts' } })
+    const result = await project.run(['after-setup'], { env: { SETUP } })
+    expect(failures(result), result.output).toEqual(['fails'])
+    expect(filesKeptBy(result, 'fails')).toEqual([expect.stringMatching(/\bown$/)])
+  })
+
+  test.runIf(hasSqlite)('with a locked SQLite database, which is kept and attached', async () => {
+    const project = new Project('capture/places', { plugin: { capture: true, attach: ['**/*.log'] } })
+    const result = await project.run(['locks'])
+    expect(failures(result), result.output).toEqual(['fails'])
+    expect(project.read('locks_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
+  })
+
+  test('with a watcher on a deleted file', async () => {
+    expect((await capturing(true).runGreen(['watcher'])).output).not.toContain('temp session')
+  })
+
+  test.runIf(hasMockFs)('with mock-fs', async () => {
+    expect((await capturing(true).runGreen(['mock-fs'])).output).not.toContain('temp session')
+  })
+
+  test("with a tool's cache, which stays warm across files and runs", async () => {
+    const project = withShortTempDir(capturing(true))
+    project.write({ 'cache-again.test.ts': fs.readFileSync(path.join(project.folder, 'cache.test.ts')) })
+    for (const _ of '12') await project.runGreen(['cache', '--no-file-parallelism', '--pool=forks'])
+    expect(fs.readFileSync(path.join(project.folder, 'cache.log'), 'utf8')).toBe('cold warm warm warm ')
+  })
+
+  test("with tempDir: 'shared', which leaves TMPDIR alone", async () => {
+    const project = capturing({ tempDir: 'shared' })
+    const result = await project.run(['shared.test'], { env: { OUTER_TEMP_DIR: project.osTemp } })
+    expect([failures(result), filesKeptBy(result, 'fails')]).toEqual([['fails'], ['shared/own']])
+  })
+
+  // Only root can start a child as another user.
+  test.runIf(isRoot)("with a child of another user, which needs tempDir: 'shared'", async () => {
+    const runAsRoot = (capture) =>
+      withShortTempDir(capturing(capture)).run(['other-user'], { user: {}, env: { OTHER_UID: String(uid) } })
+    expect((await runAsRoot(true)).output).toContain('Permission denied')
+    expect((await runAsRoot({ tempDir: 'shared' })).tests['starts a child as another user'].status).toBe('passed')
+  })
+})
+
+describe('a run is bounded', () => {
+  test('an unchanged file is stored once, and copying stops at half of the free space', async () => {
+    const project = capturing(true)
+    const result = await project.run(['large'], { env: { NODE_OPTIONS: `--require=${project.folder}/small-disk.cjs` } })
+    const copies = project.keptPaths().map((session) => fs.statSync(path.join(session, 'seed/large')))
+    expect([copies.length, new Set(copies.map(({ ino }) => ino)).size]).toEqual([4, 1])
+    expect(filesKeptBy(result, 'would fill the disk')).toEqual(['own/small', 'seed/large'])
+    expect(result.output).toContain('left out: own/large (the run has used half of the disk space that was free)')
+  })
+
+  test('a lock file that is removed 400 MB over takes little memory', async () => {
+    const result = await capturing(true).run(['many', '--testTimeout=100000'])
+    const title = 'takes and releases a lock again and again'
+    expect(Number(/(\d+) MB/.exec(errorsOf(result, title))[1])).toBeLessThan(200)
+    expect(filesKeptBy(result, title)).toEqual(['busy/state'])
+  })
+})
+
+test.for([
+  [{ folders: 'tmp' }, /`folders`.*a list of folders/],
+  [{ folders: ['tmp/*'] }, /Globs are not expanded/],
+  [{ tempDir: 'own' }, /'private' or 'shared'/],
+  [{ folder: ['tmp'] }, /no option 'folder'\. The options are folders, tempDir/],
+])('a bad option is refused with the fix: %o', async ([capture, message]) => {
+  expect(await capturing(capture).start(['run']).done).toMatchObject({
+    code: 1,
+    output: expect.stringMatching(message),
+  })
+})

@@ -1,0 +1,141 @@
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { hasAroundHooks, Project } from '../support/project'
+
+const kept = ['report_cleanup_off', 'report_fails', 'report_flaky_fails_once', 'report_suite']
+
+test('the default reporter shows each kept session once, with its reason, path and contents', async () => {
+  const project = new Project('session/announcement')
+  const { output } = await project.run(['report.test'])
+  expect(project.kept()).toEqual(kept)
+  expect(output.match(/temp session kept/g)).toHaveLength(4)
+  expect(output).toContain(`kept (test failed)\n${project.keptPath('report_fails')}\n  + link -> src\n  + src/a.ts\n`)
+  expect(output).toContain(`temp session kept (suite failed, no files): ${project.keptPath('report_suite')}\n\n`)
+  expect(output).toContain(
+    `> flaky > fails once\ntemp session kept (test failed, no files): ${project.keptPath('report_flaky_fails_once')}\n`,
+  )
+  expect(output).toContain(
+    `> cleanup off\ntemp session kept (cleanup: false)\n${project.keptPath(kept[0])}\n  50 unchanged files\n`,
+  )
+})
+
+test('the verbose, JUnit and JSON reporters carry it too, and the error stays as it was', async () => {
+  const project = new Project('session/announcement')
+  const flags = ['--reporter=verbose', '--reporter=junit', '--outputFile.junit=junit.xml']
+  const { output, tests } = await project.run(['report.test', ...flags])
+  const junit = fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8')
+  for (const name of kept) {
+    expect(output).toContain(`${project.keptPath(name)}\n`)
+    expect(junit.split(project.keptPath(name))).toHaveLength(2)
+  }
+  expect(tests.fails.meta.tempSessions).toEqual([
+    {
+      name: 'report_fails',
+      path: project.keptPath('report_fails'),
+      reason: 'failed',
+      test: 'fails',
+      file: 'report.test.ts',
+      error: 'own error',
+      time: expect.stringMatching(/^\d{4}-.*Z$/),
+      host: os.hostname(),
+    },
+  ])
+  expect(tests.fails.failureMessages).toEqual([expect.stringMatching(/^Error: own error\nsecond line\n +at /)])
+  expect(tests['cleanup off'].meta.tempSessions).toMatchObject([{ reason: 'cleanup-off' }])
+  expect(tests['flaky > fails once']).toMatchObject({
+    status: 'passed',
+    meta: { tempSessions: [{ reason: 'failed' }] },
+  })
+  expect(tests['suite > fails'].meta.tempSessions).toMatchObject([{ test: 'suite', error: expect.any(String) }])
+  expect(tests.passes.meta).toEqual({})
+})
+
+test('a failure is shown under --silent, and a removed session prints nothing', async () => {
+  const project = new Project('session/announcement')
+  expect((await project.run(['report.test', '--silent'])).output).toContain(project.keptPath('report_fails'))
+  expect((await project.runGreen(['report.test', '-t', '^passes$'], { only: ['passes'] })).output).not.toMatch(
+    /temp session|vts-\d/,
+  )
+})
+
+test("users' text is printed as plain text, on one line", async () => {
+  const project = new Project('session/announcement', { plugin: {} })
+  const { stdout, stderr } = await project.runGreen(['escapes.test'])
+  expect(stdout).toContain(String.raw`  + clear\u001b[2J\nname\u202e`)
+  for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
+    expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
+  }
+})
+
+test.for(['--silent', ...(hasAroundHooks ? ['--reporter=agent', '--reporter=minimal'] : [])])(
+  "a failed hook's session is named under %s",
+  async (flag) => {
+    const project = new Project('session/announcement')
+    const { output } = await project.run(['hooks', flag])
+    expect(project.kept()).toEqual(['hooks_afterAll', 'hooks_beforeAll'])
+    for (const session of project.keptPaths()) expect(output.split(`${session}\n`)).toHaveLength(2)
+  },
+)
+
+test("GitHub's annotation is on the test's line", async () => {
+  // A computed title is nowhere in the source, although this one is in an import.
+  const computed = `import { test } from 'vitest-temp-session'
+    import 'vitest'
+    test(['vi', 'test'].join(''), ({ tmp }) => { throw new Error(tmp.name) })`
+  const project = new Project('session/announcement', { files: { 'computed.test.ts': computed } })
+  const { stdout } = await project.run(['report.test', 'hooks', 'computed', '--reporter=github-actions'])
+  const notices = [
+    ...stdout.matchAll(/^::notice file=.*\/([\w.]+),line=(\d+),.*::temp session kept.*?(?:%0A|: )(\/.*?)(?:%0A|$)/gm),
+  ]
+  expect(notices.map(([, file, line, session]) => `${file}:${line} ${path.basename(session)}`).sort()).toEqual([
+    'computed.test.ts:3 computed_vitest',
+    'hooks.test.ts:7 hooks_afterAll',
+    'hooks.test.ts:7 hooks_beforeAll',
+    'report.test.ts:24 report_suite',
+    'report.test.ts:4 report_fails',
+  ])
+})
+
+test('the listing has what changed, shares its 20 lines among folders, and counts the rest', async () => {
+  const project = new Project('session/announcement')
+  const { stdout } = await project.runGreen(['crowded'])
+  const listingOf = (name) =>
+    stdout
+      .split(`${project.keptPath(name)}\n`)[1]
+      .split('\n\n')[0]
+      .split('\n')
+  expect(listingOf('crowded_few_changes')).toEqual([
+    '  + out/CHANGELOG.md',
+    '  ~ package.json',
+    '  - src/legacy.ts',
+    '  ~ .git/ (30 changes)',
+    '  32 unchanged files',
+  ])
+  const numbered = (folder, amount) => Array.from({ length: amount }, (_, index) => `  + ${folder}/${index + 10}`)
+  expect(listingOf('crowded_crowded')).toEqual([
+    ...numbered('assets', 7),
+    ...numbered('dist', 7),
+    '  + z.log',
+    '  - dist/zz-stale',
+    '  + node_modules/ (30 changes)',
+    '  … and 46 more changes',
+  ])
+})
+
+test("an error of ours starts at the user's line", async () => {
+  const { tests, output } = await new Project('session/errors').run()
+  const firstFrames = Object.entries(tests).map(([title, { failureMessages }]) => [
+    title,
+    /^\s+at .*?([\w.]+:\d+):\d+\)?$/m.exec(failureMessages[0])[1],
+  ])
+  expect(Object.fromEntries(firstFrames)).toEqual({
+    'a block': 'errors.test.ts:4',
+    'a fixture': 'errors.test.ts:7',
+    'a helper': 'errors.test.ts:11',
+    'a refusal': 'errors.test.ts:15',
+    'Decorated > testOne': 'errors.test.ts:18',
+  })
+  expect(output).toMatch(/ENOENT.*missing'\n.*errors\.test\.ts:11:.*\n(.*\n){2} +11\| +tmp\.read/)
+})

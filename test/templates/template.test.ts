@@ -1,0 +1,89 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { filesIn, Project, until } from '../support/project'
+
+const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
+const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))
+const USES = ['uses-', '--maxWorkers=3']
+
+describe.for([undefined, {}])('plugin: %o', (plugin) => {
+  test('is built once for a run, and each test changes only its copy', async () => {
+    const project = new Project('templates', { plugin })
+    await project.runGreen(USES, { env: { KEEP: '1' } })
+    expect(builds(project)).toEqual(['repo', 'tools'])
+    expect((await project.listed()).map(({ test }) => test)).toEqual(['keeps', 'keeps', 'keeps'])
+    // It goes with the run, or else with the next.
+    const [first] = project.runs()
+    expect(built(project).length > 0).toBe(!plugin)
+    await project.runGreen(['uses-a'], { env: { BUILD_MS: '0' } })
+    expect(built(project).filter((file) => file.includes(path.basename(first)))).toEqual([])
+  })
+
+  test('a watch rerun builds it again', async () => {
+    const project = new Project('templates', { plugin })
+    const watcher = project.start(['--watch', 'uses-a'], { env: { BUILD_MS: '0' } })
+    onTestFinished(watcher.kill)
+    const passes = () => watcher.seen.output.match(/3 passed/g)?.length
+    await until(() => passes() === 1 && watcher.seen.output.includes('Waiting for file changes'))
+    fs.appendFileSync(path.join(project.folder, 'seed.ts'), '\n')
+    await until(() => passes() === 2)
+    expect(builds(project)).toEqual(['repo', 'repo', 'tools', 'tools'])
+  })
+})
+
+test('two runs at once each build their own', async () => {
+  const project = new Project('templates')
+  await Promise.all([project.runGreen(['uses-a']), project.runGreen(['uses-b'])])
+  expect(builds(project)).toEqual(['repo', 'repo', 'tools', 'tools'])
+})
+
+test('a build that throws is kept, and each caller gets its error', async () => {
+  const project = new Project('templates', { plugin: {} })
+  const { output } = await project.run(USES, { env: { BUILD: 'throws' } })
+  expect([builds(project), project.kept()]).toEqual([['repo'], ['template_repo']])
+  expect(output).toMatch(/Tests +9 failed/)
+  expect(new Set(output.match(/^\w*Error: .*/gm))).toEqual(new Set(['RangeError: no network']))
+  expect(output).toContain(`kept (template failed)\n${project.keptPath('template_repo')}\n`)
+  expect(project.read('template_repo', 'src/a')).toBe('built')
+})
+
+test('when the builder is killed, another builds', async () => {
+  const project = new Project('templates')
+  const { output } = await project.start(['run', ...USES, '--pool=forks', '--isolate'], {
+    env: { BUILD: 'dies', BUILD_MS: '1500' },
+  }).done
+  expect(
+    builds(project).filter((name) => name === 'repo'),
+    output,
+  ).toHaveLength(2)
+})
+
+test('the copy after a push into the template warns, with the file and the cause; a relative remote avoids it', async () => {
+  const project = new Project('templates')
+  expect((await project.runGreen(['remote'])).stderr).toMatch(
+    /comes next\ntemp session: the template 'clone' has changed .*: origin\.git\/.* work\/\.git\/config names the template's own path/,
+  )
+  expect((await project.runGreen(['remote'], { env: { RELATIVE: '1' } })).stderr).toBe('')
+})
+
+test.for([
+  ['ends before its file does', 1500, 10_000],
+  ['outlasts its file', 100_000, 500],
+])(
+  'a build that is slower than the timeout and %s starts once, and the failure gives the fix',
+  async ([, ms, hookTimeout]) => {
+    const project = new Project('templates')
+    const flags = ['uses-', '-t', 'keeps', '--no-file-parallelism', '--testTimeout=700', `--hookTimeout=${hookTimeout}`]
+    const { output } = await project.run(flags, { env: { BUILD_MS: String(ms) } })
+    expect(builds(project).filter((name) => name === 'repo')).toEqual(['repo'])
+    expect(output).toContain('Test timed out in 700ms')
+    expect(output).toMatch(/The template 'repo' takes longer to build .* raise `testTimeout`/)
+  },
+)
+
+test('circles, timeouts, skipped tests and bad input', async () => {
+  const project = new Project('templates')
+  await project.runGreen(['odd'], { skipped: ['is skipped'] })
+  expect(builds(project)).toEqual(['slow'])
+})
