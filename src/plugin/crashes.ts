@@ -1,5 +1,6 @@
 // A worker that is killed reports nothing more. So its sessions are found on disk, and matched to their tests by name.
 import type { TestCase, TestModule, TestSuite } from 'vitest/node'
+import { forwardSlashes } from '../core/disk/paths.js'
 import { now, path } from '../core/disk/system.js'
 import { readRun, readSessions } from '../core/store/inventory.js'
 import { projectPath } from '../core/store/layout.js'
@@ -27,7 +28,7 @@ export function sessionsOfCrashes(folders: string[], modules: readonly TestModul
       if (!owner) return modules.some((module) => isNamedAfter(session, module)) ? [] : session
       const { path: location, ...record } = session
       record.test = titlesOf(owner).join(' > ')
-      record.file = path.relative(project, projectPath(moduleOf(owner).moduleId)).replaceAll(path.sep, '/')
+      record.file = forwardSlashes(path.relative(project, projectPath(moduleOf(owner).moduleId)))
       writeRecord(folder, record)
       return { ...record, path: location }
     })

@@ -1,7 +1,7 @@
 // Sets up one of Vitest's projects for the plugin.
 import { fileURLToPath } from 'node:url'
 import type { TestProject, Vitest } from 'vitest/node'
-import { canonical } from '../core/disk/paths.js'
+import { canonical, forwardSlashes } from '../core/disk/paths.js'
 import { os, path } from '../core/disk/system.js'
 import { projectFolderName, projectPath } from '../core/store/layout.js'
 import { defaultRoot } from '../core/store/root.js'
@@ -72,8 +72,4 @@ export function hideSessions(vitest: Vitest): void {
 function mayWriteJUnit({ config }: Vitest): boolean {
   const names = config.reporters.map((reporter) => (Array.isArray(reporter) ? reporter[0] : reporter.constructor?.name))
   return names.some((name) => /junit|blob/i.test(String(name)))
-}
-
-function forwardSlashes(file: string): string {
-  return file.replaceAll(path.sep, '/')
 }

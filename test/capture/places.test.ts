@@ -32,7 +32,7 @@ describe('in the temp dir', () => {
     expect(filesKeptBy(result, title)).toEqual(files)
   })
 
-  test('each function that creates a file is heard', () => {
+  test('each function that creates a file is observed', () => {
     const created = ['appended', 'copied', 'cp', 'linked', 'renamed', 'streamed', 'symlinked']
     expect(filesKeptBy(result, 'each way to create')).toEqual(
       expect.arrayContaining(created.map((name) => `tool/earlier/${name}`)),

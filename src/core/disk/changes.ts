@@ -2,8 +2,9 @@
 import type { Dirent } from 'node:fs'
 import { FOLDER, isFileContent, isSymlink, type TreePlan } from './file-tree.js'
 import { FileReader } from './open-files.js'
+import { forwardSlashes } from './paths.js'
 import { type Ignores, type WalkEntry, walk } from './read-tree.js'
-import { fs, lstatIfExists, path } from './system.js'
+import { fs, lstatIfExists } from './system.js'
 
 /** What was at a path at the start. */
 export type Original =
@@ -32,14 +33,14 @@ export function withPlan(base: Baseline | undefined, plan: TreePlan | undefined)
     const original = isSymlink(entry)
       ? { linkTarget: entry.target }
       : { content: isFileContent(entry) ? entry : entry.content }
-    baseline.set(relative.replaceAll(path.sep, '/'), original)
+    baseline.set(forwardSlashes(relative), original)
   }
   return baseline
 }
 
 /** The part of `baseline` that lies under `subfolder`, with paths from there. */
 export function baselineUnder(baseline: Baseline, subfolder: string): Baseline {
-  const prefix = subfolder && `${subfolder.replaceAll(path.sep, '/')}/`
+  const prefix = subfolder && `${forwardSlashes(subfolder)}/`
   const inside = [...baseline].filter(([relative]) => relative.startsWith(prefix))
   return new Map(inside.map(([relative, original]) => [relative.slice(prefix.length), original]))
 }
@@ -72,10 +73,7 @@ function isSame({ path: file, dirent }: WalkEntry, original: Original, reader: F
   try {
     if ('linkTarget' in original) {
       // Windows stores a target with backslashes.
-      return (
-        dirent.isSymbolicLink() &&
-        fs.readlinkSync(file).replaceAll(path.sep, '/') === original.linkTarget.replaceAll(path.sep, '/')
-      )
+      return dirent.isSymbolicLink() && forwardSlashes(fs.readlinkSync(file)) === forwardSlashes(original.linkTarget)
     }
     const stats = fs.lstatSync(file)
     if (!stats.isFile()) return false

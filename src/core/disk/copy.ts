@@ -4,7 +4,7 @@ import { printable, quote } from '../text.js'
 import type { Baseline } from './changes.js'
 import { fsExtra } from './libraries.js'
 import { FileReader } from './open-files.js'
-import { contains, realPath } from './paths.js'
+import { contains, forwardSlashes, realPath } from './paths.js'
 import { walk } from './read-tree.js'
 import { withWritableFolders } from './remove.js'
 import { fs, lstatIfExists, path } from './system.js'
@@ -47,7 +47,7 @@ export function copy(realSource: string, destination: string): Baseline {
   const filter = (from: string, to: string): boolean => {
     const source = fs.lstatSync(from)
     if (from === realSource || source.isDirectory()) return true
-    const relative = from.slice(realSource.length + 1).replaceAll(path.sep, '/')
+    const relative = forwardSlashes(from.slice(realSource.length + 1))
     const content =
       source.isFile() && source.size <= SMALL_FILE_BYTES ? copySmallFile(reader, from, source, to) : undefined
     bytesHeld += content?.length ?? 0

@@ -68,7 +68,7 @@ export function isPath(value: unknown): value is string {
   return typeof value === 'string' && value !== '' && !value.includes('\0')
 }
 
-/** `onJsonFolder` hears of each key such as `package.json` that has an object as its value, and so makes a folder. */
+/** `onJsonFolder` is called for each key such as `package.json` whose value is an object, and so makes a folder. */
 export function planTree(tree: unknown, onJsonFolder: (key: string) => void): TreePlan {
   if (!isPlainObject(tree) || tagOf(tree) === 'Executable') {
     throw new TempSessionError(`A file tree must be an object such as { 'a.txt': 'text' }, not ${quote(tree)}.`)

@@ -11,6 +11,11 @@ export function contains(folder: string, target: string): boolean {
   return target === folder || target.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep)
 }
 
+/** The path with `/` between its parts, on Windows too. */
+export function forwardSlashes(file: string): string {
+  return file.replaceAll(path.sep, '/')
+}
+
 /** An absolute path, then each folder above it. */
 export function ancestorsOf(folder: string): string[] {
   const parent = path.dirname(folder)
@@ -29,6 +34,11 @@ export function canonical(target: string): string {
     }
   }
   return plain
+}
+
+/** Like {@link canonical}, but if `target` is itself a link, that link is not followed. */
+export function withRealParent(target: string): string {
+  return path.join(canonical(path.dirname(target)), path.basename(target))
 }
 
 /**

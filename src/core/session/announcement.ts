@@ -64,17 +64,14 @@ function collectLines(folder: string, baseline: Baseline): { lines: Line[]; unch
       continue
     }
     const folded = FOLDED.exec(relative)?.[0]
-    const line = lines.get(folded ?? relative)
-    if (!line)
-      lines.set(folded ?? relative, {
-        mark: MARKS[kind],
-        relative: folded ?? relative,
-        changes: 1,
-        isFolded: !!folded,
-        dirent,
-      })
-    else line.changes++
-    if (line && line.mark !== MARKS[kind]) line.mark = MARKS.changed
+    const shown = folded ?? relative
+    const line = lines.get(shown)
+    if (line) {
+      line.changes++
+      if (line.mark !== MARKS[kind]) line.mark = MARKS.changed
+    } else {
+      lines.set(shown, { mark: MARKS[kind], relative: shown, changes: 1, isFolded: !!folded, dirent })
+    }
   }
   // A folder such as `.git` that was there at the start, and has only gained files, has changed and was not added.
   const older = new Set([...baseline.keys()].map((relative) => FOLDED.exec(relative)?.[0]))

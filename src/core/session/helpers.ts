@@ -147,7 +147,7 @@ function folderAndOptions(
   const hasNoFolder = second === undefined && isPlainObject(first)
   const [dir, given] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
   const rules = { ignore: globs, ...moreRules }
-  // `tree` and `list` have always taken these calls with an unknown option, so it is only a warning there.
+  // Released versions of `tree` and `list` accept an unknown option in these calls, so there it is only a warning.
   const isLenient = caller !== 'changes()' && (!hasNoFolder || 'flat' in first)
   type Options = { ignore: string[]; flat?: boolean }
   const { ignore = [], flat } = isLenient

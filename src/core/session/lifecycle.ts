@@ -3,7 +3,7 @@
 
 import { type Baseline, withPlan } from '../disk/changes.js'
 import { checkSource, copy } from '../disk/copy.js'
-import { resolveInside } from '../disk/paths.js'
+import { forwardSlashes, resolveInside } from '../disk/paths.js'
 import { fs, isWindows, now, os, path, withoutSpies } from '../disk/system.js'
 import { writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
@@ -282,7 +282,7 @@ export class Session implements OwnedSession, HelperTarget {
     const record: SessionRecord = {
       name: this.name,
       test: titlesOf(task).join(' > '),
-      file: path.relative(runInfoOf(file).run.marker.project, projectPath(file.path)).replaceAll(path.sep, '/'),
+      file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
       reason,
       ...(error !== undefined && { error }),
       time: new Date(now()).toISOString(),

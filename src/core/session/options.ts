@@ -140,14 +140,14 @@ export function checkOptions<Options>(options: unknown = {}, rules: Rules<Option
   return checked as Partial<Options>
 }
 
-export function checkValue(value: unknown, rule: Rule, subject: string): void {
+function checkValue(value: unknown, rule: Rule, subject: string): void {
   const problem = rule(value)
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
 }
 
 /**
- * Like {@link checkOptions}, for functions that have always ignored an option that they do not know, such as one copied
- * from a call of `node:fs`. Such an option gets a warning instead of an error.
+ * Like {@link checkOptions}, for functions whose released versions accept an unknown option, such as one copied from a
+ * call of `node:fs`. Such an option gets a warning instead of an error.
  */
 export function knownOptions<Options>(caller: string, options: unknown, rules: Rules<Options>): Partial<Options> {
   if (options === undefined) return {}

@@ -1,5 +1,6 @@
 // Replaces a session's path with `<tmp>`, so that a tool's output is the same on every machine.
 import { isPlainObject, isSymlink, Symlink } from '../disk/file-tree.js'
+import { forwardSlashes } from '../disk/paths.js'
 import { isText } from '../disk/read-tree.js'
 import { isWindows, path, realProcess } from '../disk/system.js'
 import { ignoreMissing, TempSessionError } from '../errors.js'
@@ -61,7 +62,7 @@ function toBuffer({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
 }
 
 function absoluteSpellings(session: string): Spelling[] {
-  const forward = session.replaceAll(path.sep, '/')
+  const forward = forwardSlashes(session)
   const backward = session.replaceAll('/', '\\')
   const url = process.getBuiltinModule('node:url').pathToFileURL(session).href
   return [
@@ -86,7 +87,7 @@ function relativeSpellings(session: string): Spelling[] {
   const fromHere = path.relative(ignoreMissing(() => realProcess.cwd.call(process)) ?? session, session)
   if (fromHere.startsWith('..') && fromHere.endsWith(path.basename(session))) tails.push(fromHere)
   return tails
-    .flatMap((tail) => [{ text: tail.replaceAll(path.sep, '/') }, ...(isWindows ? withBackslashes(tail) : [])])
+    .flatMap((tail) => [{ text: forwardSlashes(tail) }, ...(isWindows ? withBackslashes(tail) : [])])
     .map((spelling) => ({ ...spelling, isRelative: true }))
 }
 

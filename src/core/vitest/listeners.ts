@@ -1,4 +1,4 @@
-// How features hear of what the core does, without the core knowing them.
+// How features are told what the core does, without the core knowing them.
 import { couldNot } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { warn } from './messages.js'

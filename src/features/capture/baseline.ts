@@ -1,18 +1,19 @@
 // What a failure's files were at the start of the attempt, so that its announcement can list what the test changed.
 import type { Baseline } from '../../core/disk/changes.js'
-import { lstatIfExists, path } from '../../core/disk/system.js'
+import { forwardSlashes } from '../../core/disk/paths.js'
+import { lstatIfExists } from '../../core/disk/system.js'
 import type { Activity } from './activity.js'
 import type { KeptCopy } from './kept-copy.js'
 import type { Place } from './places.js'
 import type { Recorder } from './recorder.js'
 import type { Item } from './snapshot.js'
 
-/** We have no copy of the older contents, so this goes by the calls that were heard and by the files' times. */
+/** We have no copy of the older contents, so this goes by the calls that were observed and by the files' times. */
 export function baselineOf(copy: KeptCopy, recorder: Recorder, failed: Activity): Baseline {
   const baseline: Baseline = new Map()
   const ageOf = (original: string, item: Item): string => recorder.times.ageOf(original, item, failed.startedAt)
   const setOlder = (place: Place, original: string, hasChanged: boolean): void => {
-    baseline.set(copy.pathOf(place, original).replaceAll(path.sep, '/'), { hasChanged })
+    baseline.set(forwardSlashes(copy.pathOf(place, original)), { hasChanged })
   }
   if (failed === recorder.outsideTests) return baseline
 

@@ -98,7 +98,7 @@ export class Capture implements Listener {
   #noteSuiteCode(): void {
     const recorder = this.#recorder
     if (!recorder.isDiskReal) return
-    recorder.noteUnheardEntries()
+    recorder.noteUnobservedEntries()
     recorder.times.record(recorder.outsideTests.roots.keys())
   }
 
@@ -127,7 +127,7 @@ export class Capture implements Listener {
     const recorder = this.#recorder
     this.#attempts.delete(owner)
     try {
-      if (recorder.isDiskReal) recorder.noteUnheardEntries()
+      if (recorder.isDiskReal) recorder.noteUnobservedEntries()
     } finally {
       if (attempt) {
         if (attempt.autoPlace) recorder.parts.places.delete(attempt.autoPlace)
@@ -159,7 +159,7 @@ export class Capture implements Listener {
   #warnOfUnwatched({ task }: Owner, activity: Activity): void {
     const { outsideTests, parts, isDiskReal } = this.#recorder
     const folder = activity.unwatchedFolder ?? outsideTests.unwatchedFolder
-    // The file makes it once for the run, not once for each worker.
+    // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
     if (folder && isDiskReal && writeIfNew(path.join(parts.run.folder, 'hinted'), '')) {
       warn(task, formatHint(folder, this.#folders))
     }

@@ -10,7 +10,7 @@ export function measureFreeBytes(folders: string[]): Record<number, number> {
   return Object.fromEntries(existing.map((folder) => [fs.statSync(folder).dev, freeBytesAt(folder)]))
 }
 
-/** Returns a test for whether a file of some size may be written under `folder`. */
+/** Returns a function that tells whether a file of some size may be written under `folder`. */
 export function spaceCheck(folder: string, freeAtStart: Record<number, number>): (bytes: number) => boolean {
   const { dev } = fs.statSync(folder)
   freeAtStart[dev] ??= freeBytesAt(folder)

@@ -24,7 +24,7 @@ export interface Evidence {
 export function collectEvidence(recorder: Recorder, failed: Activity): Evidence {
   const isInTest = failed !== recorder.outsideTests
   const evidence: Evidence = { files: new Snapshot(), roots: [], broughtBack: new Set(), omissions: [] }
-  const isAnothers = otherWorkersTest(recorder, failed)
+  const isAnothers = writtenOnlyByOthers(recorder, failed)
   const addRoots = (roots: Root[], alsoSkips?: (target: string) => boolean): void => {
     const skips = (target: string): boolean =>
       recorder.parts.places.isIgnored(target) || isAnothers(target) || alsoSkips?.(target) === true
@@ -36,8 +36,8 @@ export function collectEvidence(recorder: Recorder, failed: Activity): Evidence 
   }
 
   // In this order, so that the limits cut what matters least.
-  recorder.noteUnheardEntries()
-  if (isInTest) noteUnheardChanges(recorder, failed)
+  recorder.noteUnobservedEntries()
+  if (isInTest) noteUnobservedChanges(recorder, failed)
   const removals = recorder.removals.filter((each) => each.isInTest === isInTest && each.number > failed.removalsBefore)
   const own = [...failed.roots.values(), ...new Set(removals.filter(({ isOwn }) => isOwn).map(({ root }) => root))]
   addRoots(own)
@@ -64,8 +64,8 @@ export function collectEvidence(recorder: Recorder, failed: Activity): Evidence 
   return evidence
 }
 
-/** Returns a test for whether another worker wrote a path, and this one wrote nothing at it or under it. */
-function otherWorkersTest({ parts, outsideTests }: Recorder, failed: Activity): (target: string) => boolean {
+/** Returns a function that tells whether another worker wrote a path, and this one wrote nothing at it or under it. */
+function writtenOnlyByOthers({ parts, outsideTests }: Recorder, failed: Activity): (target: string) => boolean {
   const isWrittenByOthers = parts.writeLog.othersSince(outsideTests.startedAt)
   let ours: Set<string> | undefined
   return (target) => {
@@ -77,7 +77,7 @@ function otherWorkersTest({ parts, outsideTests }: Recorder, failed: Activity): 
 
 // A child process may have written into a folder that an earlier test left in the private temp dir, such as that of a
 // file-scoped fixture.
-function noteUnheardChanges(recorder: Recorder, attempt: Activity): void {
+function noteUnobservedChanges(recorder: Recorder, attempt: Activity): void {
   const { tempDir } = recorder.parts
   if (!tempDir) return
   for (const leftover of tempDir.leftovers) {

@@ -1,4 +1,4 @@
-// Tells whether a file is new or changed when no wrapper heard of it, because a child process or an addon wrote it.
+// Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
 import { walk } from '../../core/disk/read-tree.js'
 import { lstatIfExists } from '../../core/disk/system.js'

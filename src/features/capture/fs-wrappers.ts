@@ -29,7 +29,7 @@ export interface FsObserver {
 }
 
 type Form = 'sync' | 'callback' | 'promise'
-type Hear = (observer: FsObserver, ...args: unknown[]) => AfterCall
+type Notify = (observer: FsObserver, ...args: unknown[]) => AfterCall
 
 const nodeFs = process.getBuiltinModule('node:fs')
 const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL } = nodeFs.constants
@@ -40,13 +40,13 @@ const state = sharedState(
   process,
 )
 
-const CALLS: Record<string, Hear> = {
+const CALLS: Record<string, Notify> = {
   mkdir: (observer, target) => observer.beforeWrite(absolute(target), 'create'),
   mkdtemp: (observer, prefix) => observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`)),
-  writeFile: (observer, target, _data, options) => hearOpen(observer, target, optionOf(options, 'flag') ?? 'w'),
-  appendFile: (observer, target, _data, options) => hearOpen(observer, target, optionOf(options, 'flag') ?? 'a'),
-  open: hearOpen,
-  truncate: (observer, target) => hearOpen(observer, target, 'r+'),
+  writeFile: (observer, target, _data, options) => notifyOpen(observer, target, optionOf(options, 'flag') ?? 'w'),
+  appendFile: (observer, target, _data, options) => notifyOpen(observer, target, optionOf(options, 'flag') ?? 'a'),
+  open: notifyOpen,
+  truncate: (observer, target) => notifyOpen(observer, target, 'r+'),
   copyFile: (observer, _source, target) => observer.beforeWrite(absolute(target), 'write'),
   cp: (observer, source, target) => observer.beforeCopy(absolute(source), absolute(target)),
   link: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
@@ -64,7 +64,7 @@ const CALLS: Record<string, Hear> = {
 }
 
 /**
- * Makes `observer` the one that hears of calls in this process or thread. The wrappers are installed once and never
+ * Makes `observer` the one that is told of calls in this process or thread. The wrappers are installed once and never
  * removed, because libraries such as graceful-fs keep their own references to them.
  */
 export function observeFs(observer: FsObserver | undefined): void {
@@ -72,19 +72,19 @@ export function observeFs(observer: FsObserver | undefined): void {
   if (state().isInstalled || !observer) return
   state().isInstalled = true
   loadNodesRimraf()
-  for (const [name, hear] of Object.entries(CALLS)) {
-    wrap(nodeFs, `${name}Sync`, 'sync', hear)
-    wrap(nodeFs, name, 'callback', hear)
-    wrap(nodeFs.promises, name, 'promise', hear)
+  for (const [name, notify] of Object.entries(CALLS)) {
+    wrap(nodeFs, `${name}Sync`, 'sync', notify)
+    wrap(nodeFs, name, 'callback', notify)
+    wrap(nodeFs.promises, name, 'promise', notify)
   }
-  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', hearDisposable)
-  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', hearDisposable)
+  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', notifyDisposable)
+  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', notifyDisposable)
   // Updates named imports, as in `import { rm } from 'node:fs'`.
   process.getBuiltinModule('node:module').syncBuiltinESMExports()
 }
 
 // A recursive `rm` uses an internal module that Node loads on first use, and that saves `fs.unlink` and `fs.rmdir` as
-// it loads. If it saved our wrappers, we would hear of each file a second time, and possibly during a later test.
+// it loads. If it saved our wrappers, we would observe each file a second time, and possibly during a later test.
 // `fs.rm` loads it in the callback of an `lstat`. This runs that callback at once, so that nothing has to be awaited.
 function loadNodesRimraf(): void {
   const { lstat } = nodeFs
@@ -101,7 +101,7 @@ function loadNodesRimraf(): void {
 }
 
 // A proxy keeps the function's name, length and properties.
-function wrap(module: object, name: PropertyKey, form: Form, hear: Hear): void {
+function wrap(module: object, name: PropertyKey, form: Form, notify: Notify): void {
   const original: unknown = Reflect.get(module, name)
   if (typeof original !== 'function') return
   const apply = (_: unknown, receiver: unknown, args: unknown[]): unknown => {
@@ -112,7 +112,7 @@ function wrap(module: object, name: PropertyKey, form: Form, hear: Hear): void {
     if (!observer || shared.isInsideCall || isOwnCall()) return Reflect.apply(original, receiver, args)
     shared.isInsideCall = true
     try {
-      const after = quietly(() => hear(observer, ...args))
+      const after = quietly(() => notify(observer, ...args))
       const call = (given: unknown[]): unknown => Reflect.apply(original, receiver, given)
       return after ? callThen(form, call, args, (result) => quietly(() => after(result))) : call(args)
     } finally {
@@ -162,17 +162,17 @@ function quietly<T>(action: () => T): T | undefined {
   }
 }
 
-function hearOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
+function notifyOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
   const isWrite =
     typeof flags === 'number' ? flags & (O_WRONLY | O_RDWR | O_CREAT) : typeof flags === 'string' && /[wa+]/.test(flags)
-  // A descriptor was heard of when it was opened.
+  // A descriptor was observed when it was opened.
   if (!isWrite || typeof target === 'number') return undefined
   const isExclusive = typeof flags === 'number' ? flags & O_EXCL : String(flags).includes('x')
   return observer.beforeWrite(absolute(target), isExclusive ? 'create' : 'write')
 }
 
 // From Node 24.4. The methods of the object that it returns remove the folder without a call through `fs`.
-function hearDisposable(observer: FsObserver, prefix: unknown): AfterCall {
+function notifyDisposable(observer: FsObserver, prefix: unknown): AfterCall {
   const after = observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`))
   return (result) => {
     const disposable = result as { path: string } | undefined

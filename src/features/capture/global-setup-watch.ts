@@ -2,7 +2,7 @@
 // would hide its files from the tests, so the workers keep the real one.
 import type { Stats } from 'node:fs'
 import type { Vitest } from 'vitest/node'
-import { canonical, contains } from '../../core/disk/paths.js'
+import { canonical, contains, withRealParent } from '../../core/disk/paths.js'
 import { fs, namesIn, os, path, realProcess } from '../../core/disk/system.js'
 import { sharedState } from '../../core/shared-state.js'
 import { defaultRoot } from '../../core/store/root.js'
@@ -24,8 +24,7 @@ export function startWatching(): void {
   if (state().watch) return
   const watch = { startedAt: Date.now(), osTempDir: os.tmpdir(), writes: new Set<string>() }
   const note = (target: string): undefined => {
-    if (watch.writes.size < MAX_WRITES)
-      watch.writes.add(path.join(canonical(path.dirname(target)), path.basename(target)))
+    if (watch.writes.size < MAX_WRITES) watch.writes.add(withRealParent(target))
   }
   state().watch = watch
   observeFs({ beforeWrite: note, beforeMkdtemp: note, beforeCopy: (_source, target) => note(target) })

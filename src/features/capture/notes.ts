@@ -1,5 +1,5 @@
 // The last lines of a captured session's announcement: where its files were, and what is missing from it.
-import { contains } from '../../core/disk/paths.js'
+import { contains, forwardSlashes } from '../../core/disk/paths.js'
 import { path } from '../../core/disk/system.js'
 import { count } from '../../core/text.js'
 import type { Evidence } from './evidence.js'
@@ -12,7 +12,7 @@ const MAX_LEFT_OUT = 4
 export function describeCopy({ files, roots, broughtBack, omissions }: Evidence, copy: KeptCopy): string[] {
   const nameInCopy = (original: string): string => {
     const place = [...files.items.values()].find((item) => contains(item.place.folder, original))?.place
-    return place ? copy.pathOf(place, original).replaceAll(path.sep, '/') : original
+    return place ? forwardSlashes(copy.pathOf(place, original)) : original
   }
 
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
@@ -25,7 +25,7 @@ export function describeCopy({ files, roots, broughtBack, omissions }: Evidence,
   })
   const lines = origins.slice(0, MAX_ORIGINS).map(({ original, place }) => {
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
-    const name = copy.pathOf(place, original).replaceAll(path.sep, '/')
+    const name = forwardSlashes(copy.pathOf(place, original))
     return `${name} was ${knownAs}${broughtBack.has(original) ? ' (removed, and brought back)' : ''}`
   })
   const others = origins.slice(MAX_ORIGINS)

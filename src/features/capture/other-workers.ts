@@ -26,7 +26,7 @@ export class WriteLog {
     fs.writeFileSync(this.#file, `${JSON.stringify(entry)}\n`, { flag: 'a' })
   }
 
-  /** Returns a test for whether another worker has written a path since `time`. */
+  /** Returns a function that tells whether another worker has written a path since `time`. */
   othersSince(time: number): (target: string) => boolean {
     for (const line of this.#readNewLines()) {
       const [worker, writtenAt, target] = JSON.parse(line) as Entry

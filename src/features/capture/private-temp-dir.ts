@@ -1,5 +1,5 @@
-// A temp dir that only one worker uses. Whatever appears in it is that worker's, so it shows what no wrapper can hear
-// of: the files of child processes, threads and native addons.
+// A temp dir that only one worker uses. Whatever appears in it is that worker's, so it shows what no wrapper can
+// observe: the files of child processes, threads and native addons.
 import { fs, lstatIfExists, path } from '../../core/disk/system.js'
 import { ignoreMissing } from '../../core/errors.js'
 import type { AfterCall } from './fs-wrappers.js'
@@ -16,7 +16,7 @@ export class PrivateTempDir {
   readonly #caches: Record<string, string>
   /** The paths of the entries directly in it. */
   #known = new Set<string>()
-  /** While it is too large to list each time: its state after the last change that we heard of. */
+  /** While it is too large to list each time: its state after the last change that we observed. */
   #stamp: string | undefined
   #callsInProgress = 0
   #leftovers: string[] = []
@@ -27,15 +27,15 @@ export class PrivateTempDir {
     linkCaches(caches, this.place.folder)
   }
 
-  /** The entries that have appeared since the last call without a wrapper hearing of them. */
-  takeUnheardEntries(): string[] {
+  /** The entries that have appeared since the last call without a wrapper observing them. */
+  takeUnobservedEntries(): string[] {
     if (this.#stamp !== undefined && this.#stamp === this.#readStamp()) return []
     const { folder } = this.place
     const entries = this.#names().flatMap((name) => (isToolCache(name) ? [] : folder + path.sep + name))
-    const unheard = entries.filter((entry) => !this.#known.has(entry))
+    const unobserved = entries.filter((entry) => !this.#known.has(entry))
     this.#known = new Set(entries)
     this.#stamp = entries.length > MAX_ALWAYS_LISTED ? this.#readStamp() : undefined
-    return unheard
+    return unobserved
   }
 
   noteEntry(entry: string, exists: boolean): void {
@@ -44,7 +44,7 @@ export class PrivateTempDir {
   }
 
   /** For a call that adds or removes an entry directly in it. Its effect on the stamp is no reason for a listing. */
-  beforeHeardChange(): AfterCall {
+  beforeObservedChange(): AfterCall {
     if (this.#callsInProgress === 0 && this.#stamp !== undefined && this.#stamp !== this.#readStamp()) {
       this.#stamp = undefined
     }

@@ -1,6 +1,6 @@
 // Follows what the code of one test file does on disk, and credits it to the attempts that are running.
 import type { Stats } from 'node:fs'
-import { canonical, contains } from '../../core/disk/paths.js'
+import { canonical, contains, withRealParent } from '../../core/disk/paths.js'
 import { MAX_ENTRIES, walk } from '../../core/disk/read-tree.js'
 import { fs, lstatIfExists, namesIn, path } from '../../core/disk/system.js'
 import { Activity, type Root } from './activity.js'
@@ -65,11 +65,12 @@ export class Recorder implements FsObserver {
     if (!oldest) this.cleanUp.forgetRemovals()
   }
 
-  /** Credits the running code with the entries of the private temp dir that no wrapper heard of. */
-  noteUnheardEntries(): void {
+  /** Credits the running code with the entries of the private temp dir that no wrapper observed. */
+  noteUnobservedEntries(): void {
     const { tempDir } = this.parts
     if (!tempDir) return
-    for (const entry of tempDir.takeUnheardEntries()) this.#addRoot({ path: entry, place: tempDir.place, isNew: true })
+    for (const entry of tempDir.takeUnobservedEntries())
+      this.#addRoot({ path: entry, place: tempDir.place, isNew: true })
   }
 
   beforeWrite(given: string, kind: WriteKind): AfterCall {
@@ -203,7 +204,7 @@ export class Recorder implements FsObserver {
     }
   }
 
-  /** The root that the running code made, and that `target` is in. A child process may have made it unheard. */
+  /** The root that the running code made, and that `target` is in. A child process may have made it unobserved. */
   #ownRootOf(place: Place, target: string, stats: Stats): Root | undefined {
     const activities = this.#activities()
     const [oldest] = activities as [Activity]
@@ -236,17 +237,13 @@ export class Recorder implements FsObserver {
   }
 
   #beforeChangeOf(place: Place, target: string): AfterCall {
-    return this.#isInTempDir(place, target) ? this.parts.tempDir?.beforeHeardChange() : undefined
+    return this.#isInTempDir(place, target) ? this.parts.tempDir?.beforeObservedChange() : undefined
   }
 }
 
 /** False if a folder above `target` is a link, as it is if the test has replaced one since `target` was recorded. */
 export function isReachedWithoutLinks(target: string): boolean {
   return withRealParent(target) === target
-}
-
-function withRealParent(target: string): string {
-  return path.join(canonical(path.dirname(target)), path.basename(target))
 }
 
 /** The highest folder in `place` that creating `target` will also create, or else `target` itself. */

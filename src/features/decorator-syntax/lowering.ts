@@ -26,7 +26,7 @@ export function lowerDecorators(code: string, id: string): { code: string; map: 
       [decoratorsPlugin, { version: '2023-11' }],
       ...(HAS_NATIVE_USING ? [] : [usingPlugin]),
     ],
-    // The project's own Babel set-up, if it has one, is none of our business.
+    // The project's own Babel set-up, if it has one, is not applied here.
     babelrc: false,
     configFile: false,
     browserslistConfigFile: false,

@@ -15,10 +15,10 @@ interface Wait {
 
 const waits = sharedState('template waits', () => new WeakMap<Owner, Wait[]>())
 
-export function tooSlowError(name: string): TempSessionError {
+export function tooSlowError(name: string, option: 'testTimeout' | 'hookTimeout' = 'testTimeout'): TempSessionError {
   return new TempSessionError(
     `The template ${quote(name)} takes longer to build than the timeout allows. Await template() at the top of the ` +
-      'test file, where there is no timeout, or raise `testTimeout`.',
+      `test file, where there is no timeout, or raise \`${option}\`.`,
   )
 }
 
@@ -38,8 +38,7 @@ export async function explainTimeout<T>(caller: Owner, name: string, work: () =>
     },
     onVerdict(owner, { error = '' }) {
       const slow = owner.kind !== 'test' && error.includes('timed out') && slowWaitOf(owner)
-      if (slow)
-        warn(owner.task, `temp session: ${tooSlowError(slow.name).message.replace('testTimeout', 'hookTimeout')}`)
+      if (slow) warn(owner.task, `temp session: ${tooSlowError(slow.name, 'hookTimeout').message}`)
     },
   })
   try {
