@@ -1,6 +1,6 @@
 // Compares a folder with what it started with. `changes()` and the announcement of a kept session both use this.
 import type { Dirent } from 'node:fs'
-import { FOLDER, isFileContent, isSymlink, type TreePlan } from './file-tree.js'
+import { FOLDER, isFileContent, isSymlink, type TreePlan, toBuffer } from './file-tree.js'
 import { FileReader } from './open-files.js'
 import { forwardSlashes } from './paths.js'
 import { type Ignores, type WalkEntry, walk } from './read-tree.js'
@@ -85,10 +85,7 @@ function isSame({ path: file, dirent }: WalkEntry, original: Original, reader: F
       )
     }
     const { content } = original
-    const bytes =
-      typeof content === 'string'
-        ? Buffer.from(content)
-        : Buffer.from(content.buffer, content.byteOffset, content.byteLength)
+    const bytes = typeof content === 'string' ? Buffer.from(content) : toBuffer(content)
     return stats.size === bytes.length && reader.read(file, stats).equals(bytes)
   } catch {
     // It could be read at the start, so something has changed it.

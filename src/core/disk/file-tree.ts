@@ -58,6 +58,11 @@ export function isFileContent(value: unknown): value is string | Uint8Array {
   return typeof value === 'string' || ArrayBuffer.isView(value)
 }
 
+/** The same bytes, not a copy of them. */
+export function toBuffer({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength)
+}
+
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false
   const prototype = Object.getPrototypeOf(value)

@@ -1,8 +1,8 @@
 // Where a path leads, and whether that is inside a session.
-import { TempSessionError } from '../errors.js'
+import { ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { whyNotPortable } from './segment.js'
-import { fs, isWindows, lstatIfExists, path, SEPARATOR } from './system.js'
+import { fs, isWindows, lstatIfExists, path, realProcess, SEPARATOR } from './system.js'
 
 const MAX_LINKS = 40
 
@@ -14,6 +14,11 @@ export function contains(folder: string, target: string): boolean {
 /** The path with `/` between its parts, on Windows too. */
 export function forwardSlashes(file: string): string {
   return file.replaceAll(path.sep, '/')
+}
+
+/** `process.cwd()`, which Node caches until the next `chdir`, so it costs no system call. */
+export function lastEnteredDirectory(): string | undefined {
+  return ignoreMissing(() => realProcess.cwd.call(process))
 }
 
 /** An absolute path, then each folder above it. */

@@ -1,7 +1,7 @@
 // The working directory and the environment, changed for as long as a session is open.
-import { contains } from '../disk/paths.js'
+import { contains, lastEnteredDirectory } from '../disk/paths.js'
 import { fs, isSpy, isWindows, realEnv, realProcess, visibleEnv } from '../disk/system.js'
-import { ignoreMissing, TempSessionError } from '../errors.js'
+import { TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { isInThread, type Task, vitest } from '../vitest/internals.js'
 import { listen } from '../vitest/listeners.js'
@@ -171,11 +171,6 @@ function spellingIn(host: NodeJS.ProcessEnv, name: string): string {
 function assign(host: NodeJS.ProcessEnv, name: string, value: Value): void {
   if (value === undefined) delete host[name]
   else host[name] = value
-}
-
-/** `process.cwd()`, which Node caches until the next `chdir`, so it costs no system call. */
-function lastEnteredDirectory(): Value {
-  return ignoreMissing(() => realProcess.cwd.call(process))
 }
 
 /** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */

@@ -1,9 +1,9 @@
 // Replaces a session's path with `<tmp>`, so that a tool's output is the same on every machine.
-import { isPlainObject, isSymlink, Symlink } from '../disk/file-tree.js'
-import { forwardSlashes } from '../disk/paths.js'
+import { isPlainObject, isSymlink, Symlink, toBuffer } from '../disk/file-tree.js'
+import { forwardSlashes, lastEnteredDirectory } from '../disk/paths.js'
 import { isText } from '../disk/read-tree.js'
-import { isWindows, path, realProcess } from '../disk/system.js'
-import { ignoreMissing, TempSessionError } from '../errors.js'
+import { isWindows, path } from '../disk/system.js'
+import { TempSessionError } from '../errors.js'
 import { runOfSession } from '../store/layout.js'
 import { escapeRegExp, quote } from '../text.js'
 
@@ -57,10 +57,6 @@ function redactDeep(value: unknown, inText: (text: string) => string, copies: Ma
   return copy
 }
 
-function toBuffer({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
-  return Buffer.from(buffer, byteOffset, byteLength)
-}
-
 function absoluteSpellings(session: string): Spelling[] {
   const forward = forwardSlashes(session)
   const backward = session.replaceAll('/', '\\')
@@ -84,7 +80,7 @@ function relativeSpellings(session: string): Spelling[] {
     tails.unshift(path.relative(folder, session))
     if (folder === path.dirname(folder)) break
   }
-  const fromHere = path.relative(ignoreMissing(() => realProcess.cwd.call(process)) ?? session, session)
+  const fromHere = path.relative(lastEnteredDirectory() ?? session, session)
   if (fromHere.startsWith('..') && fromHere.endsWith(path.basename(session))) tails.push(fromHere)
   return tails
     .flatMap((tail) => [{ text: forwardSlashes(tail) }, ...(isWindows ? withBackslashes(tail) : [])])

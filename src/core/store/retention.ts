@@ -66,9 +66,14 @@ function removeState(run: string, isRemoved: (name: string) => boolean): string[
   return names.flatMap((name) => removeOrWarn(statePath(run, name)))
 }
 
+/** Empties a marked folder, except for the subfolder that has its marker. */
+export function removeAllButState(folder: string): string[] {
+  const names = namesIn(folder).filter((name) => name !== STATE_FOLDER)
+  return names.flatMap((name) => removeOrWarn(path.join(folder, name)))
+}
+
 function removeRun({ folder }: StoredRun): string[] {
-  const sessions = namesIn(folder).filter((name) => name !== STATE_FOLDER)
-  const warnings = sessions.flatMap((name) => removeOrWarn(path.join(folder, name)))
+  const warnings = removeAllButState(folder)
   if (warnings.length > 0) return warnings
   // The marker is removed last, so that a later run can finish a removal that failed or was killed.
   return [...removeState(folder, (name) => name !== 'run.json'), ...removeOrWarn(folder)]

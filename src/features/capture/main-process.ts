@@ -6,7 +6,7 @@ import { canonical } from '../../core/disk/paths.js'
 import { fs, namesIn, now, path } from '../../core/disk/system.js'
 import { STATE_FOLDER } from '../../core/store/layout.js'
 import { isLive, readMarker, writeMarker } from '../../core/store/marker.js'
-import { removeOrWarn } from '../../core/store/retention.js'
+import { removeAllButState, removeOrWarn } from '../../core/store/retention.js'
 import { makeDefaultRoot } from '../../core/store/root.js'
 import type { ProvidedRun } from '../../core/vitest/provided.js'
 import { measureFreeBytes } from './disk-space.js'
@@ -80,7 +80,6 @@ export function removeDeadCaptureFolders(osTempDir: string): string[] {
 
 // The marker is removed last, so that a later run can finish the job.
 function removeCaptureFolder(folder: string): string[] {
-  const inside = namesIn(folder).filter((name) => name !== STATE_FOLDER)
-  const warnings = inside.flatMap((name) => removeOrWarn(path.join(folder, name)))
+  const warnings = removeAllButState(folder)
   return warnings.length > 0 ? warnings : removeOrWarn(folder)
 }

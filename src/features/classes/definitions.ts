@@ -1,10 +1,9 @@
 // Follows a name in source text to its definition, through variables, imports and re-exports.
 import { readFile } from 'node:fs/promises'
 import type { NodePath, types } from '@babel/core'
-import { parseProgram } from './syntax.js'
+import { parseProgram, SCRIPT } from './syntax.js'
 
 const PACKAGE = 'vitest-temp-session'
-const SCRIPT = /\.[cm]?[jt]sx?$/
 // Stops at a circle of imports or variables.
 const MAX_STEPS = 30
 

@@ -8,9 +8,8 @@ import type { NodePath, types } from '@babel/core'
 import type MagicString from 'magic-string'
 import { Definitions, type Resolve } from './definitions.js'
 import { classChain, modifierOf, staticTestsOf } from './static-tests.js'
-import { nameOfClass, type Position, positionOf } from './syntax.js'
+import { nameOfClass, type Position, positionOf, SCRIPT } from './syntax.js'
 
-const SCRIPT = /\.[cm]?[jt]sx?$/
 const OPENING = '...(() => describe'
 /** Vitest's parser takes a call of any such name for a test or a suite. */
 const LOOKS_LIKE_A_TEST = /^(test|(it|describe|suite)$)|Test$/

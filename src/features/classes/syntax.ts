@@ -4,6 +4,9 @@ import type { NodePath, types } from '@babel/core'
 import type { ParserPlugin } from '@babel/parser'
 import { babelCompiler, babelParser } from '../../core/disk/libraries.js'
 
+/** The names of the files that {@link parseProgram} can read. */
+export const SCRIPT = /\.[cm]?[jt]sx?$/
+
 /** Both count from 1. */
 export interface Position {
   line: number
