@@ -2,11 +2,23 @@ import { defineConfig } from 'vitest/config'
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    globalSetup: 'test/support/global-setup.ts',
     maxWorkers: '100%',
-    // Most tests start one or more real Vitest runs.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    // The end-to-end tests do not import the source, so watch mode would not know that they depend on it.
+    forceRerunTriggers: ['**/src/**', '**/fixtures/**', '**/package.json'],
+    projects: [
+      // These import the source, and need no build.
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
+      {
+        test: {
+          name: 'e2e',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/unit/**'],
+          globalSetup: 'test/support/global-setup.ts',
+          // Most tests start one or more real Vitest runs.
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+    ],
   },
 })

@@ -8,7 +8,7 @@ import { examplesOf, read } from '../support/examples.js'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
 import { installNode } from '../support/node.js'
 
-const ALL = ['--exclude=test/properties.test.ts', '--exclude=test/layout.test.ts']
+const ALL = []
 // The tests that depend on how workers run.
 const CORE = [
   'vitest/verdict',
@@ -155,7 +155,7 @@ function runTarget(workspace, tarball, target) {
   const version = JSON.parse(fs.readFileSync(path.join(folder, 'node_modules/vitest/package.json'))).version
   console.log(`\n== ${titleOf(target)} (${version} on ${String(execFileSync(binary, ['--version'])).trim()})`)
   const env = { ...process.env, TEST_TARGET: JSON.stringify({ folder, node: binary, args, type }) }
-  const command = ['run', '--reporter=dot', ...(vitestArgs.length > 0 ? vitestArgs : tests)]
+  const command = ['run', '--project=e2e', '--reporter=dot', ...(vitestArgs.length > 0 ? vitestArgs : tests)]
   return spawnSync(bin('vitest'), command, { cwd: repository, env, stdio: 'inherit' }).status === 0
 }
 

@@ -1,8 +1,8 @@
-// Lays out a stand-in for a user's installation, outside the checkout and readable by any user.
-// `npm run test:matrix` brings real ones instead, through TEST_TARGET.
+// Builds the package, and lays out a stand-in for a user's installation, outside the checkout and readable by any
+// user. `npm run test:matrix` brings real ones instead, through TEST_TARGET.
 import fs from 'node:fs'
 import path from 'node:path'
-import { makeWorkspace, removeWorkspace, repository } from './install.js'
+import { makeWorkspace, npm, removeWorkspace, repository } from './install.js'
 
 function linkOrCopy(from, to) {
   const entry = fs.lstatSync(from)
@@ -21,22 +21,36 @@ function linkOrCopy(from, to) {
   }
 }
 
+function build() {
+  npm(['run', '--silent', 'build'], { cwd: repository, stdio: 'inherit' })
+}
+
+function copyPackage(folder) {
+  const installed = path.join(folder, 'node_modules/vitest-temp-session')
+  fs.rmSync(installed, { recursive: true, force: true })
+  for (const entry of ['dist', 'src', 'package.json']) {
+    fs.cpSync(path.join(repository, entry), path.join(installed, entry), { recursive: true })
+  }
+}
+
 function install() {
+  // First, so that a failed build leaves no workspace behind.
+  build()
   const folder = makeWorkspace()
   linkOrCopy(path.join(repository, 'node_modules'), path.join(folder, 'node_modules'))
-  for (const entry of ['dist', 'src', 'package.json']) {
-    fs.cpSync(path.join(repository, entry), path.join(folder, 'node_modules/vitest-temp-session', entry), {
-      recursive: true,
-    })
-  }
+  copyPackage(folder)
   fs.mkdirSync(path.join(folder, 'projects'))
   linkOrCopy(process.execPath, path.join(folder, 'node'))
   return { folder, node: path.join(folder, 'node'), args: [], type: 'module' }
 }
 
-export default function setup({ provide }) {
-  if (process.env.TEST_TARGET) return provide('target', JSON.parse(process.env.TEST_TARGET))
+export default function setup(project) {
+  if (process.env.TEST_TARGET) return project.provide('target', JSON.parse(process.env.TEST_TARGET))
   const target = install()
-  provide('target', target)
+  project.provide('target', target)
+  project.onTestsRerun(() => {
+    build()
+    copyPackage(target.folder)
+  })
   return () => removeWorkspace(target.folder)
 }

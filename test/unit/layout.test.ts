@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { repository } from './support/install.js'
+import { repository } from '../support/install.js'
 
 // Each folder of the core may import from those after it. The linter forbids circles between files.
 const CORE = ['core/api', 'core/session', 'core/vitest', 'core/store', 'core/disk', 'core']
