@@ -7,7 +7,7 @@ import type { KeptSession } from '../core/store/record.js'
 import { prune } from '../core/store/retention.js'
 import { describeSession } from '../core/store/summary.js'
 import { count, formatBytes, printable, quote } from '../core/text.js'
-import { removeDeadCaptureFolders } from '../features/capture/main-process.js'
+import { removeDeadCaptureFolders } from '../features/capture/main-process/runs.js'
 import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { type ProjectFolder, sessionsIn } from './locate.js'
 

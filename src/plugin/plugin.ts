@@ -1,7 +1,7 @@
 import type { Plugin, ViteUserConfig } from 'vitest/config'
 import { requireFromPackage } from '../core/disk/libraries.js'
 import { path } from '../core/disk/system.js'
-import { startWatching } from '../features/capture/global-setup-watch.js'
+import { startWatching } from '../features/capture/main-process/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
 import type { TempSessionPluginOptions } from './options.js'

@@ -29,8 +29,9 @@ test('the core imports no feature, and nothing of the plugin or the command line
 
 test('a feature imports only itself and the core', () => {
   const ofFeatures = imports.filter(({ from }) => from.startsWith('features/'))
-  expect(ofFeatures.filter(({ from, to }) => to !== from && !CORE.includes(to))).toEqual([])
-  expect([...new Set(ofFeatures.map(({ from }) => path.basename(from)))].sort()).toEqual([
+  const featureOf = (folder) => /^features\/([^/]+)/.exec(folder)?.[1]
+  expect(ofFeatures.filter(({ from, to }) => featureOf(to) !== featureOf(from) && !CORE.includes(to))).toEqual([])
+  expect([...new Set(ofFeatures.map(({ from }) => featureOf(from)))].sort()).toEqual([
     'attachments',
     'capture',
     'classes',

@@ -9,12 +9,12 @@ import { providedRun, worker } from '../../core/vitest/internals.js'
 import { listen } from '../../core/vitest/listeners.js'
 import { tempVariables } from './auto.js'
 import { Capture } from './capture.js'
-import { observeFs } from './fs-wrappers.js'
 import { CAPTURE_KEY, type CaptureOptions, type ProvidedCapture } from './options.js'
-import { WriteLog } from './other-workers.js'
-import { Places } from './places.js'
-import { PrivateTempDir } from './private-temp-dir.js'
-import { Recorder } from './recorder.js'
+import { observeFs } from './record/fs-wrappers.js'
+import { Places } from './record/places.js'
+import { PrivateTempDir } from './record/private-temp-dir.js'
+import { Recorder } from './record/recorder.js'
+import { WriteLog } from './record/write-log.js'
 
 interface WorkerState {
   runFolder?: string

@@ -1,12 +1,12 @@
 // Saves what a test is about to remove, until its verdict. A `finally` block or a `using` cleans up before Vitest knows
 // that the test has failed, so every removal has to be saved in case it does.
-import { FileReader } from '../../core/disk/open-files.js'
-import { MAX_BYTES, MAX_ENTRIES } from '../../core/disk/read-tree.js'
-import { fs, now, path } from '../../core/disk/system.js'
-import { codeOf, ignoreMissing } from '../../core/errors.js'
+import { FileReader } from '../../../core/disk/open-files.js'
+import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { fs, now, path } from '../../../core/disk/system.js'
+import { codeOf, ignoreMissing } from '../../../core/errors.js'
+import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import type { ProvidedCapture } from '../options.js'
 import type { Root } from './activity.js'
-import { DISK_FULL, spaceCheck } from './disk-space.js'
-import type { ProvidedCapture } from './options.js'
 import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
 
 const MAX_SCRATCH_FOLDERS = 100

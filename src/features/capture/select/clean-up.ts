@@ -2,10 +2,10 @@
 //
 // A removal was deliberate if it left files in the folder that the test was working in. `tool/` in `tool/<id>/` is not
 // such a folder, although it may have files further down: it only holds the folders that tests work in.
-import { MAX_ENTRIES, walk } from '../../core/disk/read-tree.js'
-import { lstatIfExists } from '../../core/disk/system.js'
-import { pathsUpTo } from './places.js'
-import { isFolder, type Removal } from './removals.js'
+import { MAX_ENTRIES, walk } from '../../../core/disk/read-tree.js'
+import { lstatIfExists } from '../../../core/disk/system.js'
+import { pathsUpTo } from '../record/places.js'
+import { isFolder, type Removal } from '../record/removals.js'
 
 /** `direct`: a file lies directly in the folder. `below`: only its subfolders have files. */
 type Content = 'direct' | 'below' | 'none'

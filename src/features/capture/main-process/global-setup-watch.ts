@@ -2,11 +2,11 @@
 // would hide its files from the tests, so the workers keep the real one.
 import type { Stats } from 'node:fs'
 import type { Vitest } from 'vitest/node'
-import { canonical, contains, withRealParent } from '../../core/disk/paths.js'
-import { fs, namesIn, os, path, realProcess } from '../../core/disk/system.js'
-import { sharedState } from '../../core/shared-state.js'
-import { defaultRoot } from '../../core/store/root.js'
-import { observeFs } from './fs-wrappers.js'
+import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
+import { fs, namesIn, os, path, realProcess } from '../../../core/disk/system.js'
+import { sharedState } from '../../../core/shared-state.js'
+import { defaultRoot } from '../../../core/store/root.js'
+import { observeFs } from '../record/fs-wrappers.js'
 import { isToolCache } from './tool-caches.js'
 
 const MAX_WRITES = 10_000

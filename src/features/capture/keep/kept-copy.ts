@@ -1,16 +1,16 @@
 // Copies a failure's files. That is done in two steps, because they must be read before `afterEach` changes them, and
 // whether they are wanted is known only at the verdict: first into a staging folder, and from there into the session.
-import { FileReader } from '../../core/disk/open-files.js'
-import { ancestorsOf, contains } from '../../core/disk/paths.js'
-import { MAX_ENTRIES } from '../../core/disk/read-tree.js'
-import { remove, retryWhileBusy } from '../../core/disk/remove.js'
-import { fs, lstatIfExists, namesIn, path } from '../../core/disk/system.js'
-import { makeLink } from '../../core/disk/write-tree.js'
-import { codeOf } from '../../core/errors.js'
-import { DISK_FULL, spaceCheck } from './disk-space.js'
-import { CLOCK_LAG_MS, systemTime } from './file-times.js'
-import { type Place, topLevelOf } from './places.js'
-import type { Item, Snapshot } from './snapshot.js'
+import { FileReader } from '../../../core/disk/open-files.js'
+import { ancestorsOf, contains } from '../../../core/disk/paths.js'
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { remove, retryWhileBusy } from '../../../core/disk/remove.js'
+import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
+import { makeLink } from '../../../core/disk/write-tree.js'
+import { codeOf } from '../../../core/errors.js'
+import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import { CLOCK_LAG_MS, systemTime } from '../record/file-times.js'
+import { type Place, topLevelOf } from '../record/places.js'
+import type { Item, Snapshot } from '../record/snapshot.js'
 
 // `copyFile` makes ext4 flush the new file, so reading and writing is faster for small ones.
 const MAX_BYTES_READ_WHOLE = 256 * 1024

@@ -1,12 +1,12 @@
 // What a failure's files were at the start of the attempt, so that its announcement can list what the test changed.
-import type { Baseline } from '../../core/disk/changes.js'
-import { forwardSlashes } from '../../core/disk/paths.js'
-import { lstatIfExists } from '../../core/disk/system.js'
-import type { Activity } from './activity.js'
+import type { Baseline } from '../../../core/disk/changes.js'
+import { forwardSlashes } from '../../../core/disk/paths.js'
+import { lstatIfExists } from '../../../core/disk/system.js'
+import type { Activity } from '../record/activity.js'
+import type { Place } from '../record/places.js'
+import type { Recorder } from '../record/recorder.js'
+import type { Item } from '../record/snapshot.js'
 import type { KeptCopy } from './kept-copy.js'
-import type { Place } from './places.js'
-import type { Recorder } from './recorder.js'
-import type { Item } from './snapshot.js'
 
 /** We have no copy of the older contents, so this goes by the calls that were observed and by the files' times. */
 export function baselineOf(copy: KeptCopy, recorder: Recorder, failed: Activity): Baseline {

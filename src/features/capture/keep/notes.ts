@@ -1,10 +1,10 @@
 // The last lines of a captured session's announcement: where its files were, and what is missing from it.
-import { contains, forwardSlashes } from '../../core/disk/paths.js'
-import { path } from '../../core/disk/system.js'
-import { count } from '../../core/text.js'
-import type { Evidence } from './evidence.js'
+import { contains, forwardSlashes } from '../../../core/disk/paths.js'
+import { path } from '../../../core/disk/system.js'
+import { count } from '../../../core/text.js'
+import { pathsUpTo } from '../record/places.js'
+import type { Evidence } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
-import { pathsUpTo } from './places.js'
 
 const MAX_ORIGINS = 3
 const MAX_LEFT_OUT = 4

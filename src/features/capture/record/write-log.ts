@@ -1,8 +1,8 @@
 // If a failed test created `./tmp`, other workers may have put their own folders in it since. On disk, those look the
 // same as what the test's child processes made. So the workers of a run append what they write in shared places to one
 // log, and a failure leaves out what the log says is another's.
-import { MAX_ENTRIES } from '../../core/disk/read-tree.js'
-import { fs, lstatIfExists, path } from '../../core/disk/system.js'
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { systemTime } from './file-times.js'
 
 // A worker logs a path before it creates it, so the entry can be a little older than the folder around it.

@@ -1,8 +1,8 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
-import { walk } from '../../core/disk/read-tree.js'
-import { lstatIfExists } from '../../core/disk/system.js'
-import { sharedState } from '../../core/shared-state.js'
+import { walk } from '../../../core/disk/read-tree.js'
+import { lstatIfExists } from '../../../core/disk/system.js'
+import { sharedState } from '../../../core/shared-state.js'
 
 /** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
 export const CLOCK_LAG_MS = 20

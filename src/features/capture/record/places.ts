@@ -1,7 +1,7 @@
 // The folders that `capture` watches, and which of them a path is in.
-import { canonical, contains } from '../../core/disk/paths.js'
-import { path } from '../../core/disk/system.js'
-import { isToolCache } from './tool-caches.js'
+import { canonical, contains } from '../../../core/disk/paths.js'
+import { path } from '../../../core/disk/system.js'
+import { isToolCache } from '../main-process/tool-caches.js'
 
 // Dependencies, and what Vitest itself writes during a run.
 const NOT_THE_TESTS = /^(node_modules|__snapshots__|__screenshots__|\.vite(st)?(-.*)?)$/

@@ -1,7 +1,7 @@
 // Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
 // own function then runs with the same arguments, so its results and errors are unchanged.
-import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../core/disk/system.js'
-import { sharedState } from '../../core/shared-state.js'
+import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
+import { sharedState } from '../../../core/shared-state.js'
 
 /**
  * What a call does if its target exists already:

@@ -1,18 +1,18 @@
 // Follows what the code of one test file does on disk, and credits it to the attempts that are running.
 import type { Stats } from 'node:fs'
-import { canonical, contains, withRealParent } from '../../core/disk/paths.js'
-import { MAX_ENTRIES, walk } from '../../core/disk/read-tree.js'
-import { fs, lstatIfExists, namesIn, path } from '../../core/disk/system.js'
+import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
+import { MAX_ENTRIES, walk } from '../../../core/disk/read-tree.js'
+import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
+import { folderToSuggest } from '../keep/hint.js'
+import type { ProvidedCapture } from '../options.js'
+import { CleanUpRule } from '../select/clean-up.js'
 import { Activity, type Root } from './activity.js'
-import { CleanUpRule } from './clean-up.js'
 import { FileTimes, systemTime } from './file-times.js'
 import { type AfterCall, absolute, type FsObserver, type RemovalKind, type WriteKind } from './fs-wrappers.js'
-import { folderToSuggest } from './hint.js'
-import type { ProvidedCapture } from './options.js'
-import type { WriteLog } from './other-workers.js'
 import { type Place, type Places, topLevelOf } from './places.js'
 import type { PrivateTempDir } from './private-temp-dir.js'
 import { Removals } from './removals.js'
+import type { WriteLog } from './write-log.js'
 
 export interface RecorderParts {
   run: ProvidedCapture

@@ -1,4 +1,4 @@
-import { MAX_ENTRIES } from '../../core/disk/read-tree.js'
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { type Place, pathsUpTo } from './places.js'
 
 const MAX_WRITTEN = 10_000

@@ -1,6 +1,6 @@
 // Node, tsx, jiti and others cache compiled code in the temp dir. In a new private temp dir they would start cold in
 // every worker, so it gets links to caches that all workers share.
-import { fs, lstatIfExists, namesIn, path, realProcess } from '../../core/disk/system.js'
+import { fs, lstatIfExists, namesIn, path, realProcess } from '../../../core/disk/system.js'
 
 const CACHE_NAME =
   /^(node-compile-cache|v8-compile-cache(-\w+)?|tsx-\d+|(node-)?jiti|jest_[0-9a-z]{1,6}|esbuild-[0-9a-f]{64})$/

@@ -1,9 +1,9 @@
 // A list of files as they are at one moment, within the limits of one kept copy.
 import type { Stats } from 'node:fs'
-import type { FileReader } from '../../core/disk/open-files.js'
-import { MAX_BYTES, MAX_ENTRIES } from '../../core/disk/read-tree.js'
-import { fs, lstatIfExists, path } from '../../core/disk/system.js'
-import { codeOf, ignoreMissing } from '../../core/errors.js'
+import type { FileReader } from '../../../core/disk/open-files.js'
+import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
+import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import type { Place } from './places.js'
 
 const MAX_LEFT_OUT = 100

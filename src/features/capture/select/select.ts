@@ -1,11 +1,11 @@
 // Chooses what a failure keeps.
-import { ancestorsOf } from '../../core/disk/paths.js'
-import { lstatIfExists } from '../../core/disk/system.js'
-import type { Activity, Root } from './activity.js'
-import { pathsUpTo, topLevelOf } from './places.js'
-import { isReachedWithoutLinks, type Recorder } from './recorder.js'
-import type { Removal } from './removals.js'
-import { Snapshot } from './snapshot.js'
+import { ancestorsOf } from '../../../core/disk/paths.js'
+import { lstatIfExists } from '../../../core/disk/system.js'
+import type { Activity, Root } from '../record/activity.js'
+import { pathsUpTo, topLevelOf } from '../record/places.js'
+import { isReachedWithoutLinks, type Recorder } from '../record/recorder.js'
+import type { Removal } from '../record/removals.js'
+import { Snapshot } from '../record/snapshot.js'
 
 // In a suite that leaks, each failure would otherwise copy more than the one before.
 const MAX_OLDER_ROOTS = 200

@@ -1,10 +1,10 @@
 // A temp dir that only one worker uses. Whatever appears in it is that worker's, so it shows what no wrapper can
 // observe: the files of child processes, threads and native addons.
-import { fs, lstatIfExists, path } from '../../core/disk/system.js'
-import { ignoreMissing } from '../../core/errors.js'
+import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
+import { ignoreMissing } from '../../../core/errors.js'
+import { isToolCache, linkCaches } from '../main-process/tool-caches.js'
 import type { AfterCall } from './fs-wrappers.js'
 import type { Place } from './places.js'
-import { isToolCache, linkCaches } from './tool-caches.js'
 
 // With more entries than this, the suite leaks, and a listing after each test would take longer and longer.
 const MAX_ALWAYS_LISTED = 200

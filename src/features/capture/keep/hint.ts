@@ -1,6 +1,6 @@
 // What to tell a user whose failed test worked in a part of the project that `capture` does not watch.
-import { path } from '../../core/disk/system.js'
-import { quote } from '../../core/text.js'
+import { path } from '../../../core/disk/system.js'
+import { quote } from '../../../core/text.js'
 
 /** The entry for `folders` that covers `created`, and the folders that other tests are likely to create beside it. */
 export function folderToSuggest(projectRoot: string, created: string, isFromMkdtemp: boolean): string {
