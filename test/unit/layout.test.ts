@@ -50,3 +50,12 @@ test('no two files in a folder have one name, in the singular or the plural', ()
   const stems = files.map((file) => file.replace(/\.ts$/, '').replace(/s$/, ''))
   expect(stems.filter((stem, index) => stems.indexOf(stem) !== index)).toEqual([])
 })
+
+test('in capture, imports point from keep/ to select/ to record/, and select/ reads the disk only through its argument', () => {
+  const parts = ['keep', 'select', 'record'].map((part) => `features/capture/${part}`)
+  const between = imports.filter(({ from, to }) => parts.includes(from) && parts.includes(to))
+  expect(between.length).toBeGreaterThan(20)
+  expect(between.filter(({ from, to }) => parts.indexOf(to) < parts.indexOf(from))).toEqual([])
+  const selecting = files.filter((file) => file.startsWith(parts[1]))
+  expect(selecting.filter((file) => /\b(fs|realDisk|lstatIfExists|namesIn|walk)[.(,]/.test(read(file)))).toEqual([])
+})

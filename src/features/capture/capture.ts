@@ -14,13 +14,14 @@ import { isSkipped, parentOf } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
 import { autoSessions } from './auto.js'
 import { baselineOf } from './keep/baseline.js'
-import { formatHint } from './keep/hint.js'
+import { folderToSuggest, formatHint } from './keep/hint.js'
 import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
 import { describeCopy } from './keep/notes.js'
 import type { Activity } from './record/activity.js'
+import { realDisk } from './record/disk.js'
 import type { Place } from './record/places.js'
 import type { Recorder } from './record/recorder.js'
-import { collectEvidence, type Evidence } from './select/select.js'
+import { type Selection, select } from './select/select.js'
 
 interface RunningAttempt {
   activity: Activity
@@ -31,7 +32,7 @@ interface RunningAttempt {
 }
 
 /** Empty if there was nothing to copy, or the copy failed. */
-type Taken = { evidence: Evidence; copy: KeptCopy; baseline: Baseline } | { copy?: undefined }
+type Taken = { selection: Selection; copy: KeptCopy; baseline: Baseline } | { copy?: undefined }
 
 /** Follows one test file. */
 export class Capture implements Listener {
@@ -99,7 +100,7 @@ export class Capture implements Listener {
     const recorder = this.#recorder
     if (!recorder.isDiskReal) return
     recorder.noteUnobservedEntries()
-    recorder.times.record(recorder.outsideTests.roots.keys())
+    recorder.times.record(recorder.outsideTests.subtrees.keys())
   }
 
   #noteStartingSuites(): void {
@@ -117,8 +118,8 @@ export class Capture implements Listener {
       alias: auto.paths[1],
     }
     if (autoPlace) {
-      this.#recorder.parts.places.add(autoPlace)
-      activity.addRoot({ path: autoPlace.folder, place: autoPlace, isNew: true })
+      this.#recorder.places.add(autoPlace)
+      activity.addSubtree({ path: autoPlace.folder, place: autoPlace, origin: 'created' })
     }
     this.#attempts.set(owner, { activity, autoPlace })
   }
@@ -130,7 +131,7 @@ export class Capture implements Listener {
       if (recorder.isDiskReal) recorder.noteUnobservedEntries()
     } finally {
       if (attempt) {
-        if (attempt.autoPlace) recorder.parts.places.delete(attempt.autoPlace)
+        if (attempt.autoPlace) recorder.places.delete(attempt.autoPlace)
         recorder.finishAttempt(attempt.activity)
       } else {
         this.#startingSuites.delete(owner)
@@ -143,24 +144,28 @@ export class Capture implements Listener {
 
   #take(owner: Owner, activity: Activity): Taken {
     if (!this.#recorder.isDiskReal) return {}
-    const evidence = collectEvidence(this.#recorder, activity)
-    const hasContent = [...evidence.files.items].some(([original, { place }]) => original !== place.folder)
-    if (!hasContent && evidence.files.leftOut.size === 0) return {}
+    this.#recorder.noteUnobservedEntries()
+    const selection = select({ activity, recording: this.#recorder, disk: realDisk })
+    // Some of these were found only now. A retry that starts at once must not take them for its own.
+    this.#recorder.times.record(selection.own.map((subtree) => subtree.path))
+    const hasContent = [...selection.entries].some(([original, { item, place }]) => item && original !== place.folder)
+    if (!hasContent && selection.leftOut.size === 0) return {}
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
-    const copy = new KeptCopy(evidence.files, staging, this.#earlierCopies, this.#recorder.parts.run.freeBytes)
-    return { evidence, copy, baseline: baselineOf(copy, this.#recorder, activity) }
+    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recorder.run.freeBytes)
+    return { selection, copy, baseline: baselineOf(selection, copy) }
   }
 
   #checkTempDir(): void {
-    const place = this.#recorder.parts.places.find(canonical(os.tmpdir()))
+    const place = this.#recorder.places.find(canonical(os.tmpdir()))
     this.#unwatchedTempDir = place && place.kind !== 'unwatched' ? undefined : os.tmpdir()
   }
 
   #warnOfUnwatched({ task }: Owner, activity: Activity): void {
-    const { outsideTests, parts, isDiskReal } = this.#recorder
-    const folder = activity.unwatchedFolder ?? outsideTests.unwatchedFolder
+    const { outsideTests, folders, run, isDiskReal } = this.#recorder
+    const write = activity.unwatchedWrite ?? outsideTests.unwatchedWrite
     // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
-    if (folder && isDiskReal && writeIfNew(path.join(parts.run.folder, 'hinted'), '')) {
+    if (write && isDiskReal && writeIfNew(path.join(run.folder, 'hinted'), '')) {
+      const folder = folderToSuggest(write.place.folder, write.path, folders.isFromMkdtemp(write.path))
       warn(task, formatHint(folder, this.#folders))
     }
     if (!this.#unwatchedTempDir) return
@@ -176,9 +181,9 @@ export class Capture implements Listener {
 /** Moves the copy into a session, which the verdict then keeps like any other. */
 function keep(owner: Owner, taken: Taken): void {
   if (!taken.copy) return
-  const { evidence, copy, baseline } = taken
+  const { selection, copy, baseline } = taken
   const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
   copy.moveInto(session.path)
   session.baseline = baseline
-  session.notes.push(...describeCopy(evidence, copy))
+  session.notes.push(...describeCopy(selection, copy))
 }

@@ -45,13 +45,11 @@ export function startCapture({ folders = [], tempDir: tempDirOption }: CaptureOp
       projectRoot: projectRoot(),
       folders,
       osTempDirs: isShared ? [osTempDir, os.tmpdir()] : [osTempDir],
+      privateTempDir: tempDir?.place,
       isIgnored: ignoredFolders(osTempDir, marker.project, run),
     })
-    if (tempDir) {
-      places.add(tempDir.place)
-      for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
-    }
-    return new Recorder({ run, places, tempDir, writeLog: shared.writeLog })
+    if (tempDir) for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
+    return new Recorder(run, places, shared.writeLog, tempDir)
   })
   observeFs(recorder)
   listen('capture the temp files', new Capture(recorder, folders))

@@ -10,7 +10,8 @@ import { codeOf } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import { CLOCK_LAG_MS, systemTime } from '../record/file-times.js'
 import { type Place, topLevelOf } from '../record/places.js'
-import type { Item, Snapshot } from '../record/snapshot.js'
+import type { Item } from '../record/snapshot.js'
+import type { Selection } from '../select/select.js'
 
 // `copyFile` makes ext4 flush the new file, so reading and writing is faster for small ones.
 const MAX_BYTES_READ_WHOLE = 256 * 1024
@@ -19,7 +20,9 @@ const MAX_BYTES_READ_WHOLE = 256 * 1024
 export type EarlierCopies = Map<string, { stamp: string; copy: string; copiedAt: number }>
 
 export class KeptCopy {
-  readonly #files: Snapshot
+  /** The reason for each path that was not selected or could not be copied. */
+  readonly leftOut: Map<string, string>
+  readonly #entries: Selection['entries']
   readonly #staging: string
   readonly #earlier: EarlierCopies
   readonly #reader = new FileReader()
@@ -31,19 +34,20 @@ export class KeptCopy {
   /** What has been written, by its path in the copy. */
   readonly written = new Map<string, { original: string; item: Item }>()
 
-  /** `staging` is an empty folder on the same disk as the session. What cannot be copied joins `files.leftOut`. */
-  constructor(files: Snapshot, staging: string, earlier: EarlierCopies, freeAtStart: Record<number, number>) {
-    this.#files = files
+  /** `staging` is an empty folder on the same disk as the session. */
+  constructor(selection: Selection, staging: string, earlier: EarlierCopies, freeAtStart: Record<number, number>) {
+    this.leftOut = new Map(selection.leftOut)
+    this.#entries = selection.entries
     this.#staging = staging
     this.#earlier = earlier
     const hasSpaceFor = spaceCheck(staging, freeAtStart)
     // Sorting puts each folder before its contents.
-    for (const [original, item] of [...files.items].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    for (const [original, { item }] of [...selection.entries].sort(([a], [b]) => (a < b ? -1 : 1))) {
       try {
-        const problem = this.#write(original, item, hasSpaceFor)
-        if (problem) files.leaveOut(original, problem)
+        const problem = item && this.#write(original, item, hasSpaceFor)
+        if (problem) this.leftOut.set(original, problem)
       } catch (error) {
-        if (codeOf(error) !== 'ENOENT') files.leaveOut(original, codeOf(error))
+        if (codeOf(error) !== 'ENOENT') this.leftOut.set(original, codeOf(error))
       }
     }
   }
@@ -63,7 +67,7 @@ export class KeptCopy {
 
   /** A session of `auto` has the originals in it, as `afterEach` left them. A complete copy replaces those. */
   moveInto(session: string): void {
-    const incomplete = [...this.#files.leftOut.keys()]
+    const incomplete = [...this.leftOut.keys()]
     for (const name of namesIn(this.#staging)) {
       const destination = path.join(session, name)
       if (lstatIfExists(destination)) {
@@ -145,7 +149,7 @@ export class KeptCopy {
   #targetInCopy(link: string, { target = '', place: { folder, alias = folder } }: Item): string {
     if (!path.isAbsolute(target)) return target
     const real = contains(alias, target) ? path.join(folder, path.relative(alias, target)) : path.resolve(target)
-    const copied = ancestorsOf(real).flatMap((each) => this.#files.items.get(each) ?? [])[0]
+    const copied = ancestorsOf(real).flatMap((each) => this.#entries.get(each)?.item ?? [])[0]
     return copied ? path.relative(path.dirname(link), this.pathOf(copied.place, real)) || '.' : target
   }
 }

@@ -3,22 +3,22 @@ import { contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { count } from '../../../core/text.js'
 import { pathsUpTo } from '../record/places.js'
-import type { Evidence } from '../select/select.js'
+import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
 
 const MAX_ORIGINS = 3
 const MAX_LEFT_OUT = 4
 
-export function describeCopy({ files, roots, broughtBack, omissions }: Evidence, copy: KeptCopy): string[] {
+export function describeCopy({ entries, tops, broughtBack, omissions }: Selection, copy: KeptCopy): string[] {
   const nameInCopy = (original: string): string => {
-    const place = [...files.items.values()].find((item) => contains(item.place.folder, original))?.place
+    const place = [...entries.values()].find((entry) => contains(entry.place.folder, original))?.place
     return place ? forwardSlashes(copy.pathOf(place, original)) : original
   }
 
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
-  const kept = new Set(roots)
-  const origins = [...new Set([...broughtBack, ...roots])].flatMap((original) => {
-    const place = files.items.get(original)?.place
+  const kept = new Set(tops)
+  const origins = [...new Set([...broughtBack, ...tops])].flatMap((original) => {
+    const place = entries.get(original)?.item?.place
     if (!place || (original === place.folder && !place.keptAs)) return []
     const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))
     return isInsideAnother && !broughtBack.has(original) ? [] : { original, place }
@@ -35,8 +35,8 @@ export function describeCopy({ files, roots, broughtBack, omissions }: Evidence,
     lines.push(`… and ${count(others.length, 'other')}${mark}`)
   }
 
-  const named = [...files.leftOut].slice(0, MAX_LEFT_OUT).map(([original, why]) => `${nameInCopy(original)} (${why})`)
+  const named = [...copy.leftOut].slice(0, MAX_LEFT_OUT).map(([original, why]) => `${nameInCopy(original)} (${why})`)
   const leftOut = [...omissions, ...named].slice(0, MAX_LEFT_OUT)
-  if (omissions.length + files.leftOut.size > MAX_LEFT_OUT) leftOut.push('and more')
+  if (omissions.length + copy.leftOut.size > MAX_LEFT_OUT) leftOut.push('and more')
   return [...lines, ...leftOut.map((line) => `left out: ${line}`)]
 }

@@ -3,12 +3,16 @@ import { type Place, pathsUpTo } from './places.js'
 
 const MAX_WRITTEN = 10_000
 
-/** A file or folder that is kept with all that is inside it, if its activity fails. */
-export interface Root {
+/** A file, or a folder with all that is inside it. */
+export interface Subtree {
   path: string
   place: Place
-  /** False for an older file that was written to. */
-  isNew: boolean
+  /**
+   * - `created`: it is the highest path that a call created.
+   * - `appeared`: it is new, and no call was observed. A child process, a thread or an addon made it.
+   * - `older`: it was there before.
+   */
+  origin: 'created' | 'appeared' | 'older'
 }
 
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
@@ -17,32 +21,29 @@ export class Activity {
   readonly startedAt: number
   /** How many removals the file had made before this began. */
   readonly removalsBefore: number
-  /** By path, oldest first. */
-  readonly roots = new Map<string, Root>()
+  /** What it created, and the older files that it wrote to. By path, oldest first. */
+  readonly subtrees = new Map<string, Subtree>()
   /** What it wrote in places that other workers can write to as well. */
   readonly written = new Set<string>()
   /** The older files that it gave another name. */
   readonly renamedAway = new Map<string, Place>()
-  /** What to add to `folders` in order to keep a folder that it made in the unwatched part of the project. */
-  unwatchedFolder: string | undefined
-  hasTooManyRoots = false
+  /** The first folder that it made in the unwatched part of the project. */
+  unwatchedWrite: Subtree | undefined
+  hasTooManySubtrees = false
 
   constructor(startedAt: number, removalsBefore: number) {
     this.startedAt = startedAt
     this.removalsBefore = removalsBefore
   }
 
-  /** The outermost root that is or holds `target`. */
-  rootOf(place: Place, target: string): Root | undefined {
-    if (this.roots.size === 0) return undefined
-    const found = pathsUpTo(place.folder, target).findLast((each) => this.roots.has(each))
-    return found === undefined ? undefined : this.roots.get(found)
+  subtreeOf(place: Place, target: string): Subtree | undefined {
+    return outermost(this.subtrees, place, target)
   }
 
-  addRoot(root: Root): void {
-    if (this.rootOf(root.place, root.path)) return
-    if (this.roots.size < MAX_ENTRIES) this.roots.set(root.path, root)
-    else this.hasTooManyRoots = true
+  addSubtree(subtree: Subtree): void {
+    if (this.subtreeOf(subtree.place, subtree.path)) return
+    if (this.subtrees.size < MAX_ENTRIES) this.subtrees.set(subtree.path, subtree)
+    else this.hasTooManySubtrees = true
   }
 
   /** Returns true if `target` was not among those written before. */
@@ -51,4 +52,11 @@ export class Activity {
     this.written.add(target)
     return true
   }
+}
+
+/** The outermost of `subtrees` that is or holds `target`. */
+export function outermost(subtrees: Map<string, Subtree>, place: Place, target: string): Subtree | undefined {
+  if (subtrees.size === 0) return undefined
+  const found = pathsUpTo(place.folder, target).findLast((each) => subtrees.has(each))
+  return found === undefined ? undefined : subtrees.get(found)
 }

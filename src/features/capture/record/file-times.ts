@@ -1,8 +1,11 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
-import { lstatIfExists } from '../../../core/disk/system.js'
+import { lstatIfExists, path } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
+import type { Subtree } from './activity.js'
+import { type Disk, entriesIn } from './disk.js'
+import type { Place } from './places.js'
 
 /** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
 export const CLOCK_LAG_MS = 20
@@ -51,6 +54,15 @@ export class FileTimes {
     if (recorded) return recorded.stamp === stampOf(stats) ? 'unchanged' : 'changed'
     if (this.#incompleteAt >= doubtfulFrom) return 'unchanged'
     return stats.birthtimeMs >= doubtfulFrom ? 'added' : 'changed'
+  }
+
+  /** What is new or changed in `target` since `time`. Of a new folder, only the folder itself. */
+  changesIn(disk: Disk, place: Place, target: string, time: number): Subtree[] {
+    const stats = disk.lstat(target)
+    const age = stats ? this.ageOf(target, stats, time) : 'unchanged'
+    if (age === 'added') return [{ path: target, place, origin: 'appeared' }]
+    if (!stats?.isDirectory()) return age === 'changed' ? [{ path: target, place, origin: 'older' }] : []
+    return entriesIn(disk, target).flatMap(({ name }) => this.changesIn(disk, place, target + path.sep + name, time))
   }
 }
 

@@ -27,16 +27,20 @@ interface PlaceOptions {
   /** From the project root. */
   folders: string[]
   osTempDirs: string[]
+  privateTempDir?: Place
   /** Whether a folder is this package's own, or Vitest's for coverage. */
   isIgnored(folder: string): boolean
 }
 
 export class Places {
+  /** Undefined if the workers share the temp dir. */
+  readonly privateTempDir: Place | undefined
   readonly isIgnored: (folder: string) => boolean
   /** Innermost first: a project can be inside the OS temp dir, and a private temp dir always is. */
   #places: Place[] = []
 
-  constructor({ projectRoot, folders, osTempDirs, isIgnored }: PlaceOptions) {
+  constructor({ projectRoot, folders, osTempDirs, privateTempDir, isIgnored }: PlaceOptions) {
+    this.privateTempDir = privateTempDir
     this.isIgnored = isIgnored
     const root = canonical(projectRoot)
     for (const given of folders) {
@@ -47,6 +51,7 @@ export class Places {
     const isRootWatched = this.#places.some(({ folder }) => contains(folder, root))
     if (!isRootWatched) this.add({ folder: root, kind: 'unwatched', keptAs: '' })
     for (const alias of new Set(osTempDirs)) this.add({ folder: canonical(alias), kind: 'temp', keptAs: '', alias })
+    if (privateTempDir) this.add(privateTempDir)
   }
 
   add(place: Place): void {

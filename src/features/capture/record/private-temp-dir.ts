@@ -8,8 +8,6 @@ import type { Place } from './places.js'
 
 // With more entries than this, the suite leaks, and a listing after each test would take longer and longer.
 const MAX_ALWAYS_LISTED = 200
-// Of the oldest leftovers, which is where a file-scoped fixture's are, and again of the newest.
-const LEFTOVERS_AT_EACH_END = 20
 
 export class PrivateTempDir {
   readonly place: Place
@@ -19,7 +17,6 @@ export class PrivateTempDir {
   /** While it is too large to list each time: its state after the last change that we observed. */
   #stamp: string | undefined
   #callsInProgress = 0
-  #leftovers: string[] = []
 
   constructor(runFolder: string, caches: Record<string, string>) {
     this.place = { folder: fs.mkdtempSync(runFolder + path.sep), kind: 'private', keptAs: '' }
@@ -65,21 +62,6 @@ export class PrivateTempDir {
     const links = names.filter((name) => Object.hasOwn(this.#caches, name))
     if (links.length === names.length) for (const name of links) fs.unlinkSync(path.join(this.place.folder, name))
     return () => void this.#names()
-  }
-
-  /** Entries that earlier tests left here, and that a later one may use again. There are never many. */
-  get leftovers(): readonly string[] {
-    return this.#leftovers
-  }
-
-  addLeftover(entry: string): void {
-    if (this.#leftovers.includes(entry)) return
-    this.#leftovers.push(entry)
-    if (this.#leftovers.length > 2 * LEFTOVERS_AT_EACH_END) this.#leftovers.splice(LEFTOVERS_AT_EACH_END, 1)
-  }
-
-  deleteLeftover(entry: string): void {
-    this.#leftovers = this.#leftovers.filter((other) => other !== entry)
   }
 
   #readStamp(): string {

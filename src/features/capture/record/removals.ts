@@ -6,16 +6,17 @@ import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
-import type { Root } from './activity.js'
+import type { Subtree } from './activity.js'
+import { realDisk } from './disk.js'
 import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
 
 const MAX_SCRATCH_FOLDERS = 100
 
 export interface Removal {
   path: string
-  /** The root that it is, or was in. */
-  root: Root
-  /** False if that root is older than the test that removed it. */
+  /** The recorded subtree that it is, or was in. */
+  subtree: Subtree
+  /** False if that subtree was made outside the tests, and a test removed this. */
   isOwn: boolean
   /** Counts up from 1 in each test file. */
   number: number
@@ -43,8 +44,8 @@ export class Removals {
   save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean): Removal {
     // Finding the open files takes longer than an `unlink`, so a run of removals shares the answer for a millisecond.
     if (this.#reader.createdAt !== now()) this.#reader = { files: new FileReader(), createdAt: now() }
-    const files = new Snapshot(this.#reader.files)
-    files.addTree(about.root.place, about.path, skips)
+    const files = new Snapshot(realDisk, this.#reader.files)
+    files.addTree(about.subtree.place, about.path, skips)
     for (const [file, item] of files.items) {
       const problem = item.kind === 'file' && !item.saved && this.#saveContent(file, item)
       if (!problem) continue
@@ -127,7 +128,7 @@ export class Removals {
   #addToTotal(removal: Removal, sign: 1 | -1): void {
     this.#total.entries += sign * Math.max(removal.files.items.size, 1)
     this.#total.bytes += sign * removal.files.bytes
-    if (removal.path === removal.root.path && isFolder(removal)) this.#total.scratchFolders += sign
+    if (removal.path === removal.subtree.path && isFolder(removal)) this.#total.scratchFolders += sign
   }
 }
 

@@ -2,8 +2,9 @@
 import type { Stats } from 'node:fs'
 import type { FileReader } from '../../../core/disk/open-files.js'
 import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
-import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
+import { path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
+import type { Disk } from './disk.js'
 import type { Place } from './places.js'
 
 const MAX_LEFT_OUT = 100
@@ -26,10 +27,12 @@ export class Snapshot {
   /** The reason for each path that is missing from `items`. */
   readonly leftOut = new Map<string, string>()
   bytes = 0
+  readonly #disk: Disk
   readonly #reader: FileReader | undefined
 
   /** With a `reader`, small files are read as they are found. Without one, no file is opened. */
-  constructor(reader?: FileReader) {
+  constructor(disk: Disk, reader?: FileReader) {
+    this.#disk = disk
     this.#reader = reader
   }
 
@@ -39,7 +42,7 @@ export class Snapshot {
     try {
       const item = this.items.get(target) ?? this.#readItem(place, target, isFile)
       if (!item || !this.add(target, item) || item.kind !== 'folder') return
-      for (const entry of fs.readdirSync(target, { withFileTypes: true })) {
+      for (const entry of this.#disk.readdir(target)) {
         if (this.items.size < MAX_ENTRIES) this.addTree(place, target + path.sep + entry.name, skips, entry.isFile())
         else {
           this.leaveOut(target, 'in part: over the limit of 100,000 entries')
@@ -69,13 +72,13 @@ export class Snapshot {
 
   #readItem(place: Place, target: string, isFile: boolean): Item | false {
     const read = isFile ? ignoreMissing(() => this.#reader?.readWithStats(target, MAX_BYTES_IN_MEMORY)) : undefined
-    const stats = read?.stats ?? lstatIfExists(target)
+    const stats = read?.stats ?? this.#disk.lstat(target)
     // `readdir` gives U+FFFD for bytes that are not UTF-8, and no file has the name that results.
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'
     if (!kind) return this.leaveOut(target, 'a special file')
     const { mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs } = stats
-    const linkTarget = kind === 'link' ? fs.readlinkSync(target) : undefined
+    const linkTarget = kind === 'link' ? this.#disk.readlink(target) : undefined
     return { kind, place, mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget, saved: read?.bytes }
   }
 }

@@ -1,0 +1,39 @@
+// What the finished tests of a file have left behind.
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import type { Subtree } from './activity.js'
+import { type Place, topLevelOf } from './places.js'
+
+// Of the oldest entries, which is where a file-scoped fixture's are, and again of the newest.
+const ENTRIES_AT_EACH_END = 20
+
+export class Leftovers {
+  /** Some of those that lie directly in the private temp dir, where a later test may use them again. */
+  readonly inTempDir = new Set<string>()
+  readonly #tempDir: Place | undefined
+  /** Each has a number. The newest has the number `#count`. */
+  readonly #numbers = new Map<string, number>()
+  #count = 0
+
+  constructor(privateTempDir: Place | undefined) {
+    this.#tempDir = privateTempDir
+  }
+
+  add({ path, place, origin }: Subtree): void {
+    if (origin !== 'older' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
+    if (place !== this.#tempDir) return
+    this.inTempDir.add(topLevelOf(place, path))
+    if (this.inTempDir.size > 2 * ENTRIES_AT_EACH_END) {
+      this.inTempDir.delete([...this.inTempDir][ENTRIES_AT_EACH_END] as string)
+    }
+  }
+
+  delete(target: string): void {
+    this.#numbers.delete(target)
+    this.inTempDir.delete(target)
+  }
+
+  /** How many were left after this one. 0 if `target` is not one of them. */
+  countNewerThan(target: string): number {
+    return this.#count - (this.#numbers.get(target) ?? this.#count)
+  }
+}
