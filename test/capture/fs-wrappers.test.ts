@@ -22,3 +22,13 @@ test.for([
 test.for([undefined, { capture: true }])('spies on node:fs see the same calls (plugin: %o)', async (plugin) => {
   await new Project('capture/fs-wrappers', { plugin }).runGreen(['spies'])
 })
+
+test('a mock of `unlink` sees as much of a recursive removal as without `capture`', async () => {
+  const observe = async (plugin) => {
+    const project = new Project('capture/fs-wrappers', { plugin })
+    await project.runGreen(['mocks'])
+    return readJson(path.join(project.folder, 'seen.json'))
+  }
+  const [own, captured] = await Promise.all([observe(), observe({ capture: true })])
+  expect(captured).toEqual(own)
+})

@@ -66,6 +66,15 @@ test('the announcement lists what the attempt changed, in a folder that earlier 
   )
 })
 
+test("the calls inside a removal are part of it, also if it starts late, as under Plug'n'Play", async () => {
+  const project = capturing(true)
+  const result = await project.run(['subfolders'], {
+    env: { NODE_OPTIONS: `--require=${project.folder}/deferred-rm.cjs` },
+  })
+  expect(filesKeptBy(result, 'removes 150 subfolders with one call')).toHaveLength(150)
+  expect(result.output).not.toContain('left out')
+})
+
 describe('in the project', () => {
   test.for([['tmp'], ['.']])('with folders: [%s], what a failure created or wrote to is kept', async (folders) => {
     const result = await capturing({ folders }).run(['project.test'])

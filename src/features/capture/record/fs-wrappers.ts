@@ -1,5 +1,6 @@
 // Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
 // own function then runs with the same arguments, so its results and errors are unchanged.
+import { ancestorsOf } from '../../../core/disk/paths.js'
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 
@@ -32,11 +33,18 @@ type Form = 'sync' | 'callback' | 'promise'
 type Notify = (observer: FsObserver, ...args: unknown[]) => AfterCall
 
 const nodeFs = process.getBuiltinModule('node:fs')
+const { toNamespacedPath } = process.getBuiltinModule('node:path')
 const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL } = nodeFs.constants
 
 const state = sharedState(
   'fs wrappers',
-  () => ({ isInstalled: false, isInsideCall: false, observer: undefined as FsObserver | undefined }),
+  () => ({
+    isInstalled: false,
+    isInsideCall: false,
+    observer: undefined as FsObserver | undefined,
+    /** The targets of the calls to `rm` and `rmdir` that have not finished. */
+    runningRemovals: new Set<string>(),
+  }),
   process,
 )
 
@@ -56,12 +64,15 @@ const CALLS: Record<string, Notify> = {
     return observer.beforeWrite(absolute(target), 'replace')
   },
   unlink: (observer, target) => observer.beforeRemoval?.(absolute(target), 'file'),
-  rm: (observer, target, options) =>
-    observer.beforeRemoval?.(absolute(target), optionOf(options, 'recursive') === true ? 'anything' : 'file'),
+  rm: (observer, target, options) => notifyRemoval(observer, target, isRecursive(options) ? 'anything' : 'file'),
   rmdir: (observer, target, options) =>
-    observer.beforeRemoval?.(absolute(target), optionOf(options, 'recursive') === true ? 'anything' : 'empty folder'),
+    isRecursive(options)
+      ? notifyRemoval(observer, target, 'anything')
+      : observer.beforeRemoval?.(absolute(target), 'empty folder'),
   readdir: (observer, folder) => observer.beforeListing?.(absolute(folder)),
 }
+// What Node's `rm` calls for each entry.
+const STEPS_OF_REMOVAL = [CALLS.unlink, CALLS.rmdir, CALLS.readdir]
 
 /**
  * Makes `observer` the one that is told of calls in this process or thread. The wrappers are installed once and never
@@ -71,7 +82,6 @@ export function observeFs(observer: FsObserver | undefined): void {
   state().observer = observer
   if (state().isInstalled || !observer) return
   state().isInstalled = true
-  loadNodesRimraf()
   for (const [name, notify] of Object.entries(CALLS)) {
     wrap(nodeFs, `${name}Sync`, 'sync', notify)
     wrap(nodeFs, name, 'callback', notify)
@@ -83,33 +93,18 @@ export function observeFs(observer: FsObserver | undefined): void {
   process.getBuiltinModule('node:module').syncBuiltinESMExports()
 }
 
-// A recursive `rm` uses an internal module that Node loads on first use, and that saves `fs.unlink` and `fs.rmdir` as
-// it loads. If it saved our wrappers, we would observe each file a second time, and possibly during a later test.
-// `fs.rm` loads it in the callback of an `lstat`. This runs that callback at once, so that nothing has to be awaited.
-function loadNodesRimraf(): void {
-  const { lstat } = nodeFs
-  Reflect.set(nodeFs, 'lstat', (_target: string, callback: (error: object) => void) => {
-    nodeFs.lstat = lstat
-    callback({ code: 'ENOENT' })
-  })
-  try {
-    // No file has an empty path, so this removes nothing.
-    nodeFs.rm('', { force: true }, () => {})
-  } finally {
-    nodeFs.lstat = lstat
-  }
-}
-
 // A proxy keeps the function's name, length and properties.
 function wrap(module: object, name: PropertyKey, form: Form, notify: Notify): void {
   const original: unknown = Reflect.get(module, name)
   if (typeof original !== 'function') return
+  const mayBeStep = form === 'callback' && STEPS_OF_REMOVAL.includes(notify)
   const apply = (_: unknown, receiver: unknown, args: unknown[]): unknown => {
     const shared = state()
     const { observer } = shared
     // Node's `writeFileSync` calls `fs.openSync`, and its `rmSync` calls `fs.rmdirSync`. Those are not further calls.
     // This package's own calls, as when it writes a session's files, are not the test's either.
     if (!observer || shared.isInsideCall || isOwnCall()) return Reflect.apply(original, receiver, args)
+    if (mayBeStep && isInRunningRemoval(args[0])) return Reflect.apply(original, receiver, args)
     shared.isInsideCall = true
     try {
       const after = quietly(() => notify(observer, ...args))
@@ -160,6 +155,36 @@ function quietly<T>(action: () => T): T | undefined {
   } catch {
     return undefined
   }
+}
+
+// An async `rm` goes on to call `fs.unlink` and `fs.rmdir` for each entry, possibly during a later test. Those calls are
+// part of this removal. As removals of their own, they would push it out of the limited number that are saved.
+function notifyRemoval(observer: FsObserver, given: unknown, kind: RemovalKind): AfterCall {
+  const { runningRemovals } = state()
+  const target = absolute(given)
+  const after = observer.beforeRemoval?.(target, kind)
+  // On Windows, Node makes those calls with the prefix `\\?\`.
+  const key = toNamespacedPath(target)
+  runningRemovals.add(key)
+  return (result) => {
+    runningRemovals.delete(key)
+    after?.(result)
+  }
+}
+
+function isInRunningRemoval(given: unknown): boolean {
+  const { runningRemovals } = state()
+  if (runningRemovals.size === 0) return false
+  try {
+    return ancestorsOf(toNamespacedPath(absolute(given))).some((each) => runningRemovals.has(each))
+  } catch {
+    // It is no path, which is for Node's own function to report.
+    return false
+  }
+}
+
+function isRecursive(options: unknown): boolean {
+  return optionOf(options, 'recursive') === true
 }
 
 function notifyOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
