@@ -159,6 +159,13 @@ describe('the results are the same as without it', () => {
     expect(project.read('locks_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
   })
 
+  test('with a stub of `execFileSync` and an open log, which is kept', async () => {
+    const result = await capturing(true).run(['open-log'])
+    const [title] = failures(result)
+    expect(errorsOf(result, title)).toEqual(['Error: 0 calls'])
+    expect(fs.readFileSync(path.join(keptBy(result, title), 'logs/app.log'), 'utf8')).toBe('started')
+  })
+
   test('with a watcher on a deleted file', async () => {
     expect((await capturing(true).runGreen(['watcher'])).output).not.toContain('temp session')
   })

@@ -5,7 +5,7 @@
 // has open is read through the descriptor that it already has.
 import type { Stats } from 'node:fs'
 import { codeOf } from '../errors.js'
-import { fs, isSpy, isWindows, namesIn } from './system.js'
+import { fs, isWindows, namesIn } from './system.js'
 
 const {
   COPYFILE_EXCL,
@@ -17,8 +17,9 @@ const {
 
 const CHUNK_BYTES = 1024 ** 2
 
-type FileStats = Pick<Stats, 'dev' | 'ino' | 'size'>
-type OpenFile = Pick<Stats, 'dev' | 'ino'> & { descriptor: number }
+type FileId = Pick<Stats, 'dev' | 'ino'>
+type FileStats = FileId & Pick<Stats, 'size'>
+type OpenFile = FileId & { descriptor: number }
 
 /** It looks at the open descriptors once, on first use. Make a new one after the test's code has run again. */
 export class FileReader {
@@ -26,9 +27,18 @@ export class FileReader {
 
   /** `stats` are those of `file`, which must be a regular file. */
   read(file: string, stats: FileStats): Buffer {
-    const open = this.#descriptorOf(stats)
-    if (open !== undefined) return readOpenFile(file, open, stats.size)
-    return withDescriptor(file, (descriptor) => readAt(descriptor, 0, stats.size))
+    const descriptors = this.#descriptorsOf(stats)
+    for (const descriptor of descriptors) {
+      const bytes = readThrough(descriptor, stats)
+      if (bytes) return bytes
+    }
+    const own = openToRead(file)
+    try {
+      return readAt(own, 0, stats.size)
+    } finally {
+      // The test may hold a lock through a descriptor that is for writing only. Ours must then stay open.
+      if (!descriptors.some(holdsLock)) fs.closeSync(own)
+    }
   }
 
   /**
@@ -46,7 +56,7 @@ export class FileReader {
   /** Whether two files of the same size have the same bytes. Unless one is open, only a chunk is held at a time. */
   haveSameBytes(file: string, other: string): boolean {
     const [stats, otherStats] = [fs.lstatSync(file), fs.lstatSync(other)]
-    if ((this.#descriptorOf(stats) ?? this.#descriptorOf(otherStats)) !== undefined) {
+    if (this.#isOpen(stats) || this.#isOpen(otherStats)) {
       return this.read(file, stats).equals(this.read(other, otherStats))
     }
     return withDescriptor(file, (first) =>
@@ -60,12 +70,16 @@ export class FileReader {
   }
 
   copy(file: string, stats: FileStats, destination: string): void {
-    if (this.#descriptorOf(stats) === undefined) fs.copyFileSync(file, destination, COPYFILE_EXCL | COPYFILE_FICLONE)
-    else fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
+    if (this.#isOpen(stats)) fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
+    else fs.copyFileSync(file, destination, COPYFILE_EXCL | COPYFILE_FICLONE)
   }
 
-  #descriptorOf({ dev, ino }: FileStats): number | undefined {
-    return this.#listOpenFiles().find((open) => open.ino === ino && open.dev === dev)?.descriptor
+  #isOpen(stats: FileStats): boolean {
+    return this.#descriptorsOf(stats).length > 0
+  }
+
+  #descriptorsOf(stats: FileStats): number[] {
+    return this.#listOpenFiles().flatMap((open) => (isSameFile(open, stats) ? open.descriptor : []))
   }
 
   #listOpenFiles(): OpenFile[] {
@@ -116,14 +130,24 @@ function readAt(descriptor: number, position: number, size: number): Buffer {
   return bytes
 }
 
-function readOpenFile(file: string, descriptor: number, size: number): Buffer {
+/** Undefined if the descriptor cannot give that file's bytes. */
+function readThrough(descriptor: number, stats: FileStats): Buffer | undefined {
   try {
-    return readAt(descriptor, 0, size)
-  } catch (error) {
-    // EBADF means that it is open for writing only, as a log is. Another process can open it without harm.
-    const { execFileSync } = process.getBuiltinModule('node:child_process')
-    if (codeOf(error) !== 'EBADF' || isSpy(execFileSync)) throw error
-    const options = { env: {}, cwd: '/', maxBuffer: Number.POSITIVE_INFINITY, stdio: 'pipe' } as const
-    return execFileSync('/bin/sh', ['-c', 'command -p cat "$0"', file], options)
+    const bytes = readAt(descriptor, 0, stats.size)
+    // Since it was listed, the descriptor may have been closed, and its number given to another file.
+    return isSameFile(fs.fstatSync(descriptor), stats) ? bytes : undefined
+  } catch {
+    // It is closed, or it is open for writing only, as a log is.
+    return undefined
   }
+}
+
+function isSameFile(one: FileId, other: FileId): boolean {
+  return one.ino === other.ino && one.dev === other.dev
+}
+
+/** Only Linux can tell. */
+function holdsLock(descriptor: number): boolean {
+  const info = `/proc/self/fdinfo/${descriptor}`
+  return fs.existsSync(info) && /^lock:.*POSIX/m.test(fs.readFileSync(info, 'utf8'))
 }
