@@ -189,6 +189,13 @@ test('a setup file that moves the temp dir draws a warning, once something fails
   expect(stderr.match(/^temp session: .*/gm)).toEqual([expect.stringContaining(`does not see '${project.folder}'`)])
 })
 
+test('the copy is taken before `afterEach` under a custom runner that defines `onTaskFinished`', async () => {
+  const project = capturing({}, { runner: 'runner.js' })
+  const { tests } = await project.run(['exact', '-t', 'before afterEach'])
+  expect(filesIn(project.keptPath('exact_before_afterEach_fails'))).toEqual(['state/a'])
+  expect(tests['before afterEach > fails'].meta.calls).toBe(1)
+})
+
 test('a copy that fails is a warning', async () => {
   const project = capturing({ root: 'plant.ts' })
   const result = await project.run(['exact', '-t', 'before afterEach'])

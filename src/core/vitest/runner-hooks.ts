@@ -21,6 +21,8 @@ import { currentFile, Owner, runnerState } from './owner.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
 
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
+/** Calls the runner's own method, with the arguments that our wrapper got. */
+type Original = () => unknown
 
 /** Hooks the runner. Only the first call in a worker does anything. */
 export function watchRunner(): void {
@@ -47,51 +49,63 @@ async function warnOnError(action: () => unknown, task?: Task): Promise<void> {
   }
 }
 
-function wrapMethod<T extends Task>(
-  target: object,
-  name: string,
-  wrap: (task: T, original: () => unknown) => unknown,
-): void {
-  const original: Method | undefined = Reflect.get(target, name)
-  const wrapped: Method = function (task, ...rest) {
-    hookInstance(this)
-    return wrap(task, () => original?.call(this, task, ...rest))
-  }
-  Reflect.set(target, name, wrapped)
-}
-
-function hookPrototype(prototype: object): void {
+const WRAPPERS: Record<string, (task: never, original: Original) => unknown> = {
   // These two must not await the original method first. `storeOwnerIfNeeded` only affects the runner's own code if it
   // is called before the first `await`.
-  wrapMethod<Suite>(prototype, 'onBeforeRunSuite', (suite, original) =>
+  onBeforeRunSuite: (suite: Suite, original: Original) =>
     Promise.all([original(), warnOnError(() => startSuite(suite), suite)]),
-  )
-  wrapMethod<Test>(prototype, 'onBeforeTryTask', (test, original) =>
+  onBeforeTryTask: (test: Test, original: Original) =>
     Promise.all([original(), warnOnError(() => currentFile().hasAroundHooks || startAttempt(test), test)]),
-  )
-  wrapMethod<Test>(prototype, 'onTaskFinished', async (test, original) => {
+
+  async onTaskFinished(test: Test, original: Original) {
     await warnOnError(() => endBody(test), test)
     return original()
-  })
-  wrapMethod<Suite>(prototype, 'onAfterRunSuite', async (suite, original) => {
-    await original()
-    await warnOnError(() => finishSuite(suite), suite)
-  })
-}
+  },
 
-// Vitest copies `onAfterRunTask` onto the runner before any test file loads, so the prototype is too late for it.
-function hookInstance(runner: Runner): void {
-  const state = runnerState()
-  if (state.runner === runner) return
-  state.runner = runner
-  wrapMethod<Test>(runner, 'onAfterRunTask', async (test, original) => {
+  async onAfterRunTask(test: Test, original: Original) {
     const owner = existingOwner(test)
     if (owner) await warnOnError(() => finish(owner, true), test)
     await original()
     // Announcing sends the test's result to the main process. Before `original()`, that would make `--bail` count the
     // failure twice.
     if (owner?.announcements.length) await warnOnError(() => announce(owner), test)
-  })
+  },
+
+  async onAfterRunSuite(suite: Suite, original: Original) {
+    await original()
+    await warnOnError(() => finishSuite(suite), suite)
+  },
+}
+
+// Only the runner's class can be reached from here. Its methods hook the runner itself on their first call, because a
+// custom runner can override them, and because Vitest copies `onAfterRunTask` onto the runner before any test file loads.
+function hookPrototype(prototype: object): void {
+  for (const [name, wrapper] of Object.entries(WRAPPERS)) {
+    wrapMethod(prototype, name, (runner, task, original) => {
+      if (runnerState().runner === runner) return original()
+      hookInstance(runner)
+      return wrapper(task, original)
+    })
+  }
+}
+
+function hookInstance(runner: Runner): void {
+  runnerState().runner = runner
+  for (const [name, wrapper] of Object.entries(WRAPPERS)) {
+    wrapMethod(runner, name, (_runner, task, original) => wrapper(task, original))
+  }
+}
+
+function wrapMethod(
+  target: object,
+  name: string,
+  wrap: (runner: Runner, task: never, original: Original) => unknown,
+): void {
+  const original: Method | undefined = Reflect.get(target, name)
+  const wrapped: Method = function (task, ...rest) {
+    return wrap(this, task, () => original?.call(this, task, ...rest))
+  }
+  Reflect.set(target, name, wrapped)
 }
 
 /** If a running test or hook is the first to import the package, we missed the start of the tasks around it. */
