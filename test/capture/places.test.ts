@@ -75,6 +75,28 @@ test("the calls inside a removal are part of it, also if it starts late, as unde
   expect(result.output).not.toContain('left out')
 })
 
+describe('among concurrent tests', () => {
+  let result
+  const filesOf = (title) => filesKeptBy(result, title).map((file) => file.replace(/(own\d)-\w{6}/, '$1'))
+  beforeAll(async () => {
+    result = await capturing({ folders: ['tmp'] }).run(['concurrent'])
+  })
+
+  test.for([
+    ['mkdtemp', ''],
+    ['a shared parent', 'tool/'],
+    ['the project', 'tmp/cases/'],
+  ])('a failure gets its own folder only: %s', ([title, parent]) => {
+    for (const index of [0, 3]) {
+      expect(filesOf(`${title} > ${index}`)).toEqual([`${parent}own${index}/by-child`, `${parent}own${index}/file`])
+    }
+  })
+
+  test('it gets what a shared queue or server wrote for it', () => {
+    expect([filesOf('a queue > 0'), filesOf('a server > writes for the test')]).toEqual([['own0/file'], ['served']])
+  })
+})
+
 describe('in the project', () => {
   test.for([['tmp'], ['.']])('with folders: [%s], what a failure created or wrote to is kept', async (folders) => {
     const result = await capturing({ folders }).run(['project.test'])

@@ -43,6 +43,12 @@ export function storeOwnerIfNeeded(owner: Owner): void {
   if (owner.file.hasTimeouts || (overlapsOthers(owner.task) && providedOptions())) storeOwner(owner)
 }
 
+/** The owner that the calling code inherited, which may have finished since. Undefined where none had to be stored. */
+export function storedOwner(): Owner | undefined {
+  const stored = runnerState().ownerStorage?.getStore()
+  return stored && stored.file === currentFile() ? stored : undefined
+}
+
 export function existingOwner(task: Task): Owner | undefined {
   return isFile(task) ? currentFile().owner : runnerState().owners.get(task)
 }
@@ -64,14 +70,13 @@ function addOwner(task: Task): Owner {
 
 function callingOwner(): Owner {
   const file = currentFile()
-  const { running, ownerStorage } = runnerState()
+  const { running } = runnerState()
   const latest = [...running].findLast((owner) => !wasSkippedAtRuntime(owner.task))
   if (!latest) {
     const suite = file.owner.isFinished ? undefined : runnerParts().getCurrentSuite().suite
     return suite ? (existingOwner(suite) ?? addOwner(suite)) : file.owner
   }
-  const stored = ownerStorage?.getStore()
-  const caller = stored?.file === file ? stored : undefined
+  const caller = storedOwner()
   if (file.hasTimeouts) refuseLateCall(caller, latest)
   if (!overlapsOthers(latest.task)) return latest
   if (caller) return runningAround(caller.task)

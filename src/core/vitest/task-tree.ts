@@ -9,6 +9,11 @@ export function parentOf(task: Task): Suite | undefined {
   return isFile(task) ? undefined : (task.suite ?? task.file)
 }
 
+/** Whether `task` is `outer`, or lies in it at any depth. */
+export function isWithin(task: Task | undefined, outer: Task): boolean {
+  return task !== undefined && (task === outer || isWithin(parentOf(task), outer))
+}
+
 /** Whether the runner will run a suite after `onBeforeRunSuite`. If not, it does not call `onAfterRunSuite` either. */
 export function willRun(suite: Suite): boolean {
   return suite.result?.state !== 'fail' && suite.mode !== 'skip' && suite.mode !== 'todo'

@@ -10,7 +10,7 @@ import { quote } from '../../core/text.js'
 import type { Listener } from '../../core/vitest/listeners.js'
 import { warn } from '../../core/vitest/messages.js'
 import type { Owner } from '../../core/vitest/owner.js'
-import { isSkipped, parentOf } from '../../core/vitest/task-tree.js'
+import { isSkipped } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
 import { autoSessions } from './auto.js'
 import { baselineOf } from './keep/baseline.js'
@@ -40,10 +40,6 @@ export class Capture implements Listener {
   readonly #folders: string[]
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
-  /** Suites that have started and whose first test has not, so that their `beforeAll` hooks may be running. */
-  readonly #startingSuites = new Set<Owner>()
-  /** Whether code outside the tests may have run since the last attempt started. */
-  #hasSuiteCodeRun = true
   /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
   #unwatchedTempDir: string | undefined
 
@@ -54,13 +50,9 @@ export class Capture implements Listener {
 
   onStart(owner: Owner): void {
     withoutSpies(() => {
-      if (this.#hasSuiteCodeRun) this.#noteSuiteCode()
-      for (const suite of this.#startingSuites)
-        if (suite.task === parentOf(owner.task)) this.#startingSuites.delete(suite)
       if (owner.kind === 'file') this.#checkTempDir()
       if (owner.kind === 'test') this.#startAttempt(owner)
-      else this.#startingSuites.add(owner)
-      this.#noteStartingSuites()
+      else this.#recorder.startSuite(owner)
     })
   }
 
@@ -96,20 +88,8 @@ export class Capture implements Listener {
     })
   }
 
-  #noteSuiteCode(): void {
-    const recorder = this.#recorder
-    if (!recorder.isDiskReal) return
-    recorder.noteUnobservedEntries()
-    recorder.times.record(recorder.outsideTests.subtrees.keys())
-  }
-
-  #noteStartingSuites(): void {
-    this.#hasSuiteCodeRun = this.#startingSuites.size > 0
-    this.#recorder.isSuiteStarting = this.#startingSuites.size > 0
-  }
-
   #startAttempt(owner: Owner): void {
-    const activity = this.#recorder.startAttempt()
+    const activity = this.#recorder.startAttempt(owner)
     const auto = autoSessions().get(owner)
     const autoPlace: Place | undefined = auto && {
       folder: auto.path,
@@ -128,17 +108,11 @@ export class Capture implements Listener {
     const recorder = this.#recorder
     this.#attempts.delete(owner)
     try {
-      if (recorder.isDiskReal) recorder.noteUnobservedEntries()
+      recorder.noteUnobservedEntries()
     } finally {
-      if (attempt) {
-        if (attempt.autoPlace) recorder.places.delete(attempt.autoPlace)
-        recorder.finishAttempt(attempt.activity)
-      } else {
-        this.#startingSuites.delete(owner)
-        this.#noteStartingSuites()
-        this.#hasSuiteCodeRun = true
-        if (this.#startingSuites.size === 0) recorder.removals.forget(({ isInTest }) => !isInTest)
-      }
+      if (attempt?.autoPlace) recorder.places.delete(attempt.autoPlace)
+      if (attempt) recorder.finishAttempt(owner, attempt.activity)
+      else recorder.finishSuite(owner)
     }
   }
 

@@ -23,8 +23,10 @@ export class Activity {
   readonly removalsBefore: number
   /** What it created, and the older files that it wrote to. By path, oldest first. */
   readonly subtrees = new Map<string, Subtree>()
-  /** What it wrote in places that other workers can write to as well. */
+  /** The paths that its calls created, wrote to or removed. Others can work inside one of its subtrees too. */
   readonly written = new Set<string>()
+  /** The `written` of each attempt that ran at the same time in this worker. */
+  readonly writtenByNeighbours: Set<string>[] = []
   /** The older files that it gave another name. */
   readonly renamedAway = new Map<string, Place>()
   /** The first folder that it made in the unwatched part of the project. */

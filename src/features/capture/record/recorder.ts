@@ -1,10 +1,12 @@
-// Follows what the code of one test file does on disk, and credits it to the attempts that are running.
+// Follows what the code of one test file does on disk, and credits each call to the attempt that made it.
 import type { Stats } from 'node:fs'
 import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
+import type { Owner } from '../../../core/vitest/owner.js'
 import type { ProvidedCapture } from '../options.js'
 import { Activity, type Subtree } from './activity.js'
+import { Callers } from './callers.js'
 import { isReachedWithoutLinks, realDisk } from './disk.js'
 import { FileTimes, systemTime } from './file-times.js'
 import { FolderHistory } from './folder-history.js'
@@ -25,11 +27,11 @@ export class Recorder implements FsObserver, Recording {
   readonly leftovers: Leftovers
   readonly times = new FileTimes()
   readonly writeLog: WriteLog
-  /** True while a `beforeAll` hook may be running beside the tests of a concurrent suite. */
-  isSuiteStarting = false
+  readonly pendingPrefixes: string[] = []
   readonly #tempDir: PrivateTempDir | undefined
-  /** The attempts that are running, oldest first. Concurrent ones cannot be told apart, so each is credited with all. */
-  readonly #attempts = new Set<Activity>()
+  readonly #callers = new Callers(this.outsideTests)
+  /** Whether code outside the tests may have run since the last attempt started. */
+  #hasSuiteCodeRun = true
 
   /** `tempDir` is undefined if the workers share the temp dir. */
   constructor(run: ProvidedCapture, places: Places, writeLog: WriteLog, tempDir: PrivateTempDir | undefined) {
@@ -46,38 +48,57 @@ export class Recorder implements FsObserver, Recording {
     return fs.existsSync(this.run.folder)
   }
 
-  startAttempt(): Activity {
+  startSuite(suite: Owner): void {
+    this.#noteSuiteCode()
+    this.#callers.startSuite(suite)
+    this.#hasSuiteCodeRun = true
+  }
+
+  startAttempt(owner: Owner): Activity {
+    this.#noteSuiteCode()
     const attempt = new Activity(systemTime(), this.removals.count)
-    this.#attempts.add(attempt)
+    this.#callers.startAttempt(owner, attempt)
+    this.#hasSuiteCodeRun = this.#callers.isSuiteStarting
     return attempt
   }
 
-  finishAttempt(attempt: Activity): void {
-    this.#attempts.delete(attempt)
+  finishAttempt(owner: Owner, attempt: Activity): void {
+    this.#callers.finish(owner)
     if (attempt.subtrees.size > 0) this.times.record(attempt.subtrees.keys())
     for (const subtree of attempt.subtrees.values()) this.leftovers.add(subtree)
-    const [oldest] = this.#attempts
+    const [oldest] = this.#callers.attempts()
     this.removals.forget(({ isInTest, number }) => isInTest && number <= (oldest?.removalsBefore ?? number))
     if (!oldest) this.folders.forgetRemovals()
   }
 
-  /** Credits the running code with the entries of the private temp dir that no wrapper observed. */
+  finishSuite(suite: Owner): void {
+    this.#callers.finish(suite)
+    this.#hasSuiteCodeRun = true
+    if (!this.#callers.isSuiteStarting) this.removals.forget(({ isInTest }) => !isInTest)
+  }
+
+  /** Credits all running code with the entries of the private temp dir that no wrapper observed. */
   noteUnobservedEntries(): void {
     const tempDir = this.#tempDir
-    if (!tempDir) return
+    if (!tempDir || !this.isDiskReal) return
     for (const entry of tempDir.takeUnobservedEntries()) {
-      this.#addSubtree({ path: entry, place: tempDir.place, origin: 'appeared' })
+      const subtree: Subtree = { path: entry, place: tempDir.place, origin: 'appeared' }
+      for (const activity of this.#callers.all()) activity.addSubtree(subtree)
     }
   }
 
+  #noteSuiteCode(): void {
+    if (!this.#hasSuiteCodeRun || !this.isDiskReal) return
+    this.noteUnobservedEntries()
+    this.times.record(this.outsideTests.subtrees.keys())
+  }
+
   beforeWrite(given: string, kind: WriteKind): AfterCall {
+    const callers = this.#callers.current()
     // Most writes go into a folder that the test has just made in the private temp dir. Those need no system call.
     const presumed = this.places.find(given)
-    if (
-      presumed?.kind === 'private' &&
-      this.#activities().every((each) => each.subtreeOf(presumed, path.dirname(given)))
-    ) {
-      return undefined
+    if (presumed?.kind === 'private' && callers.every((each) => each.subtreeOf(presumed, path.dirname(given)))) {
+      return void this.#noteWritten(callers, presumed, given)
     }
     let target = withRealParent(given)
     let stats = lstatIfExists(target)
@@ -88,11 +109,8 @@ export class Recorder implements FsObserver, Recording {
     const place = this.places.find(target)
     if (!place || (stats && (kind === 'create' || !canBeWritten(stats, kind)))) return undefined
     const created = stats ? target : firstMissing(place, target)
-    this.#noteWrite(
-      { path: created, place, origin: stats ? 'older' : 'created' },
-      target,
-      created !== target || kind === 'create',
-    )
+    const subtree: Subtree = { path: created, place, origin: stats ? 'older' : 'created' }
+    this.#noteWrite(callers, subtree, target, created !== target || kind === 'create')
     return this.#beforeChangeOf(place, created)
   }
 
@@ -109,12 +127,16 @@ export class Recorder implements FsObserver, Recording {
     const place = this.places.find(example)
     if (!place) return undefined
     const afterChange = this.#beforeChangeOf(place, example)
+    const callers = this.#callers.current()
+    const realPrefix = example.slice(0, -1)
+    this.pendingPrefixes.push(realPrefix)
     return (result) => {
+      this.pendingPrefixes.splice(this.pendingPrefixes.indexOf(realPrefix), 1)
       afterChange?.()
       if (result === undefined) return
       const folder = path.join(path.dirname(example), path.basename(absolute(result)))
       this.folders.noteMkdtemp(folder)
-      this.#noteWrite({ path: folder, place, origin: 'created' }, folder, true)
+      this.#noteWrite(callers, { path: folder, place, origin: 'created' }, folder, true)
     }
   }
 
@@ -124,20 +146,15 @@ export class Recorder implements FsObserver, Recording {
     const place = this.places.find(target)
     const stats = place && place.kind !== 'unwatched' && lstatIfExists(target)
     if (!stats || !canBeRemoved(target, stats, kind)) return undefined
-    const subtree = this.#ownSubtreeOf(place, target, stats)
-    const olderSubtree = subtree ? undefined : this.outsideTests.subtreeOf(place, target)
-    if (subtree || olderSubtree) this.#save(target, (subtree ?? olderSubtree) as Subtree, subtree !== undefined)
-    else if (stats.isDirectory()) {
-      // The folder is none of this file's, but the test may have put something in it.
-      const inside = this.#activities().flatMap(({ subtrees }) => [...subtrees.values()])
-      // Since a subtree was recorded, the test may have replaced a folder above it with a link. Saving that subtree would
-      // follow the link out of the watched places. `target` needs no such check, as its parent was resolved above.
-      for (const own of new Set(inside)) {
-        if (contains(target, own.path) && isReachedWithoutLinks(realDisk, own.path)) this.#save(own.path, own, true)
-      }
+    const callers = this.#callers.current()
+    if (!callers.some((each) => each.subtreeOf(place, target)?.origin === 'created')) {
+      this.#noteWritten(callers, place, target)
     }
+    const subtree = this.#subtreeAround(callers, place, target, stats)
+    if (subtree) this.#save(callers, target, subtree)
+    else for (const inside of this.#subtreesIn(target, stats)) this.#save(callers, inside.path, inside)
     // Each saved removal names its subtree, so a test that creates and removes without end does not pile up subtrees.
-    for (const attempt of this.#attempts) attempt.subtrees.delete(target)
+    for (const attempt of this.#callers.attempts()) attempt.subtrees.delete(target)
     this.leftovers.delete(target)
     if (this.#isInTempDir(place, target)) this.#tempDir?.noteEntry(target, false)
     return this.#beforeChangeOf(place, target)
@@ -148,7 +165,8 @@ export class Recorder implements FsObserver, Recording {
     const place = this.places.find(source)
     const stats = place && this.outsideTests.subtreeOf(place, source) && lstatIfExists(source)
     if (!stats || stats.isDirectory()) return
-    for (const attempt of this.#attempts) {
+    for (const attempt of this.#callers.current()) {
+      if (attempt === this.outsideTests) continue
       const isOlder = (attempt.subtreeOf(place, source)?.origin ?? 'older') === 'older'
       if (isOlder && attempt.renamedAway.size < MAX_ENTRIES) attempt.renamedAway.set(source, place)
     }
@@ -158,51 +176,59 @@ export class Recorder implements FsObserver, Recording {
     if (this.folders.hasRemovals) this.folders.beforeEmptying(realDisk, fs.realpathNative(folder), this.removals.count)
   }
 
-  #activities(): Activity[] {
-    const isOutsideTests = this.#attempts.size === 0 || this.isSuiteStarting
-    return isOutsideTests ? [...this.#attempts, this.outsideTests] : [...this.#attempts]
-  }
-
-  #addSubtree(subtree: Subtree): void {
-    for (const activity of this.#activities()) activity.addSubtree(subtree)
-  }
-
   /** `subtree` is what the call creates or changes. `target` is the path that it was given, which may be further down. */
-  #noteWrite(subtree: Subtree, target: string, isFolder: boolean): void {
+  #noteWrite(callers: Activity[], subtree: Subtree, target: string, isFolder: boolean): void {
     const { place } = subtree
     if (place.kind === 'unwatched') {
-      if (isFolder) for (const activity of this.#activities()) activity.unwatchedWrite ??= subtree
+      if (isFolder) for (const activity of callers) activity.unwatchedWrite ??= subtree
       return
     }
-    this.#addSubtree(subtree)
+    for (const activity of callers) activity.addSubtree(subtree)
     if (this.#isInTempDir(place, subtree.path)) this.#tempDir?.noteEntry(subtree.path, true)
-    if (place.kind === 'private') return
-    for (const written of [subtree.path, target]) {
-      const isFirst = this.#activities().filter((activity) => activity.addWritten(written)).length > 0
-      if (isFirst && this.isDiskReal) this.writeLog.append(written)
+    for (const written of [subtree.path, target]) this.#noteWritten(callers, place, written)
+  }
+
+  #noteWritten(callers: Activity[], place: Place, target: string): void {
+    for (const activity of callers) {
+      if (activity.addWritten(target) && place.kind !== 'private' && this.isDiskReal) this.writeLog.append(target)
     }
   }
 
-  /** The subtree that the running code made, and that `target` is in. A child process may have made it unobserved. */
-  #ownSubtreeOf(place: Place, target: string, stats: Stats): Subtree | undefined {
-    const activities = this.#activities()
-    const [oldest] = activities as [Activity]
-    for (const activity of activities) {
+  /** The subtree of this test file that `target` is in. A child process may have made it unobserved. */
+  #subtreeAround(callers: Activity[], place: Place, target: string, stats: Stats): Subtree | undefined {
+    const running = this.#callers.all()
+    const { startedAt } = running[0] as Activity
+    for (const activity of [...callers, ...running]) {
       const known = activity.subtreeOf(place, target)
       if (known) return known
     }
+    const older = this.outsideTests.subtreeOf(place, target)
     // In a shared place, only its being new says that this is the test's own. In the private temp dir, a change does.
     const isOwn =
-      place.kind === 'private' && !this.outsideTests.subtreeOf(place, target)
-        ? this.times.changesIn(realDisk, place, target, oldest.startedAt).length > 0
-        : this.times.ageOf(target, stats, oldest.startedAt) === 'added'
-    return isOwn ? { path: target, place, origin: 'appeared' } : undefined
+      place.kind === 'private' && !older
+        ? this.times.changesIn(realDisk, place, target, startedAt).length > 0
+        : this.times.ageOf(target, stats, startedAt) === 'added'
+    return isOwn ? { path: target, place, origin: 'appeared' } : older
   }
 
-  #save(target: string, subtree: Subtree, isOwn: boolean): void {
+  /** What the running code has put in a folder that is none of this file's. */
+  #subtreesIn(folder: string, stats: Stats): Subtree[] {
+    const known = stats.isDirectory() ? this.#callers.all().flatMap(({ subtrees }) => [...subtrees.values()]) : []
+    // Since a subtree was recorded, the test may have replaced a folder above it with a link. Saving that subtree would
+    // follow the link out of the watched places.
+    return [...new Set(known)].filter(
+      (each) => contains(folder, each.path) && isReachedWithoutLinks(realDisk, each.path),
+    )
+  }
+
+  #save(callers: Activity[], target: string, subtree: Subtree): void {
     if (!this.isDiskReal) return
     const removalsSoFar = this.removals.count
-    const about = { path: target, subtree, isOwn, isInTest: this.#attempts.size > 0 }
+    const holders = [this.outsideTests, ...this.#callers.attempts()].filter(
+      ({ subtrees }) => subtrees.get(subtree.path) === subtree,
+    )
+    const ownedBy = callers.filter((caller) => holders.length === 0 || holders.includes(caller))
+    const about = { path: target, subtree, ownedBy, isInTest: callers[0] !== this.outsideTests }
     const removal = this.removals.save(about, this.places.isIgnored)
     for (const [folder, { kind }] of this.folders.hasRemovals ? removal.files.items : []) {
       if (kind === 'folder') this.folders.beforeEmptying(realDisk, folder, removalsSoFar)

@@ -12,6 +12,8 @@ export interface Recording {
   /** What the file did on import, in setup files and in the hooks of its suites. */
   readonly outsideTests: Activity
   readonly removals: Pick<Removals, 'filter' | 'lastDropped'>
+  /** The prefixes of the calls to `mkdtemp` that have not given their result. */
+  readonly pendingPrefixes: readonly string[]
   readonly folders: FolderHistory
   readonly leftovers: Leftovers
   readonly times: FileTimes

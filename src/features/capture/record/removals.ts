@@ -6,7 +6,7 @@ import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
-import type { Subtree } from './activity.js'
+import type { Activity, Subtree } from './activity.js'
 import { realDisk } from './disk.js'
 import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
 
@@ -16,8 +16,8 @@ export interface Removal {
   path: string
   /** The recorded subtree that it is, or was in. */
   subtree: Subtree
-  /** False if that subtree was made outside the tests, and a test removed this. */
-  isOwn: boolean
+  /** The activities that removed it, if the subtree was their own. */
+  ownedBy: Activity[]
   /** Counts up from 1 in each test file. */
   number: number
   isInTest: boolean

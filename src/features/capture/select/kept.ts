@@ -50,6 +50,7 @@ export function reusedFolders({ recording, disk }: Failure, own: Subtree[]): Sub
 
 // A subtree leaves the activity when it is removed, and only the removal names it from then on.
 function recorded(failure: Failure, origin: Subtree['origin']): Subtree[] {
-  const removed = removalsOf(failure).flatMap(({ isOwn, subtree }) => (isOwn ? subtree : []))
-  return [...new Set([...failure.activity.subtrees.values(), ...removed])].filter((each) => each.origin === origin)
+  const { activity } = failure
+  const removed = removalsOf(failure).flatMap(({ ownedBy, subtree }) => (ownedBy.includes(activity) ? subtree : []))
+  return [...new Set([...activity.subtrees.values(), ...removed])].filter((each) => each.origin === origin)
 }
