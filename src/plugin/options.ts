@@ -25,6 +25,8 @@ export interface TempSessionPluginOptions extends ProjectDefaults {
 /** What the workers get. */
 export interface ProvidedOptions extends TempSessionPluginOptions {
   isForJUnit?: boolean
+  /** The folder of the root config, if one of its `projects` has these options from there. */
+  inheritedFrom?: string
 }
 
 const RULES = {

@@ -4,7 +4,7 @@ import { path } from '../core/disk/system.js'
 import { startWatching } from '../features/capture/main-process/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
-import type { TempSessionPluginOptions } from './options.js'
+import type { ProvidedOptions, TempSessionPluginOptions } from './options.js'
 import { checkPluginOptions } from './options.js'
 import { distFile, enableFor, hideSessions, optionsOf, ROOT_OPTIONS_KEY } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
@@ -115,10 +115,7 @@ function inheritsPlugins(project: InlineProject, rootConfig = ''): boolean {
 }
 
 /** The root config's options as a project gets them. Its paths start at the root config's folder. */
-function inheritedOptions(options: TempSessionPluginOptions, configRoot: string): TempSessionPluginOptions {
-  const inherited = { ...options, root: options.root && path.resolve(configRoot, options.root) }
-  if (typeof options.capture !== 'object') return inherited
-  // A package's tests may write to `tmp` in the package, or in the working directory, which is the root config's.
-  const folders = (options.capture.folders ?? []).flatMap((folder) => [folder, path.resolve(configRoot, folder)])
-  return { ...inherited, capture: { ...options.capture, folders } }
+function inheritedOptions(options: TempSessionPluginOptions, configRoot: string): ProvidedOptions {
+  const inheritedFrom = path.resolve(configRoot)
+  return { ...options, root: options.root && path.resolve(inheritedFrom, options.root), inheritedFrom }
 }

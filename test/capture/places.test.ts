@@ -17,6 +17,9 @@ const capturing = (capture, more) =>
   })
 const keptBy = ({ tests }, title) => tests[title].meta.tempSessions?.[0].path
 const filesKeptBy = (result, title) => filesIn(keptBy(result, title))
+const failingWriteTo = (file) => `import fs from 'node:fs'
+  import { test } from 'vitest'
+  test('writes', () => { throw new Error(fs.writeFileSync('${file}', '')) })`
 
 describe('in the temp dir', () => {
   let result
@@ -124,9 +127,73 @@ describe('in the project', () => {
     expect(filesIn(project.root)).toEqual([])
   })
 
-  test("another worker's files are not kept", async () => {
-    const result = await capturing({ folders: ['scratch'] }).run(['neighbour', '--maxWorkers=2', '--testTimeout=60000'])
+  test.for([
+    ['out.log', '.'],
+    ['build/out.log', 'build'],
+  ])('the hint is given for a file too: %s', async ([file, folder]) => {
+    const files = { 'build/older': '', 'file.test.js': failingWriteTo(file) }
+    const { stderr } = await new Project(undefined, { plugin: { capture: true }, files }).run()
+    expect(stderr).toContain(`{ capture: { folders: ['${folder}'] } }`)
+  })
+
+  test.for([
+    ['the root config', 'tmp'],
+    ['the project', '../../tmp'],
+  ])("the hint for a folder above a project's root works in %s", async ([where, folder]) => {
+    const files = { 'tmp/older': '', 'packages/a/file.test.js': failingWriteTo('tmp/out') }
+    const project = new Project(undefined, { files })
+    const runWith = (capture) => {
+      project.configure({ capture }, { projects: ['packages/*'] })
+      if (where === 'the project') {
+        const config = fs.readFileSync(path.join(project.folder, 'vitest.config.ts'), 'utf8')
+        project.write({ 'packages/a/vitest.config.ts': config.replace(/test: .*/, '}') })
+      }
+      return project.run()
+    }
+    expect((await runWith(true)).stderr).toContain(`{ capture: { folders: ['${folder}'] } }`)
+    expect(filesKeptBy(await runWith({ folders: [folder] }), 'writes')).toEqual(['tmp/out'])
+  })
+
+  test.for([[{}], [{ 'scratch/older': '' }]])("another worker's files are not kept, with %o", async ([files]) => {
+    const project = capturing({ folders: ['scratch'] }, { files })
+    const result = await project.run(['neighbour', '--maxWorkers=2', '--testTimeout=60000'])
     expect(filesKeptBy(result, 'creates the shared folder')).toEqual(['scratch/a/own'])
+  })
+
+  test("a folder that another worker's test has finished with can be reused", async () => {
+    const result = await capturing({ folders: ['tmp'] }).run(['reuse', '--maxWorkers=2', '--testTimeout=60000'])
+    expect(filesKeptBy(result, 'reuses the folder')).toEqual(['tmp/reused/own'])
+  })
+})
+
+describe.for(['tmp', '.'])('with older folders under folders: [%s]', (folder) => {
+  const older = ['tmp/older.log', 'tmp/case/stale', 'tmp/case/node_modules/stale', 'tmp/removed/stale']
+  const packages = ['packages/a/package.json', 'packages/a/node_modules/dep/index.js']
+  let result
+  beforeAll(async () => {
+    const files = Object.fromEntries([...older, ...packages].map((file) => [file, '{}']))
+    result = await capturing({ folders: [folder] }, { files }).run(['unobserved'])
+  })
+
+  test.for([
+    ['a child writes into older folders', ['tmp/case/out', 'tmp/older.log', 'tmp/x.db']],
+    ['removes the older folder afterwards', ['tmp/removed/out']],
+    [
+      'writes where tools keep their files',
+      ['tmp/case/.vite/manifest.json', 'tmp/case/__snapshots__/a.snap', 'tmp/case/node_modules/dep/index.js'],
+    ],
+    ['starts with a node_modules', ['tmp/fresh/node_modules/dep/index.js', 'tmp/fresh/out']],
+    ['after a build in beforeAll > fails', ['tmp/case/built']],
+  ])('what is new or changed is kept: %s', ([title, files]) => {
+    expect(filesKeptBy(result, title)).toEqual(files)
+  })
+
+  test("the project's dependencies and Vitest's output stay out", () => {
+    expect(keptBy(result, "writes to the project's dependencies and to Vitest's output")).toBeUndefined()
+  })
+
+  test.runIf(folder === '.')("a folder with a name like Vitest's is kept", () => {
+    expect(filesKeptBy(result, "works in a folder with a name like Vitest's")).toEqual(['.vitest-testdirs/one/own'])
   })
 })
 
@@ -156,6 +223,8 @@ describe('safety', () => {
     expect(filesKeptBy(result, 'a parent folder is replaced by a link')).toEqual(['tmp/parent'])
     expect(filesKeptBy(result, 'writes outside the watched places')).toEqual(['way-out/link', 'way-out/own'])
     expect(filesKeptBy(result, 'a parent folder is replaced by a link, and the folder around it is removed')).toEqual([
+      // The link itself, which the child made.
+      'tmp/older/parent',
       'tmp/other',
     ])
     expect(result.output).not.toContain('parent/secret')
@@ -172,6 +241,7 @@ describe('the results are the same as without it', () => {
     const result = await project.run(['after-setup'], { env: { SETUP } })
     expect(failures(result), result.output).toEqual(['fails'])
     expect(filesKeptBy(result, 'fails')).toEqual([expect.stringMatching(/\bown$/)])
+    expect(result.output.includes('is shared (it was used during global setup)')).toBe(SETUP !== 'nothing')
   })
 
   test.runIf(hasSqlite)('with a locked SQLite database, which is kept and attached', async () => {
@@ -206,7 +276,11 @@ describe('the results are the same as without it', () => {
   test("with tempDir: 'shared', which leaves TMPDIR alone", async () => {
     const project = capturing({ tempDir: 'shared' })
     const result = await project.run(['shared.test'], { env: { OUTER_TEMP_DIR: project.osTemp } })
-    expect([failures(result), filesKeptBy(result, 'fails')]).toEqual([['fails'], ['shared/own']])
+    expect(failures(result)).toEqual(['fails', 'has files from a child only'])
+    expect(filesKeptBy(result, 'fails')).toEqual(['shared/own'])
+    const line = "may be missing: what child processes wrote in the temp dir, which is shared (tempDir: 'shared')"
+    expect(result.output).toContain(`(removed, and brought back)\n${line}\n`)
+    expect(result.output).toContain(`> has files from a child only\ntemp session: ${line}`)
   })
 
   // Only root can start a child as another user.

@@ -1,12 +1,9 @@
 // The plugin's `capture` option in a worker: it records what each attempt does on disk, and keeps that if it fails.
-import type { Baseline } from '../../core/disk/changes.js'
-import { canonical } from '../../core/disk/paths.js'
-import { fs, os, path, withoutSpies, writeIfNew } from '../../core/disk/system.js'
+import { fs, withoutSpies } from '../../core/disk/system.js'
 import { Session } from '../../core/session/lifecycle.js'
 import { inRunFolder } from '../../core/session/placement.js'
 import { cleanupSetting, settingsFor } from '../../core/session/settings.js'
 import { statePath } from '../../core/store/layout.js'
-import { quote } from '../../core/text.js'
 import type { Listener } from '../../core/vitest/listeners.js'
 import { warn } from '../../core/vitest/messages.js'
 import type { Owner } from '../../core/vitest/owner.js'
@@ -14,7 +11,7 @@ import { isSkipped } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
 import { autoSessions } from './auto.js'
 import { baselineOf } from './keep/baseline.js'
-import { folderToSuggest, formatHint } from './keep/hint.js'
+import type { Hints } from './keep/hints.js'
 import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
 import { describeCopy } from './keep/notes.js'
 import type { Activity } from './record/activity.js'
@@ -31,26 +28,28 @@ interface RunningAttempt {
   taken?: Taken
 }
 
-/** Empty if there was nothing to copy, or the copy failed. */
-type Taken = { selection: Selection; copy: KeptCopy; baseline: Baseline } | { copy?: undefined }
+interface Taken {
+  /** Undefined if taking the copy failed. */
+  selection?: Selection
+  /** Undefined if there was nothing to copy. */
+  copy?: KeptCopy
+}
 
 /** Follows one test file. */
 export class Capture implements Listener {
   readonly #recorder: Recorder
-  readonly #folders: string[]
+  readonly #hints: Hints
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
-  /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
-  #unwatchedTempDir: string | undefined
 
-  constructor(recorder: Recorder, folders: string[]) {
+  constructor(recorder: Recorder, hints: Hints) {
     this.#recorder = recorder
-    this.#folders = folders
+    this.#hints = hints
   }
 
   onStart(owner: Owner): void {
     withoutSpies(() => {
-      if (owner.kind === 'file') this.#checkTempDir()
+      if (owner.kind === 'file') this.#hints.checkTempDir()
       if (owner.kind === 'test') this.#startAttempt(owner)
       else this.#recorder.startSuite(owner)
     })
@@ -78,9 +77,9 @@ export class Capture implements Listener {
         const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
         const cleanup = cleanupSetting()
         if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
-        if (hasFailed) this.#warnOfUnwatched(owner, activity)
+        if (hasFailed) for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
         taken ??= this.#take(owner, activity)
-        keep(owner, taken)
+        this.#keep(owner, taken)
       } finally {
         this.#finish(owner, attempt)
         taken?.copy?.discard()
@@ -123,41 +122,23 @@ export class Capture implements Listener {
     // Some of these were found only now. A retry that starts at once must not take them for its own.
     this.#recorder.times.record(selection.own.map((subtree) => subtree.path))
     const hasContent = [...selection.entries].some(([original, { item, place }]) => item && original !== place.folder)
-    if (!hasContent && selection.leftOut.size === 0) return {}
+    if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
     const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recorder.run.freeBytes)
-    return { selection, copy, baseline: baselineOf(selection, copy) }
+    return { selection, copy }
   }
 
-  #checkTempDir(): void {
-    const place = this.#recorder.places.find(canonical(os.tmpdir()))
-    this.#unwatchedTempDir = place && place.kind !== 'unwatched' ? undefined : os.tmpdir()
-  }
-
-  #warnOfUnwatched({ task }: Owner, activity: Activity): void {
-    const { outsideTests, folders, run, isDiskReal } = this.#recorder
-    const write = activity.unwatchedWrite ?? outsideTests.unwatchedWrite
-    // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
-    if (write && isDiskReal && writeIfNew(path.join(run.folder, 'hinted'), '')) {
-      const folder = folderToSuggest(write.place.folder, write.path, folders.isFromMkdtemp(write.path))
-      warn(task, formatHint(folder, this.#folders))
+  /** Moves the copy into a session, which the verdict then keeps like any other. */
+  #keep(owner: Owner, { selection, copy }: Taken): void {
+    if (!selection) return
+    const mayBeMissing = selection.mayLackChildrensFiles ? this.#hints.sharedTempDir : undefined
+    if (!copy) {
+      if (mayBeMissing) warn(owner.task, `temp session: ${mayBeMissing}.`)
+      return
     }
-    if (!this.#unwatchedTempDir) return
-    warn(
-      task,
-      `temp session: \`capture\` does not see ${quote(this.#unwatchedTempDir)}, where this file or a setup file has ` +
-        'moved the temp dir. Add it to `capture: { folders }`, or point TMPDIR to a folder under os.tmpdir().',
-    )
-    this.#unwatchedTempDir = undefined
+    const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
+    copy.moveInto(session.path)
+    session.baseline = baselineOf(selection, copy)
+    session.notes.push(...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : []))
   }
-}
-
-/** Moves the copy into a session, which the verdict then keeps like any other. */
-function keep(owner: Owner, taken: Taken): void {
-  if (!taken.copy) return
-  const { selection, copy, baseline } = taken
-  const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
-  copy.moveInto(session.path)
-  session.baseline = baseline
-  session.notes.push(...describeCopy(selection, copy))
 }

@@ -1,5 +1,5 @@
 // Sets `capture` up in a worker. The plugin's setup file calls this for each test file, before the user's setup files.
-import { canonical } from '../../core/disk/paths.js'
+import { canonical, contains } from '../../core/disk/paths.js'
 import { os, path, realEnv, visibleEnv, withoutSpies } from '../../core/disk/system.js'
 import { projectRoot } from '../../core/session/settings.js'
 import { sharedState } from '../../core/shared-state.js'
@@ -7,8 +7,10 @@ import { projectFolderName } from '../../core/store/layout.js'
 import { defaultRoot } from '../../core/store/root.js'
 import { providedRun, worker } from '../../core/vitest/internals.js'
 import { listen } from '../../core/vitest/listeners.js'
+import { currentFile } from '../../core/vitest/owner.js'
 import { tempVariables } from './auto.js'
 import { Capture } from './capture.js'
+import { Hints } from './keep/hints.js'
 import { CAPTURE_KEY, type CaptureOptions, type ProvidedCapture } from './options.js'
 import { observeFs } from './record/fs-wrappers.js'
 import { Places } from './record/places.js'
@@ -26,7 +28,12 @@ interface WorkerState {
 // dir lasts as long as the worker does.
 const state = sharedState('capture', (): WorkerState => ({}), process)
 
-export function startCapture({ folders = [], tempDir: tempDirOption }: CaptureOptions): void {
+// In the root of a project.
+const NOT_THE_TESTS = ['node_modules', '.vite', '.vitest', '.vitest-attachments', '.vitest-dump', '.vitest-reports']
+
+/** `inheritedFrom` is the folder of the root config, if the options come from there. */
+export function startCapture(options: CaptureOptions, inheritedFrom: string | undefined): void {
+  const { folders = [], tempDir: tempDirOption } = options
   const run = worker().providedContext[CAPTURE_KEY] as ProvidedCapture | undefined
   const { osTempDir, marker } = providedRun() ?? {}
   // `vitest list` starts no run.
@@ -41,22 +48,31 @@ export function startCapture({ folders = [], tempDir: tempDirOption }: CaptureOp
     if (!isShared) shared.tempDir ??= new PrivateTempDir(run.folder, run.caches)
     const tempDir = isShared ? undefined : shared.tempDir
 
+    const [root, runRoot] = [canonical(projectRoot()), canonical(marker.project)]
+    const roots: [string, ...string[]] = runRoot !== root && contains(runRoot, root) ? [root, runRoot] : [root]
+    // A package's tests may write to `tmp` in the package, or in the working directory, which is the root config's.
+    const bases = inheritedFrom ? [root, inheritedFrom] : [root]
     const places = new Places({
-      projectRoot: projectRoot(),
-      folders,
+      roots,
+      folders: folders.flatMap((folder) => bases.map((base) => path.resolve(base, folder))),
       osTempDirs: isShared ? [osTempDir, os.tmpdir()] : [osTempDir],
       privateTempDir: tempDir?.place,
-      isIgnored: ignoredFolders(osTempDir, marker.project, run),
+      isIgnored: ignoredFolders(osTempDir, marker.project, run, roots),
     })
     if (tempDir) for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
     return new Recorder(run, places, shared.writeLog, tempDir)
   })
   observeFs(recorder)
-  listen('capture the temp files', new Capture(recorder, folders))
+  listen('capture the temp files', new Capture(recorder, new Hints(recorder, options, inheritedFrom)))
 }
 
-/** Sessions and coverage reports can lie in a watched place, and are not what a test made. */
-function ignoredFolders(osTempDir: string, project: string, run: ProvidedCapture): (folder: string) => boolean {
+/** Sessions, dependencies and Vitest's own output can lie in a watched place, and are not what a test made. */
+function ignoredFolders(
+  osTempDir: string,
+  project: string,
+  run: ProvidedCapture,
+  roots: string[],
+): (folder: string) => boolean {
   const { coverage } = worker().config as { coverage?: { enabled?: boolean; reportsDirectory?: string } }
   const reports = coverage?.enabled && coverage.reportsDirectory
   const folders = [
@@ -64,7 +80,11 @@ function ignoredFolders(osTempDir: string, project: string, run: ProvidedCapture
     path.dirname(run.folder),
     reports ? path.resolve(projectRoot(), reports) : [],
   ]
-  const ignored = new Set(folders.flat().map(canonical))
+  const ignored = new Set([
+    ...folders.flat().map(canonical),
+    ...roots.flatMap((root) => NOT_THE_TESTS.map((name) => path.join(root, name))),
+    path.join(canonical(path.dirname(currentFile().path)), '__snapshots__'),
+  ])
   const sessionsFolder = path.sep + projectFolderName(project)
   return (folder) => ignored.has(folder) || folder.endsWith(sessionsFolder)
 }

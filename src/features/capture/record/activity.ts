@@ -1,4 +1,5 @@
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import type { Moment } from './file-times.js'
 import { type Place, pathsUpTo } from './places.js'
 
 const MAX_WRITTEN = 10_000
@@ -15,10 +16,11 @@ export interface Subtree {
   origin: 'created' | 'appeared' | 'older'
 }
 
+export type UnwatchedWrite = Subtree & { isFolder: boolean }
+
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
 export class Activity {
-  /** In milliseconds, comparable with the times of files. */
-  readonly startedAt: number
+  readonly startedAt: Moment
   /** How many removals the file had made before this began. */
   readonly removalsBefore: number
   /** What it created, and the older files that it wrote to. By path, oldest first. */
@@ -29,11 +31,11 @@ export class Activity {
   readonly writtenByNeighbours: Set<string>[] = []
   /** The older files that it gave another name. */
   readonly renamedAway = new Map<string, Place>()
-  /** The first folder that it made in the unwatched part of the project. */
-  unwatchedWrite: Subtree | undefined
+  /** The first thing that it wrote in the unwatched part of the project. */
+  unwatchedWrite: UnwatchedWrite | undefined
   hasTooManySubtrees = false
 
-  constructor(startedAt: number, removalsBefore: number) {
+  constructor(startedAt: Moment, removalsBefore: number) {
     this.startedAt = startedAt
     this.removalsBefore = removalsBefore
   }

@@ -27,6 +27,15 @@ export function entriesIn(disk: Disk, folder: string): Dirent[] {
   }
 }
 
+/** Undefined if it is missing or cannot be reached. */
+export function statsOf(disk: Disk, target: string): Stats | undefined {
+  try {
+    return disk.lstat(target)
+  } catch {
+    return undefined
+  }
+}
+
 /** False if a folder above `target` is a link, as it is if the test has replaced one since `target` was recorded. */
 export function isReachedWithoutLinks(disk: Disk, target: string): boolean {
   const folder = path.dirname(target)
@@ -37,7 +46,7 @@ export function isReachedWithoutLinks(disk: Disk, target: string): boolean {
 export type Content = 'direct' | 'below' | 'none'
 
 export function contentOf(disk: Disk, target: string): Content {
-  const stats = disk.lstat(target)
+  const stats = statsOf(disk, target)
   if (!stats?.isDirectory()) return stats ? 'direct' : 'none'
   const entries = entriesIn(disk, target)
   if (entries.some((entry) => !entry.isDirectory())) return 'direct'

@@ -1,10 +1,10 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
-import { lstatIfExists, path } from '../../../core/disk/system.js'
+import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 import type { Subtree } from './activity.js'
-import { type Disk, entriesIn } from './disk.js'
+import { type Disk, entriesIn, statsOf } from './disk.js'
 import type { Place } from './places.js'
 
 /** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
@@ -22,8 +22,27 @@ export function systemTime(): number {
   return realDateNow() + 1
 }
 
+/** A point in time that the times of files can be compared with. */
+export interface Moment {
+  /** No file that changed before it has a later time than this. */
+  latest: number
+  /** No file that changes after it has an earlier time than this. */
+  earliest: number
+}
+
+/** `probe` is a folder of our own. Touching it shows how far the clock of files lags, which is otherwise assumed. */
+export function thisMoment(probe?: string): Moment {
+  let earliest = systemTime() - CLOCK_LAG_MS
+  // Twice, because Linux gives an exact time only to a file whose times have just been read.
+  for (const each of probe && lstatIfExists(probe) ? [probe, probe] : []) {
+    fs.utimesSync(each, 0, 0)
+    earliest = fs.lstatSync(each).ctimeMs
+  }
+  return { latest: systemTime(), earliest }
+}
+
 /**
- * A file's time cannot say on which side of a test's start it changed if the two are within {@link CLOCK_LAG_MS}.
+ * A file's time cannot say on which side of a {@link Moment} it changed if it lies between the two times of that.
  * So the files that earlier code left behind are recorded when that code ends, and compared for that short while.
  */
 export class FileTimes {
@@ -45,24 +64,22 @@ export class FileTimes {
     }
   }
 
-  ageOf(file: string, stats: Times, since: number): Age {
-    if (stats.birthtimeMs > since) return 'added'
-    if (stats.ctimeMs > since) return 'changed'
-    const doubtfulFrom = since - CLOCK_LAG_MS
-    if (stats.ctimeMs < doubtfulFrom) return 'unchanged'
+  ageOf(file: string, stats: Times, { earliest, latest }: Moment): Age {
+    if (stats.ctimeMs < earliest) return 'unchanged'
     const recorded = this.#recent.get(file)
-    if (recorded) return recorded.stamp === stampOf(stats) ? 'unchanged' : 'changed'
-    if (this.#incompleteAt >= doubtfulFrom) return 'unchanged'
-    return stats.birthtimeMs >= doubtfulFrom ? 'added' : 'changed'
+    const mayBeEarlier = recorded !== undefined || this.#incompleteAt >= earliest
+    if (stats.birthtimeMs > latest || (stats.birthtimeMs >= earliest && !mayBeEarlier)) return 'added'
+    if (stats.ctimeMs > latest || !mayBeEarlier) return 'changed'
+    return recorded && recorded.stamp !== stampOf(stats) ? 'changed' : 'unchanged'
   }
 
-  /** What is new or changed in `target` since `time`. Of a new folder, only the folder itself. */
-  changesIn(disk: Disk, place: Place, target: string, time: number): Subtree[] {
-    const stats = disk.lstat(target)
-    const age = stats ? this.ageOf(target, stats, time) : 'unchanged'
+  /** What is new or changed in `target` since a moment. Of a new folder, only the folder itself. */
+  changesIn(disk: Disk, place: Place, target: string, since: Moment): Subtree[] {
+    const stats = statsOf(disk, target)
+    const age = stats ? this.ageOf(target, stats, since) : 'unchanged'
     if (age === 'added') return [{ path: target, place, origin: 'appeared' }]
     if (!stats?.isDirectory()) return age === 'changed' ? [{ path: target, place, origin: 'older' }] : []
-    return entriesIn(disk, target).flatMap(({ name }) => this.changesIn(disk, place, target + path.sep + name, time))
+    return entriesIn(disk, target).flatMap(({ name }) => this.changesIn(disk, place, target + path.sep + name, since))
   }
 }
 

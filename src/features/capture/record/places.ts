@@ -3,8 +3,8 @@ import { canonical, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { isToolCache } from '../main-process/tool-caches.js'
 
-// Dependencies, and what Vitest itself writes during a run.
-const NOT_THE_TESTS = /^(node_modules|__snapshots__|__screenshots__|\.vite(st)?(-.*)?)$/
+// In the unwatched part of the project, a write to these is a tool's or Vitest's, and no reason for a hint.
+const NOT_THE_TESTS = /^(node_modules|__snapshots__)$/
 
 export interface Place {
   /** Its real path. */
@@ -23,35 +23,41 @@ export interface Place {
 }
 
 interface PlaceOptions {
-  projectRoot: string
-  /** From the project root. */
+  /** Real paths: the project's root and, if it is one of several `projects`, that of the run. */
+  roots: [string, ...string[]]
+  /** Absolute paths. */
   folders: string[]
   osTempDirs: string[]
   privateTempDir?: Place
-  /** Whether a folder is this package's own, or Vitest's for coverage. */
+  /** Whether a folder is this package's own or Vitest's, or has the dependencies of one of `roots`. */
   isIgnored(folder: string): boolean
 }
 
 export class Places {
+  readonly projectRoot: string
   /** Undefined if the workers share the temp dir. */
   readonly privateTempDir: Place | undefined
   readonly isIgnored: (folder: string) => boolean
   /** Innermost first: a project can be inside the OS temp dir, and a private temp dir always is. */
   #places: Place[] = []
 
-  constructor({ projectRoot, folders, osTempDirs, privateTempDir, isIgnored }: PlaceOptions) {
+  constructor({ roots, folders, osTempDirs, privateTempDir, isIgnored }: PlaceOptions) {
+    const [root] = roots
+    this.projectRoot = root
     this.privateTempDir = privateTempDir
     this.isIgnored = isIgnored
-    const root = canonical(projectRoot)
-    for (const given of folders) {
-      const folder = canonical(path.resolve(root, given))
+    for (const folder of new Set(folders.map(canonical))) {
       const keptAs = contains(root, folder) ? path.relative(root, folder) : path.basename(folder)
       this.add({ folder, kind: 'project', keptAs })
     }
-    const isRootWatched = this.#places.some(({ folder }) => contains(folder, root))
-    if (!isRootWatched) this.add({ folder: root, kind: 'unwatched', keptAs: '' })
+    const unwatched = roots.filter((each) => !this.#places.some(({ folder }) => contains(folder, each)))
+    for (const folder of unwatched) this.add({ folder, kind: 'unwatched', keptAs: '' })
     for (const alias of new Set(osTempDirs)) this.add({ folder: canonical(alias), kind: 'temp', keptAs: '', alias })
     if (privateTempDir) this.add(privateTempDir)
+  }
+
+  ofKind(kind: Place['kind']): Place[] {
+    return this.#places.filter((place) => place.kind === kind)
   }
 
   add(place: Place): void {
@@ -68,7 +74,8 @@ export class Places {
     if (!place || place.folder === target) return place
     const names = target.slice(place.folder.length + 1).split(path.sep)
     const isTempDir = place.kind === 'private' || place.kind === 'temp'
-    if (isTempDir ? isToolCache(names[0] as string) : names.some((name) => NOT_THE_TESTS.test(name))) return undefined
+    if (isTempDir && isToolCache(names[0] as string)) return undefined
+    if (place.kind === 'unwatched' && names.some((name) => NOT_THE_TESTS.test(name))) return undefined
     for (let folder = target; folder.length > place.folder.length; folder = path.dirname(folder)) {
       if (this.isIgnored(folder)) return undefined
     }

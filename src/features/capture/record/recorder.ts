@@ -8,20 +8,21 @@ import type { ProvidedCapture } from '../options.js'
 import { Activity, type Subtree } from './activity.js'
 import { Callers } from './callers.js'
 import { isReachedWithoutLinks, realDisk } from './disk.js'
-import { FileTimes, systemTime } from './file-times.js'
+import { FileTimes, systemTime, thisMoment } from './file-times.js'
 import { FolderHistory } from './folder-history.js'
 import { type AfterCall, absolute, type FsObserver, type RemovalKind, type WriteKind } from './fs-wrappers.js'
 import { Leftovers } from './leftovers.js'
 import type { Place, Places } from './places.js'
 import type { PrivateTempDir } from './private-temp-dir.js'
-import type { Recording } from './recording.js'
+import type { Period, Recording } from './recording.js'
 import { Removals } from './removals.js'
 import type { WriteLog } from './write-log.js'
 
 export class Recorder implements FsObserver, Recording {
   readonly run: ProvidedCapture
   readonly places: Places
-  readonly outsideTests = new Activity(systemTime(), 0)
+  readonly outsideTests = new Activity(thisMoment(), 0)
+  readonly periodsOutsideTests: Period[] = []
   readonly removals: Removals
   readonly folders = new FolderHistory()
   readonly leftovers: Leftovers
@@ -29,6 +30,8 @@ export class Recorder implements FsObserver, Recording {
   readonly writeLog: WriteLog
   readonly pendingPrefixes: string[] = []
   readonly #tempDir: PrivateTempDir | undefined
+  /** See {@link thisMoment}. Only the search of a project folder needs the exact time. */
+  readonly #probe: string | undefined
   readonly #callers = new Callers(this.outsideTests)
   /** Whether code outside the tests may have run since the last attempt started. */
   #hasSuiteCodeRun = true
@@ -41,6 +44,8 @@ export class Recorder implements FsObserver, Recording {
     this.#tempDir = tempDir
     this.removals = new Removals(run)
     this.leftovers = new Leftovers(tempDir?.place)
+    this.#probe = places.ofKind('project').length > 0 ? fs.mkdtempSync(path.join(run.folder, 'clock-')) : undefined
+    this.#openPeriod()
   }
 
   /** False while mock-fs has replaced Node's bindings. What we would read or write then is not on the disk. */
@@ -52,11 +57,14 @@ export class Recorder implements FsObserver, Recording {
     this.#noteSuiteCode()
     this.#callers.startSuite(suite)
     this.#hasSuiteCodeRun = true
+    this.#openPeriod()
   }
 
   startAttempt(owner: Owner): Activity {
     this.#noteSuiteCode()
-    const attempt = new Activity(systemTime(), this.removals.count)
+    const attempt = new Activity(thisMoment(this.#probe), this.removals.count)
+    const period = this.periodsOutsideTests.at(-1) as Period
+    period.before = Math.min(period.before, attempt.startedAt.earliest)
     this.#callers.startAttempt(owner, attempt)
     this.#hasSuiteCodeRun = this.#callers.isSuiteStarting
     return attempt
@@ -64,6 +72,7 @@ export class Recorder implements FsObserver, Recording {
 
   finishAttempt(owner: Owner, attempt: Activity): void {
     this.#callers.finish(owner)
+    this.writeLog.noteEnd(attempt)
     if (attempt.subtrees.size > 0) this.times.record(attempt.subtrees.keys())
     for (const subtree of attempt.subtrees.values()) this.leftovers.add(subtree)
     const [oldest] = this.#callers.attempts()
@@ -73,6 +82,7 @@ export class Recorder implements FsObserver, Recording {
 
   finishSuite(suite: Owner): void {
     this.#callers.finish(suite)
+    if (suite.kind === 'file') this.writeLog.noteEnd(this.outsideTests)
     this.#hasSuiteCodeRun = true
     if (!this.#callers.isSuiteStarting) this.removals.forget(({ isInTest }) => !isInTest)
   }
@@ -85,6 +95,12 @@ export class Recorder implements FsObserver, Recording {
       const subtree: Subtree = { path: entry, place: tempDir.place, origin: 'appeared' }
       for (const activity of this.#callers.all()) activity.addSubtree(subtree)
     }
+  }
+
+  /** The next attempt to start closes it. */
+  #openPeriod(): void {
+    if (this.periodsOutsideTests.at(-1)?.before === Number.POSITIVE_INFINITY) return
+    this.periodsOutsideTests.push({ after: systemTime(), before: Number.POSITIVE_INFINITY })
   }
 
   #noteSuiteCode(): void {
@@ -152,7 +168,7 @@ export class Recorder implements FsObserver, Recording {
     }
     const subtree = this.#subtreeAround(callers, place, target, stats)
     if (subtree) this.#save(callers, target, subtree)
-    else for (const inside of this.#subtreesIn(target, stats)) this.#save(callers, inside.path, inside)
+    else for (const inside of this.#subtreesIn(place, target)) this.#save(callers, inside.path, inside)
     // Each saved removal names its subtree, so a test that creates and removes without end does not pile up subtrees.
     for (const attempt of this.#callers.attempts()) attempt.subtrees.delete(target)
     this.leftovers.delete(target)
@@ -180,7 +196,7 @@ export class Recorder implements FsObserver, Recording {
   #noteWrite(callers: Activity[], subtree: Subtree, target: string, isFolder: boolean): void {
     const { place } = subtree
     if (place.kind === 'unwatched') {
-      if (isFolder) for (const activity of callers) activity.unwatchedWrite ??= subtree
+      for (const activity of callers) activity.unwatchedWrite ??= { ...subtree, isFolder }
       return
     }
     for (const activity of callers) activity.addSubtree(subtree)
@@ -190,7 +206,7 @@ export class Recorder implements FsObserver, Recording {
 
   #noteWritten(callers: Activity[], place: Place, target: string): void {
     for (const activity of callers) {
-      if (activity.addWritten(target) && place.kind !== 'private' && this.isDiskReal) this.writeLog.append(target)
+      if (activity.addWritten(target) && place.kind !== 'private') this.writeLog.noteWrite(activity, target)
     }
   }
 
@@ -211,14 +227,18 @@ export class Recorder implements FsObserver, Recording {
     return isOwn ? { path: target, place, origin: 'appeared' } : older
   }
 
-  /** What the running code has put in a folder that is none of this file's. */
-  #subtreesIn(folder: string, stats: Stats): Subtree[] {
-    const known = stats.isDirectory() ? this.#callers.all().flatMap(({ subtrees }) => [...subtrees.values()]) : []
+  /** What the running code has created or changed in `target`, which is none of this file's. */
+  #subtreesIn(place: Place, target: string): Subtree[] {
+    const running = this.#callers.all()
+    const { startedAt } = running[0] as Activity
+    const unobserved = place.kind === 'project' ? this.times.changesIn(realDisk, place, target, startedAt) : []
+    const recorded = lstatIfExists(target)?.isDirectory()
+      ? running.flatMap(({ subtrees }) => [...subtrees.values()])
+      : []
     // Since a subtree was recorded, the test may have replaced a folder above it with a link. Saving that subtree would
     // follow the link out of the watched places.
-    return [...new Set(known)].filter(
-      (each) => contains(folder, each.path) && isReachedWithoutLinks(realDisk, each.path),
-    )
+    const inside = recorded.filter((each) => contains(target, each.path) && isReachedWithoutLinks(realDisk, each.path))
+    return [...new Map([...unobserved, ...inside].map((each) => [each.path, each])).values()]
   }
 
   #save(callers: Activity[], target: string, subtree: Subtree): void {

@@ -1,40 +1,59 @@
-// If a failed test created `./tmp`, other workers may have put their own folders in it since. On disk, those look the
-// same as what the test's child processes made. So the workers of a run append what they write in shared places to one
-// log, and a failure leaves out what the log says is another's.
+// On disk, what another worker wrote in a shared place looks the same as what the failed test's child processes made. So
+// the workers of a run append what they write there to one log, and a failure leaves out what the log says is another's.
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
-import { systemTime } from './file-times.js'
+import { ignoreMissing } from '../../../core/errors.js'
+import type { Activity } from './activity.js'
+import { type Moment, systemTime } from './file-times.js'
 
-// A worker logs a path before it creates it, so the entry can be a little older than the folder around it.
-const SLACK_MS = 100
-
-type Entry = [worker: string, time: number, path: string]
+/** `writer` names one activity of one worker. */
+type Line = { writer: string; path: string } | { writer: string; endedAt: number }
 
 export class WriteLog {
   readonly #file: string
   readonly #worker = `${process.pid}-${Math.random()}`
-  /** When another worker last wrote each path. */
-  readonly #others = new Map<string, number>()
+  /** This worker's activities that have a line in the log. */
+  readonly #names = new WeakMap<Activity, string>()
+  #count = 0
+  /** For each path that another worker wrote, the activity that did so last. */
+  readonly #writers = new Map<string, string>()
+  readonly #endedAt = new Map<string, number>()
   #bytesRead = 0
 
   constructor(runFolder: string) {
     this.#file = path.join(runFolder, 'writes.log')
   }
 
-  append(target: string): void {
-    const entry: Entry = [this.#worker, systemTime(), target]
-    fs.writeFileSync(this.#file, `${JSON.stringify(entry)}\n`, { flag: 'a' })
+  noteWrite(activity: Activity, target: string): void {
+    const writer = this.#names.get(activity) ?? `${this.#worker} ${++this.#count}`
+    this.#names.set(activity, writer)
+    this.#append({ writer, path: target })
   }
 
-  /** Returns a function that tells whether another worker has written a path since `time`. */
-  othersSince(time: number): (target: string) => boolean {
-    for (const line of this.#readNewLines()) {
-      const [worker, writtenAt, target] = JSON.parse(line) as Entry
-      if (worker === this.#worker) continue
-      if (this.#others.size >= MAX_ENTRIES) this.#others.clear()
-      this.#others.set(target, writtenAt)
+  /** Until this, its child processes may be writing in the folders that it created. Afterwards, anyone may reuse them. */
+  noteEnd(activity: Activity): void {
+    const writer = this.#names.get(activity)
+    if (writer) this.#append({ writer, endedAt: systemTime() })
+  }
+
+  /** Returns a function that tells whether a path was written by another worker's code that has run since a moment. */
+  othersSince({ earliest }: Moment): (target: string) => boolean {
+    for (const text of this.#readNewLines()) {
+      const line = JSON.parse(text) as Line
+      if (line.writer.startsWith(`${this.#worker} `)) continue
+      if (this.#writers.size >= MAX_ENTRIES) for (const map of [this.#writers, this.#endedAt]) map.clear()
+      if ('path' in line) this.#writers.set(line.path, line.writer)
+      else this.#endedAt.set(line.writer, line.endedAt)
     }
-    return (target) => (this.#others.get(target) ?? 0) >= time - SLACK_MS
+    return (target) => {
+      const writer = this.#writers.get(target)
+      return writer !== undefined && (this.#endedAt.get(writer) ?? earliest) >= earliest
+    }
+  }
+
+  #append(line: Line): void {
+    // While mock-fs is on, the run's folder is not there.
+    ignoreMissing(() => fs.writeFileSync(this.#file, `${JSON.stringify(line)}\n`, { flag: 'a' }))
   }
 
   #readNewLines(): string[] {

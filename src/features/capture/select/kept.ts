@@ -2,6 +2,7 @@
 import type { Subtree } from '../record/activity.js'
 import { topLevelOf } from '../record/places.js'
 import { type Failure, removalsOf } from './failure.js'
+import type { Found } from './search.js'
 
 // A folder such as `tool/`, in which each test leaks a folder of its own, is too large to search at each failure.
 const MAX_SUBFOLDERS_SEARCHED = 200
@@ -31,9 +32,27 @@ export function changedInLeftovers({ activity, recording, disk }: Failure): Subt
     .flatMap((leftover) => times.changesIn(disk, tempDir, leftover, activity.startedAt))
 }
 
+/** Whatever else is new or changed in a watched project folder. */
+export function changedInProject({ activity, recording }: Failure, found: Found[]): Subtree[] {
+  return found.flatMap(({ path, place, stats }): Subtree[] => {
+    const age = recording.times.ageOf(path, stats, activity.startedAt)
+    if (age === 'added') return [{ path, place, origin: 'appeared' }]
+    return age === 'changed' && !stats.isDirectory() ? [{ path, place, origin: 'older' }] : []
+  })
+}
+
 /** What its test file created outside any test. */
 export function createdOutsideTests({ recording }: Failure): Subtree[] {
   return [...recording.outsideTests.subtrees.values()]
+}
+
+/** What changed in a watched project folder while that file was imported, or one of its `beforeAll` hooks ran. */
+export function changedOutsideTests({ recording }: Failure, found: Found[]): Subtree[] {
+  const isInPeriod = (time: number): boolean =>
+    recording.periodsOutsideTests.some(({ after, before }) => after < time && time < before)
+  return found
+    .filter(({ stats }) => isInPeriod(stats.isDirectory() ? stats.birthtimeMs : stats.ctimeMs))
+    .map(({ path, place }) => ({ path, place, origin: 'appeared' }))
 }
 
 /** The rest of an earlier test's folder in the private temp dir, if this test went on working in it. */

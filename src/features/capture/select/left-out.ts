@@ -1,5 +1,9 @@
-// One function for each line of "What it leaves out" in docs/capture.md that the record does not settle by itself.
-import { ancestorsOf } from '../../../core/disk/paths.js'
+// One function for each line of "What it leaves out" in docs/capture.md, in the same order.
+import { ancestorsOf, contains } from '../../../core/disk/paths.js'
+import { path } from '../../../core/disk/system.js'
+import { statsOf } from '../record/disk.js'
+import type { Moment } from '../record/file-times.js'
+import type { Place } from '../record/places.js'
 import type { Failure } from './failure.js'
 
 export type PathTest = (target: string) => boolean
@@ -8,9 +12,9 @@ export type PathTest = (target: string) => boolean
 const RANDOM_LENGTH = 6
 
 /** What another test or worker is known to have written, unless this test wrote at it or under it too. */
-export function writtenByOthers({ activity, recording }: Failure): PathTest {
+export function writtenByOthers({ activity, recording }: Failure, since: Moment): PathTest {
   const { outsideTests, writeLog, folders, pendingPrefixes } = recording
-  const isByOtherWorker = writeLog.othersSince(outsideTests.startedAt)
+  const isByOtherWorker = writeLog.othersSince(since)
   const byOtherTests = new Set(activity.writtenByNeighbours.flatMap((written) => [...written]))
   // The folder of an async `mkdtemp` is on disk before the call has told anyone its name.
   const isPending = (target: string): boolean => pendingPrefixes.includes(target.slice(0, -RANDOM_LENGTH))
@@ -22,4 +26,21 @@ export function writtenByOthers({ activity, recording }: Failure): PathTest {
     ours ??= new Set([...activity.written, ...outsideTests.written].flatMap(ancestorsOf))
     return !ours.has(target) && !ancestorsOf(target).some(isOwnTempFolder)
   }
+}
+
+/** The project's dependencies. Those of its root are not watched at all, so this is about its other packages. */
+export function isDependencies({ recording, disk }: Failure, place: Place, folder: string): boolean {
+  const { outsideTests, places, times } = recording
+  if (path.basename(folder) !== 'node_modules' || !contains(place.folder, places.projectRoot)) return false
+  const ageOf = (target: string): string | undefined => {
+    const stats = statsOf(disk, target)
+    return stats && times.ageOf(target, stats, outsideTests.startedAt)
+  }
+  return ageOf(path.join(folder, '../package.json')) === 'unchanged' && ageOf(folder) !== 'added'
+}
+
+/** Vitest's own output, kept sessions and the caches of tools. */
+export function isToolsOutput({ recording }: Failure, place: Place, folder: string): boolean {
+  // Another worker does not record the snapshots of its test file, so they can be told only by their name.
+  return recording.places.find(folder) !== place || /^__(snapshots|screenshots)__$/.test(path.basename(folder))
 }

@@ -1,0 +1,67 @@
+// Tells the user when a failed test may have files where `capture` does not look.
+import { canonical, forwardSlashes } from '../../../core/disk/paths.js'
+import { os, path, writeIfNew } from '../../../core/disk/system.js'
+import { quote } from '../../../core/text.js'
+import type { CaptureOptions } from '../options.js'
+import type { Activity, UnwatchedWrite } from '../record/activity.js'
+import type { Recorder } from '../record/recorder.js'
+
+export class Hints {
+  readonly #recorder: Recorder
+  readonly #options: CaptureOptions
+  readonly #inheritedFrom: string | undefined
+  /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
+  #movedTempDir: string | undefined
+
+  constructor(recorder: Recorder, options: CaptureOptions, inheritedFrom: string | undefined) {
+    this.#recorder = recorder
+    this.#options = options
+    this.#inheritedFrom = inheritedFrom
+  }
+
+  /** Call this once the setup files and the imports of the test file have run. */
+  checkTempDir(): void {
+    const place = this.#recorder.places.find(canonical(os.tmpdir()))
+    this.#movedTempDir = place && place.kind !== 'unwatched' ? undefined : os.tmpdir()
+  }
+
+  /** The warnings for a failure. None is given twice. */
+  takeWarnings(activity: Activity): string[] {
+    const { outsideTests, run, isDiskReal } = this.#recorder
+    const warnings: string[] = []
+    const write = activity.unwatchedWrite ?? outsideTests.unwatchedWrite
+    // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
+    if (write && isDiskReal && writeIfNew(path.join(run.folder, 'hinted'), '')) {
+      const folders = [...(this.#options.folders ?? []), this.#folderToSuggest(write)].map(quote).join(', ')
+      warnings.push(
+        'temp session: this test wrote in the project, where `capture` keeps nothing unless told to. ' +
+          `To keep that next time, use tempSessionPlugin({ capture: { folders: [${folders}] } }).`,
+      )
+    }
+    if (this.#movedTempDir) {
+      warnings.push(
+        `temp session: \`capture\` does not see ${quote(this.#movedTempDir)}, where this file or a setup file has ` +
+          'moved the temp dir. Add it to `capture: { folders }`, or point TMPDIR to a folder under os.tmpdir().',
+      )
+    }
+    this.#movedTempDir = undefined
+    return warnings
+  }
+
+  /** The line that says why the files of a child process may be missing. */
+  get sharedTempDir(): string {
+    const cause = this.#options.tempDir === 'shared' ? "tempDir: 'shared'" : 'it was used during global setup'
+    return `may be missing: what child processes wrote in the temp dir, which is shared (${cause})`
+  }
+
+  /** The entry for `folders` that covers a write, and what other tests are likely to write beside it. */
+  #folderToSuggest({ path: written, place, isFolder }: UnwatchedWrite): string {
+    const { folders, places } = this.#recorder
+    const [first = '.', ...rest] = path.relative(place.folder, written).split(path.sep)
+    const hasRandomName = folders.isFromMkdtemp(written) || /\d/.test(first)
+    const folder = rest.length === 0 && (hasRandomName || !isFolder) ? place.folder : path.join(place.folder, first)
+    // A write above the project's root is named from the config that has the option.
+    const base = place.folder !== places.projectRoot && this.#inheritedFrom
+    return forwardSlashes(path.relative(base ? canonical(base) : places.projectRoot, folder)) || '.'
+  }
+}

@@ -1,0 +1,44 @@
+// Looks on disk for what no wrapper observed, because a child process, a thread or an addon wrote it.
+import type { Stats } from 'node:fs'
+import { path } from '../../../core/disk/system.js'
+import { entriesIn, statsOf } from '../record/disk.js'
+import type { Place } from '../record/places.js'
+import type { Failure } from './failure.js'
+import { isDependencies, isToolsOutput, writtenByOthers } from './left-out.js'
+
+export interface Found {
+  path: string
+  place: Place
+  stats: Stats
+}
+
+/** All in the watched project folders that has changed since the test file began, each folder before its contents. */
+export function searchProject(failure: Failure): Found[] {
+  const { recording, disk } = failure
+  const { earliest } = recording.outsideTests.startedAt
+  const found: Found[] = []
+  const visit = (place: Place, target: string): void => {
+    const stats = statsOf(disk, target)
+    if (!stats) return
+    const isSubfolder = stats.isDirectory() && target !== place.folder
+    if (isSubfolder && (isToolsOutput(failure, place, target) || isDependencies(failure, place, target))) return
+    if (stats.ctimeMs >= earliest) found.push({ path: target, place, stats })
+    if (stats.isDirectory()) for (const { name } of entriesIn(disk, target)) visit(place, target + path.sep + name)
+  }
+  for (const place of recording.places.ofKind('project')) visit(place, place.folder)
+  return found
+}
+
+/** Whether the OS temp dir has an entry that changed during the failed code, and that nobody is known to have written. */
+export function hasUnexplainedTempEntry(failure: Failure): boolean {
+  const { activity, recording, disk } = failure
+  const isAnothers = writtenByOthers(failure, activity.startedAt)
+  return recording.places.ofKind('temp').some((place) =>
+    entriesIn(disk, place.folder).some(({ name }) => {
+      const entry = place.folder + path.sep + name
+      const stats = recording.places.find(entry) === place && statsOf(disk, entry)
+      if (!stats || activity.subtrees.has(entry) || isAnothers(entry)) return false
+      return recording.times.ageOf(entry, stats, activity.startedAt) !== 'unchanged'
+    }),
+  )
+}
