@@ -100,7 +100,7 @@ async function look(browser, url) {
   await notes.filter({ hasText: '29.log' }).locator('a[download]').waitFor()
   await openTest(page, 'releases')
   const listing = await notes.filter({ hasText: 'CHANGELOG' }).innerText()
-  assert.match(listing.replace(/\s+/g, ' '), /\+ out\/CHANGELOG\.md ~ package\.json - src\/legacy\.ts 1 unchanged file/)
+  assert.match(listing.replace(/\s+/g, ' '), /\+ out\/CHANGELOG\.md ~ package\.json - src\/legacy\.ts src\/main\.ts/)
   await page.close()
 }
 

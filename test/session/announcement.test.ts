@@ -11,7 +11,7 @@ test('the default reporter shows each kept session once, with its reason, path a
   const { output } = await project.run(['report.test'])
   expect(project.kept()).toEqual(kept)
   expect(output.match(/temp session kept/g)).toHaveLength(4)
-  expect(output).toContain(`kept (test failed)\n${project.keptPath('report_fails')}\n  + link -> src\n  + src/a.ts\n`)
+  expect(output).toContain(`kept (test failed)\n${project.keptPath('report_fails')}\n    link -> src\n    src/a.ts\n`)
   expect(output).toContain(`temp session kept (suite failed, no files): ${project.keptPath('report_suite')}\n\n`)
   expect(output).toContain(
     `> flaky > fails once\ntemp session kept (test failed, no files): ${project.keptPath('report_flaky_fails_once')}\n`,
@@ -63,7 +63,7 @@ test('a failure is shown under --silent, and a removed session prints nothing', 
 test("users' text is printed as plain text, on one line", async () => {
   const project = new Project('session/announcement', { plugin: {} })
   const { stdout, stderr } = await project.runGreen(['escapes.test'])
-  expect(stdout).toContain(String.raw`  + clear\u001b[2J\nname\u202e`)
+  expect(stdout).toContain(String.raw`    clear\u001b[2J\nname\u202e`)
   for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
     expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
   }
@@ -111,7 +111,7 @@ test('the listing has what changed, shares its 20 lines among folders, and count
     '  ~ package.json',
     '  - src/legacy.ts',
     '  ~ .git/ (30 changes)',
-    '  32 unchanged files',
+    '  31 unchanged files',
   ])
   const numbered = (folder, amount) => Array.from({ length: amount }, (_, index) => `  + ${folder}/${index + 10}`)
   expect(listingOf('crowded_crowded')).toEqual([

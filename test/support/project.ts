@@ -211,6 +211,12 @@ export function errorsOf({ tests }, title) {
   return tests[title].failureMessages.map((message) => message.split('\n')[0])
 }
 
+/** The lines of the listing of a test's first kept session, without their indentation. */
+export function listingOf({ tests, output }, title) {
+  const [, after] = output.split(`\n${tests[title].meta.tempSessions[0].path}\n`)
+  return /^( {2}.*\n)*/.exec(after ?? '')[0].match(/(?<=^ {2}).*/gm) ?? []
+}
+
 /** The paths of all files under a folder. */
 export function filesIn(folder) {
   const entries = fs.existsSync(folder) ? fs.readdirSync(folder, { withFileTypes: true }) : []

@@ -1,17 +1,19 @@
-import type { Stats } from 'node:fs'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
-import type { Baseline } from './changes.js'
+import { FOLDER } from './file-tree.js'
 import { fsExtra } from './libraries.js'
 import { FileReader } from './open-files.js'
-import { contains, forwardSlashes, realPath } from './paths.js'
+import type { Original } from './original.js'
+import { contains, realPath } from './paths.js'
 import { walk } from './read-tree.js'
 import { withWritableFolders } from './remove.js'
 import { fs, lstatIfExists, path } from './system.js'
 
 const SMALL_FILE_BYTES = 256 * 1024
-const MAX_BYTES_HELD = 32 * 1024 ** 2
 const READABLE = 4
+
+/** Gets each entry that is copied, with its path from the destination. */
+export type OnCopy = (relative: string, original: Original | typeof FOLDER) => void
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
 export function checkSource(source: string, destination: string, use: '`from`' | 'copy()'): string {
@@ -36,28 +38,22 @@ export function checkSource(source: string, destination: string, use: '`from`' |
 
 /**
  * Copies with bytes, modes and links as they are. Folders merge, and files and links replace each other, read-only or
- * not. A folder where the other side has a file or link is refused before anything is written. Returns what was copied
- * from a folder.
+ * not. A folder where the other side has a file or link is refused before anything is written.
  */
-export function copy(realSource: string, destination: string): Baseline {
-  const copied: Baseline = new Map()
+export function copy(realSource: string, destination: string, onCopy: OnCopy): void {
   const reader = new FileReader()
-  let bytesHeld = 0
   // fs-extra calls this for each entry, and copies the entry itself if we return true.
   const filter = (from: string, to: string): boolean => {
     const source = fs.lstatSync(from)
-    if (from === realSource || source.isDirectory()) return true
-    const relative = forwardSlashes(from.slice(realSource.length + 1))
-    const content =
-      source.isFile() && source.size <= SMALL_FILE_BYTES ? copySmallFile(reader, from, source, to) : undefined
-    bytesHeld += content?.length ?? 0
-    if (source.isSymbolicLink()) copied.set(relative, { linkTarget: fs.readlinkSync(from) })
-    else
-      copied.set(
-        relative,
-        content && bytesHeld <= MAX_BYTES_HELD ? { content } : { copiedFrom: from, size: source.size },
-      )
-    return content === undefined
+    const relative = from.slice(realSource.length + 1)
+    const content = source.isFile() && source.size <= SMALL_FILE_BYTES ? reader.read(from, source) : undefined
+    if (source.isDirectory()) onCopy(relative, FOLDER)
+    else if (source.isSymbolicLink()) onCopy(relative, { linkTarget: fs.readlinkSync(from) })
+    else onCopy(relative, content ? { content } : { copiedFrom: from, size: source.size })
+    // For a single file, fs-extra has yet to create the folder.
+    if (!content || from === realSource) return true
+    writeSmallFile(to, content, source.mode)
+    return false
   }
   try {
     const overlaps = overlapsOf(realSource, destination)
@@ -68,7 +64,6 @@ export function copy(realSource: string, destination: string): Baseline {
       }
       fsExtra().copySync(realSource, destination, { filter })
     })
-    return copied
   } catch (error) {
     if (error instanceof TempSessionError) throw error
     throw new TempSessionError(`Cannot copy ${quote(realSource)}: ${printable(messageOf(error))}`, { cause: error })
@@ -103,14 +98,12 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
 }
 
 // `copyFile` truncates its target, which makes ext4 flush it. Reading and writing a small file is several times faster.
-function copySmallFile(reader: FileReader, from: string, stats: Stats, to: string): Buffer {
-  const content = reader.read(from, stats)
-  const descriptor = fs.openSync(to, 'wx')
+function writeSmallFile(file: string, content: Buffer, mode: number): void {
+  const descriptor = fs.openSync(file, 'wx')
   try {
     fs.writeFileSync(descriptor, content)
-    fs.fchmodSync(descriptor, stats.mode)
+    fs.fchmodSync(descriptor, mode)
   } finally {
     fs.closeSync(descriptor)
   }
-  return content
 }

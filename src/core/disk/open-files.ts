@@ -15,7 +15,7 @@ const {
   O_NONBLOCK = 0,
 } = process.getBuiltinModule('node:fs').constants
 
-const CHUNK_BYTES = 1024 ** 2
+export const CHUNK_BYTES = 1024 ** 2
 
 type FileId = Pick<Stats, 'dev' | 'ino'>
 type FileStats = FileId & Pick<Stats, 'size'>
@@ -25,19 +25,26 @@ type OpenFile = FileId & { descriptor: number }
 export class FileReader {
   #openFiles: OpenFile[] | undefined
 
-  /** `stats` are those of `file`, which must be a regular file. */
-  read(file: string, stats: FileStats): Buffer {
+  /** `stats` are those of `file`, which must be a regular file. It gives `length` bytes at most, from `position`. */
+  read(file: string, stats: FileStats, position = 0, length = stats.size): Buffer {
     const descriptors = this.#descriptorsOf(stats)
     for (const descriptor of descriptors) {
-      const bytes = readThrough(descriptor, stats)
+      const bytes = readThrough(descriptor, stats, position, length)
       if (bytes) return bytes
     }
     const own = openToRead(file)
     try {
-      return readAt(own, 0, stats.size)
+      return readAt(own, position, length)
     } finally {
       // The test may hold a lock through a descriptor that is for writing only. Ours must then stay open.
       if (!descriptors.some(holdsLock)) fs.closeSync(own)
+    }
+  }
+
+  /** The file's bytes, for one that is too large to hold at once. */
+  *chunks(file: string, stats: FileStats): Generator<Buffer> {
+    for (let position = 0; position < stats.size; position += CHUNK_BYTES) {
+      yield this.read(file, stats, position, Math.min(CHUNK_BYTES, stats.size - position))
     }
   }
 
@@ -53,20 +60,12 @@ export class FileReader {
     })
   }
 
-  /** Whether two files of the same size have the same bytes. Unless one is open, only a chunk is held at a time. */
   haveSameBytes(file: string, other: string): boolean {
     const [stats, otherStats] = [fs.lstatSync(file), fs.lstatSync(other)]
-    if (this.#isOpen(stats) || this.#isOpen(otherStats)) {
-      return this.read(file, stats).equals(this.read(other, otherStats))
-    }
-    return withDescriptor(file, (first) =>
-      withDescriptor(other, (second) => {
-        for (let position = 0; position < stats.size; position += CHUNK_BYTES) {
-          if (!readAt(first, position, CHUNK_BYTES).equals(readAt(second, position, CHUNK_BYTES))) return false
-        }
-        return true
-      }),
-    )
+    if (stats.size !== otherStats.size) return false
+    const others = this.chunks(other, otherStats)
+    for (const chunk of this.chunks(file, stats)) if (!chunk.equals(others.next().value)) return false
+    return true
   }
 
   copy(file: string, stats: FileStats, destination: string): void {
@@ -131,9 +130,9 @@ function readAt(descriptor: number, position: number, size: number): Buffer {
 }
 
 /** Undefined if the descriptor cannot give that file's bytes. */
-function readThrough(descriptor: number, stats: FileStats): Buffer | undefined {
+function readThrough(descriptor: number, stats: FileStats, position: number, length: number): Buffer | undefined {
   try {
-    const bytes = readAt(descriptor, 0, stats.size)
+    const bytes = readAt(descriptor, position, length)
     // Since it was listed, the descriptor may have been closed, and its number given to another file.
     return isSameFile(fs.fstatSync(descriptor), stats) ? bytes : undefined
   } catch {

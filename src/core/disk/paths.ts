@@ -65,22 +65,28 @@ export function resolveToRead(session: string, parts: readonly string[]): string
   return refuseOutside(session, parts.join('/'), target, '')
 }
 
+export interface Destination {
+  /** The absolute path, as it was given. */
+  target: string
+  /** Where that is once links have been followed, from the session. Empty for the session itself. */
+  relative: string
+}
+
 /** Like {@link resolveToRead}, and refuses a link on the way that leads outside. */
-export function resolveInside(session: string, file: string): string {
+export function resolveInside(session: string, file: string): Destination {
   const target = resolveToRead(session, [file])
   // Starting above the session also catches a session that was itself replaced by a link.
   const real = realPath(target, path.dirname(session))
-  if (!contains(session, real) && !contains(session, canonical(real))) {
-    refuseOutside(session, file, real, ' through a link')
-  }
-  return target
+  const inside = contains(session, real) ? real : canonical(real)
+  if (!contains(session, inside)) refuseOutside(session, file, real, ' through a link')
+  return { target, relative: inside.slice(session.length + 1) }
 }
 
 /** For an entry that is itself replaced or removed: it may be a link to anywhere, but its folder is inside. */
-export function resolveEntry(session: string, file: string): string {
+export function resolveEntry(session: string, file: string): Destination {
   const target = resolveToRead(session, [file])
-  resolveInside(session, target === session ? target : path.dirname(target))
-  return target
+  if (target === session) return resolveInside(session, target)
+  return { target, relative: path.join(resolveInside(session, path.dirname(target)).relative, path.basename(target)) }
 }
 
 /** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */

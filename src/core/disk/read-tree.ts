@@ -32,17 +32,21 @@ interface WalkOptions {
 export function* walk(folder: string, options: WalkOptions = {}, parent?: WalkEntry): Generator<WalkEntry> {
   let dirents: Dirent[] = []
   try {
-    dirents = fs.readdirSync(folder, { withFileTypes: true })
+    dirents = sortedEntries(folder)
   } catch (error) {
     if (!options.isLenient) throw error
   }
-  for (const dirent of dirents.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+  for (const dirent of dirents) {
     const relative = parent ? `${parent.relative}/${dirent.name}` : dirent.name
     if (options.ignores?.(relative)) continue
     const entry = { path: folder + path.sep + dirent.name, relative, depth: parent ? parent.depth + 1 : 0, dirent }
     yield entry
     if (dirent.isDirectory() && (options.enters?.(entry) ?? true)) yield* walk(entry.path, options, entry)
   }
+}
+
+export function sortedEntries(folder: string): Dirent[] {
+  return fs.readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1))
 }
 
 export function listFiles(folder: string, ignores: Ignores): string[] {

@@ -36,15 +36,15 @@ export function readJson(file: string): unknown {
   }
 }
 
-export function writeJson(file: string, value: unknown, spaces: number | string): void {
-  let text: string | undefined
+/** The text for a JSON file. `file` is for the error. */
+export function formatJson(file: string, value: unknown, spaces: number | string): string {
   try {
-    text = JSON.stringify(value, undefined, spaces)
+    const text: string | undefined = JSON.stringify(value, undefined, spaces)
     if (text === undefined) throw new TypeError(`${quote(value)} has no JSON form`)
+    return `${text}\n`
   } catch (error) {
     throw new TempSessionError(`Cannot write ${quote(file)} as JSON: ${messageOf(error)}`, { cause: error })
   }
-  writeFile(file, `${text}\n`, undefined)
 }
 
 /** Makes an empty file named `<prefix>-<unique><extension>` and returns its path. */

@@ -5,10 +5,16 @@ import { resolveEntry, resolveInside } from './paths.js'
 import { withWritableFolders } from './remove.js'
 import { fs, isWindows, lstatIfExists, path } from './system.js'
 
+/** Gets each entry with the path where it landed, from the session. */
+export type OnWritten = (relative: string, entry: PlannedEntry) => void
+
 /** Writes into a session that was just created, where nothing can be in the way. */
-export function writeIntoEmpty(session: string, plan: TreePlan): void {
+export function writeIntoEmpty(session: string, plan: TreePlan, onWritten: OnWritten): void {
   try {
-    for (const [relative, entry] of linksLast(plan)) create(session + path.sep + relative, entry)
+    for (const [relative, entry] of linksLast(plan)) {
+      create(session + path.sep + relative, entry)
+      onWritten(relative, entry)
+    }
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error
     const { dest, path: file } = error as { dest?: string; path: string }
@@ -24,35 +30,45 @@ export function writeIntoEmpty(session: string, plan: TreePlan): void {
  * Writes over what a session holds, read-only or not. Folders merge, and files and links replace each other, except
  * that a file can be written through a link. A folder against anything else is refused before the first write.
  */
-export function writeOver(session: string, plan: TreePlan, fileOverLink: 'replace' | 'follow'): void {
-  const steps = linksLast(plan).map(([relative, entry]) => {
+export function writeOver(
+  session: string,
+  plan: TreePlan,
+  fileOverLink: 'replace' | 'follow',
+  onWritten: OnWritten,
+): void {
+  const steps = linksLast(plan).map(([key, entry]) => {
     const follows = entry === FOLDER || (fileOverLink === 'follow' && !isSymlink(entry))
-    const target = (follows ? resolveInside : resolveEntry)(session, relative)
+    const { target, relative } = (follows ? resolveInside : resolveEntry)(session, key)
     const old = lstatIfExists(target)
     const isFolder = old && (follows ? fs.statSync(target, { throwIfNoEntry: false }) : old)?.isDirectory()
     if (old && Boolean(isFolder) !== (entry === FOLDER)) {
       throw new TempSessionError(
-        `The file tree's key ${quote(relative)} clashes with the ${isFolder ? 'folder' : 'file'} ${quote(target)}. ` +
+        `The file tree's key ${quote(key)} clashes with the ${isFolder ? 'folder' : 'file'} ${quote(target)}. ` +
           'Remove that first, or rename the key.',
       )
     }
-    return { target, entry: entry as PlannedEntry, follows }
+    return { target, relative, entry: entry as PlannedEntry, follows }
   })
   withWritableFolders((unlock) => {
-    for (const { target, entry, follows } of steps) {
-      const old = lstatIfExists(target)
-      if (old && entry === FOLDER) continue
-      unlock(path.dirname(target))
-      if (old && follows && (old.isSymbolicLink() || old.mode & 0o200)) {
-        create(target, entry, 'w')
-        continue
-      }
-      if (old) fs.unlinkSync(target)
-      create(target, entry)
-      // Keeps the mode of the file that was replaced, so that a script stays executable.
-      if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)
+    for (const { target, relative, entry, follows } of steps) {
+      replace(target, entry, follows, unlock)
+      onWritten(relative, entry)
     }
   })
+}
+
+function replace(target: string, entry: PlannedEntry, follows: boolean, unlock: (folder: string) => void): void {
+  const old = lstatIfExists(target)
+  if (old && entry === FOLDER) return
+  unlock(path.dirname(target))
+  if (old && follows && (old.isSymbolicLink() || old.mode & 0o200)) {
+    create(target, entry, 'w')
+    return
+  }
+  if (old) fs.unlinkSync(target)
+  create(target, entry)
+  // Keeps the mode of the file that was replaced, so that a script stays executable.
+  if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)
 }
 
 // Links are created last, so that no write goes through one, and Windows can see whether each target is a folder.

@@ -1,85 +1,99 @@
 // The text that appears next to a test when its session is kept.
-import { type Baseline, compare, type Difference } from '../disk/changes.js'
+import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists, path } from '../disk/system.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { count, printable } from '../text.js'
+import { MAX_COMPARED } from './set-up.js'
 
 const MAX_LINES = 20
-const MAX_COMPARED = 200_000
+const MAX_UNCHANGED_NAMED = 5
 /** A folder whose changes are counted on one line. */
-const FOLDED = /^(?:.*?\/)??(?:\.git|node_modules)\//s
-const MARKS = { added: '+', changed: '~', removed: '-' }
+const FOLDED = /^(?:.*?\/)??(?:\.git|node_modules)\/(?=.)/s
+const MARKS = { added: '+', changed: '~', removed: '-', unchanged: ' ' }
 
-/** A line of the listing: one file, or a folded folder. */
+/** A line of the listing: one file, an empty folder, or a folded folder. */
 interface Line {
   mark: string
   relative: string
+  type: Difference['type'] | 'folded'
   changes: number
-  isFolded: boolean
-  dirent?: Difference['dirent']
+}
+
+interface Summary {
+  lines: Line[]
+  /** The first few of the unchanged files, which leave out those in folded folders. */
+  firstUnchanged: Line[]
+  unchanged: number
+  /** How many differences were read. */
+  compared: number
 }
 
 /** `failed` names what failed, as in 'test'. `notes` follow the listing, and leave it fewer lines. */
-export function formatAnnouncement(session: KeptSession, failed: string, baseline: Baseline, notes: string[]): string {
+export function formatAnnouncement(
+  session: KeptSession,
+  failed: string,
+  differences: Iterable<Difference>,
+  notes: string[],
+): string {
   const why = session.reason === 'failed' ? `${failed} failed` : REASONS[session.reason]
-  const listing = listChanges(session.path, baseline, MAX_LINES - 2 - notes.length)
+  const listing = listChanges(session.path, differences, MAX_LINES - 2 - notes.length)
   const lines =
-    listing.length === 0
-      ? [`temp session kept (${why}, no files): ${session.path}`]
+    typeof listing === 'string'
+      ? [`temp session kept (${why}, ${listing}): ${session.path}`]
       : [`temp session kept (${why})`, session.path, ...listing.map((line) => `  ${line}`)]
   return [...lines, ...notes].map(printable).join('\n')
 }
 
-function listChanges(folder: string, baseline: Baseline, maxLines: number): string[] {
+/** The lines of the listing, or the reason that it has none. */
+function listChanges(folder: string, differences: Iterable<Difference>, maxLines: number): string[] | string {
   try {
     if (lstatIfExists(folder)?.isSymbolicLink()) return [`(now a link to ${fs.readlinkSync(folder)})`]
-    // The comparison passes over a folder that it cannot read, which must not look like an empty session.
-    fs.opendirSync(folder).closeSync()
-    const { lines, unchanged, isComplete } = collectLines(folder, baseline)
-    const counts = [
-      ...(unchanged > 0 ? [count(unchanged, 'unchanged file')] : []),
-      ...(isComplete ? [] : ['… and more after the first 200,000 files']),
+    const { lines, firstUnchanged, unchanged, compared } = summarize(folder, differences)
+    if (lines.length + unchanged === 0) return compared === 0 ? 'no files' : 'no changes'
+    const format = (line: Line): string => formatLine(folder, line)
+    const namesUnchanged = unchanged <= MAX_UNCHANGED_NAMED && lines.length + unchanged <= maxLines
+    const last = [
+      ...(namesUnchanged || unchanged === 0 ? firstUnchanged.map(format) : [count(unchanged, 'unchanged file')]),
+      ...(compared > MAX_COMPARED ? ['… and more after the first 200,000 files'] : []),
     ]
-    const room = maxLines - counts.length
+    const room = maxLines - last.length
     const shown = inFairOrder(lines).slice(0, lines.length > room ? room - 1 : room)
     const hidden = sumOfChanges(lines) - sumOfChanges(shown)
     return [
-      ...shown.sort(byMarkAndPath).map((line) => formatLine(folder, line)),
+      ...shown.sort(byMarkAndPath).map(format),
       ...(hidden > 0 ? [`… and ${count(hidden, 'more change')}`] : []),
-      ...counts,
+      ...last,
     ]
   } catch {
     return ['(unreadable)']
   }
 }
 
-function collectLines(folder: string, baseline: Baseline): { lines: Line[]; unchanged: number; isComplete: boolean } {
-  const lines = new Map<string, Line>()
-  let unchanged = 0
-  let compared = 0
-  for (const { kind, relative, dirent } of compare(folder, baseline, { isLenient: true })) {
-    if (++compared > MAX_COMPARED) break
-    if (kind === 'unchanged') {
-      unchanged++
+function summarize(folder: string, differences: Iterable<Difference>): Summary {
+  const summary: Summary = { lines: [], firstUnchanged: [], unchanged: 0, compared: 0 }
+  const foldedLines = new Map<string, Line>()
+  /** The folded folders that were there at the start. */
+  const older = new Set<string>()
+  for (const { kind, relative, type } of differences) {
+    if (++summary.compared > MAX_COMPARED) break
+    const line: Line = { mark: MARKS[kind], relative, type, changes: 1 }
+    const folded = FOLDED.exec(relative)?.[0]
+    if (folded === undefined) {
+      if (kind !== 'unchanged') summary.lines.push(line)
+      else if (++summary.unchanged <= MAX_UNCHANGED_NAMED) summary.firstUnchanged.push(line)
       continue
     }
-    const folded = FOLDED.exec(relative)?.[0]
-    const shown = folded ?? relative
-    const line = lines.get(shown)
-    if (line) {
-      line.changes++
-      if (line.mark !== MARKS[kind]) line.mark = MARKS.changed
-    } else {
-      lines.set(shown, { mark: MARKS[kind], relative: shown, changes: 1, isFolded: !!folded, dirent })
-    }
+    if (kind !== 'added') older.add(folded)
+    if (kind === 'unchanged') continue
+    const changes = (foldedLines.get(folded)?.changes ?? 0) + 1
+    foldedLines.set(folded, { ...line, relative: folded, type: 'folded', changes })
   }
-  // A folder such as `.git` that was there at the start, and has only gained files, has changed and was not added.
-  const older = new Set([...baseline.keys()].map((relative) => FOLDED.exec(relative)?.[0]))
-  for (const line of lines.values()) {
-    if (line.isFolded && older.has(line.relative) && lstatIfExists(path.join(folder, line.relative)))
-      line.mark = MARKS.changed
+  for (const line of foldedLines.values()) {
+    // A folder such as `.git` that was there at the start, and has only gained or lost files, has changed.
+    if (older.has(line.relative) && lstatIfExists(path.join(folder, line.relative))) line.mark = MARKS.changed
+    summary.lines.push(line)
   }
-  return { lines: [...lines.values()], unchanged, isComplete: compared <= MAX_COMPARED }
+  return summary
 }
 
 /** Each top-level folder takes a line in turn, and within it each mark does. So one large output hides nothing else. */
@@ -111,12 +125,13 @@ function sumOfChanges(lines: Line[]): number {
 }
 
 function byMarkAndPath(a: Line, b: Line): number {
-  const rank = ({ isFolded, mark }: Line): number => (isFolded ? 3 : Object.values(MARKS).indexOf(mark))
+  const rank = ({ type, mark }: Line): number => (type === 'folded' ? 3 : Object.values(MARKS).indexOf(mark))
   return rank(a) - rank(b) || (a.relative < b.relative ? -1 : 1)
 }
 
-function formatLine(folder: string, { mark, relative, changes, isFolded, dirent }: Line): string {
-  if (isFolded) return `${mark} ${relative} (${count(changes, 'change')})`
-  if (dirent?.isSymbolicLink()) return `${mark} ${relative} -> ${fs.readlinkSync(path.join(folder, relative))}`
-  return `${mark} ${relative}${!dirent || dirent.isFile() ? '' : ' (special file)'}`
+function formatLine(folder: string, { mark, relative, type, changes }: Line): string {
+  const start = `${mark} ${relative}`
+  if (type === 'folded') return `${start} (${count(changes, 'change')})`
+  if (type === 'link' && mark !== MARKS.removed) return `${start} -> ${fs.readlinkSync(path.join(folder, relative))}`
+  return type === 'special file' || type === 'unreadable folder' ? `${start} (${type})` : start
 }

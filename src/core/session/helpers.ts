@@ -1,16 +1,17 @@
 // The methods of a session, such as `write` and `tree`. Each checks that its path stays inside, and calls into disk/.
 
-import { type Baseline, baselineUnder, compare } from '../disk/changes.js'
-import { checkSource } from '../disk/copy.js'
-import { isPlainObject } from '../disk/file-tree.js'
+import { compare } from '../disk/changes.js'
+import { checkSource, type OnCopy } from '../disk/copy.js'
+import { FOLDER, isPlainObject } from '../disk/file-tree.js'
 import { globMatcher } from '../disk/libraries.js'
-import { checkNewName, realPath, resolveEntry, resolveInside, resolveToRead } from '../disk/paths.js'
+import { originalOf } from '../disk/original.js'
+import { checkNewName, type Destination, realPath, resolveEntry, resolveInside, resolveToRead } from '../disk/paths.js'
 import type { Ignores } from '../disk/read-tree.js'
 import { listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
 import { remove, withWritableFolders } from '../disk/remove.js'
-import { makeUniqueFile, readJson, writeFile, writeJson } from '../disk/single-file.js'
+import { formatJson, makeUniqueFile, readJson, writeFile } from '../disk/single-file.js'
 import { fs, lstatIfExists, path, SEPARATOR } from '../disk/system.js'
-import { writeOver } from '../disk/write-tree.js'
+import { type OnWritten, writeOver } from '../disk/write-tree.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import {
@@ -25,6 +26,7 @@ import {
   warnOfIgnored,
 } from './options.js'
 import { redact } from './redact.js'
+import type { SetUp } from './set-up.js'
 import { fromProjectRoot, planFiles } from './settings.js'
 import type { Changes, TempSession } from './types.js'
 
@@ -33,10 +35,10 @@ export interface HelperTarget {
   readonly path: string
   /** Every path that names it, its own first. */
   readonly paths: string[]
-  /** What `from` and `files` put in it. */
-  readonly baseline: Baseline
+  /** Each helper that changes the session notes that here. */
+  readonly setUp: SetUp
   assertOpen(): void
-  copyIn(source: string, destination: string): void
+  copyIn(source: string, destination: string, onCopy: OnCopy): void
   defer(action: () => unknown): void
   requestKeep(): void
 }
@@ -44,6 +46,8 @@ export interface HelperTarget {
 export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'>
 // Each takes the session, and then the user's arguments.
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
+
+const OWNER_CAN_READ = 0o400
 
 const mode = mustBe(
   'a number such as 0o755',
@@ -71,49 +75,72 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   changes(session, first?: unknown, second?: unknown): Changes {
     const { folder, ignores } = folderAndOptions('changes()', session, first, second)
-    const baseline = baselineUnder(session.baseline, path.relative(session.path, realPath(folder)))
+    const before = session.setUp.start.folderAt(path.relative(session.path, realPath(folder)))
     const changes: Changes = { added: [], changed: [], removed: [] }
-    for (const { kind, relative, dirent } of compare(folder, baseline, { ignores })) {
-      const isNewSpecialFile = kind === 'added' && !dirent?.isFile() && !dirent?.isSymbolicLink()
-      if (kind !== 'unchanged' && !isNewSpecialFile) changes[kind].push(relative)
+    for (const { kind, relative, type } of compare(folder, before, { ignores })) {
+      // A special file counts only where it has taken the place of a file or link.
+      const counts = type === 'file' || type === 'link' || kind === 'changed'
+      if (counts && kind !== 'unchanged') changes[kind].push(relative)
     }
     for (const paths of Object.values(changes)) paths.sort()
     return changes
   },
 
+  checkpoint(session) {
+    // Throws if the session has been replaced by a link.
+    resolveInside(session.path, '.')
+    session.setUp.checkpoint()
+  },
+
   write(session, file: unknown, data?: unknown, options?: unknown) {
     if (typeof file !== 'string') {
-      return create(session, '.', (target) => writeOver(target, planFiles(file), 'follow'))
+      const onWritten: OnWritten = (relative, entry) => session.setUp.noteWritten(relative, originalOf(entry))
+      return create(session, '.', ({ target }) => writeOver(target, planFiles(file), 'follow', onWritten))
     }
     // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
     const known = /^utf-?8$/.test(options as string) ? {} : knownOptions<{ mode: number }>('write()', options, { mode })
-    return create(session, file, (target) => writeFile(target, data, known.mode))
+    return create(session, file, (destination) => writeAndNote(session, destination, data, known.mode))
   },
 
   writeJson(session, file: string, value: unknown, indent?: unknown) {
     const isIndent = indent === undefined || !indentation(indent)
     if (!isIndent)
       warnOfIgnored('writeJson()', quote(indent), 'After the value comes the indent: a number or a string.')
-    return create(session, file, (target) => writeJson(target, value, isIndent ? ((indent as number) ?? 2) : 2))
+    const spaces = isIndent ? ((indent as number) ?? 2) : 2
+    return create(session, file, (destination) =>
+      writeAndNote(session, destination, formatJson(destination.target, value, spaces)),
+    )
   },
 
-  mkdir: (session, dir: string) => create(session, dir, (target) => fs.mkdirSync(target, { recursive: true })),
+  mkdir: (session, dir: string) =>
+    create(session, dir, ({ target, relative }) => {
+      fs.mkdirSync(target, { recursive: true })
+      session.setUp.noteWritten(relative, FOLDER)
+    }),
 
   copy(session, source: unknown, to?: string) {
     const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
-    return create(session, destination, (target) => session.copyIn(checkSource(from, target, 'copy()'), target))
+    return create(session, destination, ({ target }) => {
+      // A link at the destination is replaced, and not followed.
+      const { relative } = resolveEntry(session.path, target)
+      session.copyIn(checkSource(from, target, 'copy()'), target, (inside, original) =>
+        session.setUp.noteWritten(inside ? path.join(relative, inside) : relative, original),
+      )
+    })
   },
 
   file(session, options?: unknown) {
     const { prefix = 'file', extension = '' } = checkFileOptions(options)
-    return makeUniqueFile(resolveInside(session.path, '.'), prefix, extension)
+    const file = makeUniqueFile(resolveInside(session.path, '.').target, prefix, extension)
+    session.setUp.noteWritten(path.basename(file), { content: '' })
+    return file
   },
 
   remove(session, entry: string) {
-    const target = resolveEntry(session.path, entry)
+    const { target, relative } = resolveEntry(session.path, entry)
     if (target === session.path) {
       throw new TempSessionError(
         'remove() takes a path inside the session. The session itself is removed when its test passes.',
@@ -124,6 +151,7 @@ export const HELPERS: Record<HelperName, Helper> = {
       unlock(path.dirname(target))
       remove(target)
     })
+    session.setUp.noteRemoved(relative)
   },
 
   redact: (session, value: unknown) => redact(value, session.paths),
@@ -164,9 +192,15 @@ function follow(session: HelperTarget, file: string): string {
   return target
 }
 
-function create(session: HelperTarget, file: string, action: (target: string) => unknown): string {
-  const target = resolveInside(session.path, file)
-  checkNewName(session.path, target)
-  action(target)
-  return target
+function create(session: HelperTarget, file: string, action: (destination: Destination) => unknown): string {
+  const destination = resolveInside(session.path, file)
+  checkNewName(session.path, destination.target)
+  action(destination)
+  return destination.target
+}
+
+function writeAndNote({ setUp }: HelperTarget, { target, relative }: Destination, data: unknown, mode?: number): void {
+  writeFile(target, data, mode)
+  if (mode === undefined || mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content: data as string | Uint8Array })
+  else setUp.noteUnreadable(relative)
 }

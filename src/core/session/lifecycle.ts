@@ -1,11 +1,12 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
 // this file: create, fill, activate, close, and keep or remove.
 
-import { type Baseline, withPlan } from '../disk/changes.js'
-import { checkSource, copy } from '../disk/copy.js'
+import { compare, type Difference } from '../disk/changes.js'
+import { checkSource, copy, type OnCopy } from '../disk/copy.js'
+import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
 import { fs, isWindows, now, os, path, withoutSpies } from '../disk/system.js'
-import { writeIntoEmpty, writeOver } from '../disk/write-tree.js'
+import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { projectPath } from '../store/layout.js'
 import { derivedStem, explicitStem } from '../store/names.js'
@@ -28,6 +29,7 @@ import { homeVariables } from './home.js'
 import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
 import { checkProcessOptions, ProcessChanges } from './process-state.js'
+import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
 import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
 
@@ -49,14 +51,15 @@ export class Session implements OwnedSession, HelperTarget {
   readonly paths: [string, ...string[]]
   /** Lines for the end of its announcement. */
   readonly notes: string[] = []
+  /** For a session that was filled from elsewhere, where comparing it with its own set-up does not show what happened. */
+  reviseListing: ((compared: Iterable<Difference>) => Iterable<Difference>) | undefined
   fixturesAtBlockStart: number | undefined
   /** Set by `keep()`. */
   isKeepRequested = false
   readonly #settings: Settings
   readonly #directory: SessionDirectory
   readonly #deferred = new Deferred((error) => this.owner.fail(error))
-  #copied: Baseline | undefined
-  #baseline: Baseline | undefined
+  #setUp: SetUp | undefined
   #handle: TempSession | undefined
   #changes: ProcessChanges | undefined
   #state: 'open' | 'block ended' | 'owner finished' = 'open'
@@ -90,9 +93,11 @@ export class Session implements OwnedSession, HelperTarget {
   #fill(source: string | undefined): void {
     const { files } = this.#settings
     try {
-      if (source) this.#copied = this.copyIn(source, this.path)
-      if (files && source) writeOver(this.path, files, 'replace')
-      else if (files) writeIntoEmpty(this.path, files)
+      if (source) this.copyIn(source, this.path, (relative, original) => this.setUp.startWithCopy(relative, original))
+      if (!files) return
+      const onWritten: OnWritten = (relative, entry) => this.setUp.startWithFile(relative, entry)
+      if (source) writeOver(this.path, files, 'replace', onWritten)
+      else writeIntoEmpty(this.path, files, onWritten)
     } catch (error) {
       if (!codeOf(error)) throw error
       const root = rootFor(this.owner.file, this.#settings)
@@ -104,20 +109,14 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  copyIn(source: string, destination: string): Baseline {
+  copyIn(source: string, destination: string, onCopy: OnCopy): void {
     notify('onCopy', this.owner, source)
-    return copy(source, destination)
+    copy(source, destination, onCopy)
   }
 
-  /** What the session started with. It is put together only when asked for, so that a passing test does not pay. */
-  get baseline(): Baseline {
-    this.#baseline ??= withPlan(this.#copied, this.#settings.files)
-    return this.#baseline
-  }
-
-  /** For a session that was filled in another way than with `from` and `files`. */
-  set baseline(baseline: Baseline) {
-    this.#baseline = baseline
+  get setUp(): SetUp {
+    this.#setUp ??= new SetUp(this.path, this.owner)
+    return this.#setUp
   }
 
   // Activate.
@@ -144,9 +143,10 @@ export class Session implements OwnedSession, HelperTarget {
   }
 
   #makeHome(home: true | string): string {
-    const folder = resolveInside(this.path, home === true ? '.' : home)
-    fs.mkdirSync(folder, { recursive: true })
-    return folder
+    const { target, relative } = resolveInside(this.path, home === true ? '.' : home)
+    fs.mkdirSync(target, { recursive: true })
+    this.setUp.noteWritten(relative, FOLDER)
+    return target
   }
 
   #checkHome(env: Environment): Environment {
@@ -254,7 +254,7 @@ export class Session implements OwnedSession, HelperTarget {
       return this.#warn(couldNot(`inspect ${this.path}, so it stays`, error))
     }
     // A context refers to its session for as long as the test file does, and these can hold megabytes.
-    this.#copied = this.#baseline = undefined
+    this.#setUp = this.reviseListing = undefined
     if (!this.#isKept) await this.remove()
   }
 
@@ -297,7 +297,13 @@ export class Session implements OwnedSession, HelperTarget {
     const session = { ...record, path: location }
     const announcement: Announcement = { session, message: '', notes: this.notes, attachments: [], output: [] }
     notify('onKeep', announcer, announcement)
-    announcement.message = formatAnnouncement(session, whatFailed, this.baseline, announcement.notes)
+    const compared = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })
+    announcement.message = formatAnnouncement(
+      session,
+      whatFailed,
+      this.reviseListing?.(compared) ?? compared,
+      this.notes,
+    )
     announcer.announcements.push(announcement)
   }
 

@@ -136,12 +136,17 @@ export interface TempSession {
   /** For `dirs.map(tmp.list)`. */
   list(dir?: string): string[]
   /**
-   * The files and links that were added, changed or removed since `from` and `files` filled the session. It compares
-   * contents, not times or modes.
+   * The files and links that were added, changed or removed since `from` and `files` filled the session, or since the
+   * last `checkpoint()`. It compares contents, not times or modes.
    */
   changes(options?: IgnoreOptions): Changes
   /** The changes in one folder, with paths from there. */
   changes(dir: string | undefined, options?: IgnoreOptions): Changes
+  /**
+   * Takes the directory as it is now for the start, both for `changes()` and for the listing of a failure. Call it after
+   * set-up that is done with git, `node:fs` or a tool.
+   */
+  checkpoint(): void
   /** Removes a file, link or folder, and does nothing if it is missing. The target of a link is left alone. */
   remove(path: string): void
   /** A copy of an array or a plain object with the session's path replaced, in keys and values at any depth. */

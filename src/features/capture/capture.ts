@@ -10,9 +10,9 @@ import type { Owner } from '../../core/vitest/owner.js'
 import { isSkipped } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
 import { autoSessions } from './auto.js'
-import { baselineOf } from './keep/baseline.js'
 import type { Hints } from './keep/hints.js'
 import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
+import { listStatuses } from './keep/listing.js'
 import { describeCopy } from './keep/notes.js'
 import type { Activity } from './record/activity.js'
 import { realDisk } from './record/disk.js'
@@ -138,7 +138,7 @@ export class Capture implements Listener {
     }
     const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
     copy.moveInto(session.path)
-    session.baseline = baselineOf(selection, copy)
+    session.reviseListing = (compared) => listStatuses(compared, selection, copy)
     session.notes.push(...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : []))
   }
 }

@@ -1,5 +1,6 @@
 // Runs the build of a template, and tells the other workers how it ended.
 
+import { compare } from '../../core/disk/changes.js'
 import { contains } from '../../core/disk/paths.js'
 import { walk } from '../../core/disk/read-tree.js'
 import { retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
@@ -55,7 +56,7 @@ async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner)
     return opened.path
   } catch (error) {
     withoutSpies(() => {
-      if (session) keepFailedBuild(session.path, store.label, caller, describeError(error).message)
+      if (session) keepFailedBuild(session, store.label, caller, describeError(error).message)
       store.finish({ error: { ...plainFieldsOf(error), ...describeError(error) } })
     })
     throw error
@@ -83,13 +84,14 @@ function makeLinksRelative(folder: string): void {
 }
 
 // Templates are deleted when the run ends, so the folder is moved into an ordinary kept session.
-function keepFailedBuild(folder: string, label: string, caller: Owner, error: string): void {
+function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller: Owner, error: string): void {
   const announcer = caller.isFinished ? caller.file.owner : caller
   try {
     if (!lstatIfExists(folder)) return
     const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))
     fs.rmdirSync(kept.path)
     retryWhileBusy(() => fs.renameSync(folder, kept.path))
+    kept.reviseListing = () => compare(kept.path, setUp.withMethods.folderAt(''), { isLenient: true })
     kept.notes.push(`was built at ${folder}`)
     kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0] }, 'template')
   } catch (problem) {

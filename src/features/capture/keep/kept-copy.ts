@@ -1,6 +1,8 @@
 // Copies a failure's files. That is done in two steps, because they must be read before `afterEach` changes them, and
 // whether they are wanted is known only at the verdict: first into a staging folder, and from there into the session.
+
 import { FileReader } from '../../../core/disk/open-files.js'
+import { stampOf } from '../../../core/disk/original.js'
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { remove, retryWhileBusy } from '../../../core/disk/remove.js'
@@ -32,7 +34,7 @@ export class KeptCopy {
   /** The folders created so far, by their path in the copy. */
   readonly #folders = new Set(['.'])
   /** What has been written, by its path in the copy. */
-  readonly written = new Map<string, { original: string; item: Item }>()
+  readonly #written = new Map<string, { original: string; item: Item }>()
 
   /** `staging` is an empty folder on the same disk as the session. */
   constructor(selection: Selection, staging: string, earlier: EarlierCopies, freeAtStart: Record<number, number>) {
@@ -78,7 +80,7 @@ export class KeptCopy {
     }
     if (this.#earlier.size > MAX_ENTRIES) this.#earlier.clear()
     // Folders get their modes last, and from the inside out, as a read-only one can be neither filled nor moved.
-    for (const [relative, { original, item }] of [...this.written].reverse()) {
+    for (const [relative, { original, item }] of [...this.#written].reverse()) {
       const copy = path.join(session, relative)
       if (item.kind === 'folder' && lstatIfExists(copy)?.isDirectory()) restoreModeAndTime(copy, item)
       if (item.kind === 'file') this.#earlier.set(original, { stamp: stampOf(item), copy, copiedAt: this.#copiedAt })
@@ -105,14 +107,14 @@ export class KeptCopy {
       this.#copyFile(original, item, copy)
       restoreModeAndTime(copy, item)
     }
-    this.written.set(relative, { original, item })
+    this.#written.set(relative, { original, item })
     return undefined
   }
 
   /** False if a file or link of the copy is in the way. */
   #makeFolder(relative: string): boolean {
     if (this.#folders.has(relative)) return true
-    if (this.written.has(relative) || !this.#makeFolder(path.dirname(relative))) return false
+    if (this.#written.has(relative) || !this.#makeFolder(path.dirname(relative))) return false
     fs.mkdirSync(path.join(this.#staging, relative))
     this.#folders.add(relative)
     return true
@@ -152,10 +154,6 @@ export class KeptCopy {
     const copied = ancestorsOf(real).flatMap((each) => this.#entries.get(each)?.item ?? [])[0]
     return copied ? path.relative(path.dirname(link), this.pathOf(copied.place, real)) || '.' : target
   }
-}
-
-function stampOf({ dev, ino, size, mtimeMs, ctimeMs }: Item): string {
-  return `${dev} ${ino} ${size} ${mtimeMs} ${ctimeMs}`
 }
 
 function restoreModeAndTime(copy: string, { mode, mtimeMs }: Item): void {

@@ -1,20 +1,9 @@
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { Moment } from './file-times.js'
-import { type Place, pathsUpTo } from './places.js'
+import type { Place } from './places.js'
+import { outermost, type Subtree } from './subtree.js'
 
 const MAX_WRITTEN = 10_000
-
-/** A file, or a folder with all that is inside it. */
-export interface Subtree {
-  path: string
-  place: Place
-  /**
-   * - `created`: it is the highest path that a call created.
-   * - `appeared`: it is new, and no call was observed. A child process, a thread or an addon made it.
-   * - `older`: it was there before.
-   */
-  origin: 'created' | 'appeared' | 'older'
-}
 
 export type UnwatchedWrite = Subtree & { isFolder: boolean }
 
@@ -56,11 +45,4 @@ export class Activity {
     this.written.add(target)
     return true
   }
-}
-
-/** The outermost of `subtrees` that is or holds `target`. */
-export function outermost(subtrees: Map<string, Subtree>, place: Place, target: string): Subtree | undefined {
-  if (subtrees.size === 0) return undefined
-  const found = pathsUpTo(place.folder, target).findLast((each) => subtrees.has(each))
-  return found === undefined ? undefined : subtrees.get(found)
 }

@@ -3,9 +3,9 @@ import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
-import type { Subtree } from './activity.js'
 import { type Disk, entriesIn, statsOf } from './disk.js'
 import type { Place } from './places.js'
+import type { Subtree } from './subtree.js'
 
 /** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
 export const CLOCK_LAG_MS = 20

@@ -1,7 +1,7 @@
 // What the finished tests of a file have left behind.
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
-import type { Subtree } from './activity.js'
 import { type Place, topLevelOf } from './places.js'
+import type { Subtree } from './subtree.js'
 
 // Of the oldest entries, which is where a file-scoped fixture's are, and again of the newest.
 const ENTRIES_AT_EACH_END = 20

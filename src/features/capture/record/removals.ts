@@ -6,9 +6,10 @@ import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
-import type { Activity, Subtree } from './activity.js'
+import type { Activity } from './activity.js'
 import { realDisk } from './disk.js'
 import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
+import type { Subtree } from './subtree.js'
 
 const MAX_SCRATCH_FOLDERS = 100
 

@@ -1,11 +1,11 @@
 // Gathers the files that the rules name, less those that are left out, and within the size limits.
 import { path } from '../../../core/disk/system.js'
-import type { Subtree } from '../record/activity.js'
 import { entriesIn, isReachedWithoutLinks } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
 import { type Place, pathsUpTo } from '../record/places.js'
 import type { Removal } from '../record/removals.js'
 import { Snapshot } from '../record/snapshot.js'
+import type { Subtree } from '../record/subtree.js'
 import { type Failure, isInTest } from './failure.js'
 import { isDependencies, type PathTest, writtenByOthers } from './left-out.js'
 

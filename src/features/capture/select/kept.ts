@@ -1,6 +1,7 @@
 // One function for each line of "What a failure keeps" in docs/capture.md, in the same order.
-import type { Subtree } from '../record/activity.js'
+
 import { topLevelOf } from '../record/places.js'
+import type { Subtree } from '../record/subtree.js'
 import { type Failure, removalsOf } from './failure.js'
 import type { Found } from './search.js'
 

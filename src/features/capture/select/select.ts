@@ -1,5 +1,5 @@
 // Chooses what a failure keeps, by applying the rules of this folder.
-import type { Subtree } from '../record/activity.js'
+import type { Subtree } from '../record/subtree.js'
 import { removalsToUndo } from './clean-up.js'
 import { Collector } from './collector.js'
 import { type Failure, isInTest } from './failure.js'

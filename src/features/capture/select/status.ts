@@ -1,8 +1,9 @@
 // Gives each selected path its status. There is no copy of what was there at the start of the attempt, so this goes by
 // the calls that were observed and by the files' times.
-import { outermost, type Subtree } from '../record/activity.js'
+
 import type { Place } from '../record/places.js'
 import type { Item } from '../record/snapshot.js'
+import { outermost, type Subtree } from '../record/subtree.js'
 import { type Failure, isInTest, removalsOf } from './failure.js'
 
 export type Status = 'added' | 'changed' | 'removed' | 'older'
@@ -10,6 +11,7 @@ export type Status = 'added' | 'changed' | 'removed' | 'older'
 export interface Entry {
   status: Status
   place: Place
+  isFolder: boolean
   /** What to copy. Undefined for a path that was removed, and is not brought back. */
   item?: Item
 }
@@ -27,8 +29,10 @@ export function withStatuses(failure: Failure, items: Map<string, Item>, own: Su
     return age === 'changed' || subtree ? 'changed' : 'older'
   }
   const entries = new Map<string, Entry>()
-  for (const [target, item] of items) entries.set(target, { status: statusOf(target, item), place: item.place, item })
-  for (const [target, place] of gone) if (!entries.has(target)) entries.set(target, { status: 'removed', place })
+  for (const [target, item] of items)
+    entries.set(target, { status: statusOf(target, item), place: item.place, isFolder: item.kind === 'folder', item })
+  for (const [target, place] of gone)
+    if (!entries.has(target)) entries.set(target, { status: 'removed', place, isFolder: false })
   return entries
 }
 

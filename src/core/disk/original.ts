@@ -1,0 +1,108 @@
+// Remembers what a file or link was, and later tells whether it is still the same.
+import type { Dirent, Stats } from 'node:fs'
+import { FOLDER, isFileContent, isSymlink, type PlannedEntry, toBuffer } from './file-tree.js'
+import { CHUNK_BYTES, type FileReader } from './open-files.js'
+import { forwardSlashes } from './paths.js'
+import { fs, lstatIfExists } from './system.js'
+
+const MAX_BYTES_HELD = 32 * 1024 ** 2
+
+export type Original =
+  | { content: string | Uint8Array }
+  | { hash: string; size: number }
+  /** A large file that was copied in. Reading it would take longer than the copy did. */
+  | { copiedFrom: string; size: number }
+  | { linkTarget: string }
+  /** A file that could not be read. */
+  | { stamp: string }
+  /** A socket, a FIFO or a device. */
+  | { isSpecial: true }
+
+/** Refers to the entry's content, and does not copy it. */
+export function originalOf(entry: PlannedEntry): Original | typeof FOLDER {
+  if (entry === FOLDER) return entry
+  if (isSymlink(entry)) return { linkTarget: entry.target }
+  return { content: isFileContent(entry) ? entry : entry.content }
+}
+
+/** Holds the first 32 MB of contents that it is given. Of the others, it holds a hash. */
+export class Memory {
+  #room = MAX_BYTES_HELD
+
+  /** The same original, with a content that the test can no longer change. */
+  hold(original: Original): Original {
+    if (!('content' in original)) return original
+    const bytes = bytesOf(original.content)
+    if (bytes.length > this.#room) return { hash: hashOf(chunksOf(bytes)), size: bytes.length }
+    this.#room -= bytes.length
+    // Unlike a small Buffer, this copy does not keep one of Node's shared pools alive.
+    return { content: new Uint8Array(bytes) }
+  }
+
+  /** What `file`, which is no folder, is now. */
+  read(file: string, reader: FileReader): Original {
+    try {
+      const stats = fs.lstatSync(file)
+      if (stats.isSymbolicLink()) return { linkTarget: fs.readlinkSync(file) }
+      if (!stats.isFile()) return { isSpecial: true }
+      if (stats.size <= this.#room) return this.hold({ content: reader.read(file, stats) })
+      return { hash: hashOf(reader.chunks(file, stats)), size: stats.size }
+    } catch {
+      return { stamp: stampAt(file) }
+    }
+  }
+}
+
+export function isSame(file: string, dirent: Dirent, original: Original, reader: FileReader): boolean {
+  if ('stamp' in original) return stampAt(file) === original.stamp
+  if ('isSpecial' in original) return !dirent.isFile() && !dirent.isSymbolicLink()
+  try {
+    if ('linkTarget' in original) {
+      // Windows stores a target with backslashes.
+      return dirent.isSymbolicLink() && forwardSlashes(fs.readlinkSync(file)) === forwardSlashes(original.linkTarget)
+    }
+    const stats = fs.lstatSync(file)
+    if (!stats.isFile()) return false
+    if ('content' in original) {
+      const bytes = bytesOf(original.content)
+      return stats.size === bytes.length && reader.read(file, stats).equals(bytes)
+    }
+    if (stats.size !== original.size) return false
+    if ('hash' in original) return hashOf(reader.chunks(file, stats)) === original.hash
+    // If the source has been removed since, only the size is left to go by.
+    return !lstatIfExists(original.copiedFrom) || reader.haveSameBytes(file, original.copiedFrom)
+  } catch {
+    // It could be read at the start, so something has changed it.
+    return false
+  }
+}
+
+/** A text that changes whenever the file does. */
+export function stampOf(stats: Pick<Stats, 'dev' | 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'>): string {
+  return `${stats.dev} ${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
+}
+
+function stampAt(file: string): string {
+  try {
+    return stampOf(fs.lstatSync(file))
+  } catch {
+    // Its folder cannot be entered, or its name is not UTF-8.
+    return ''
+  }
+}
+
+function bytesOf(content: string | Uint8Array): Buffer {
+  return typeof content === 'string' ? Buffer.from(content) : toBuffer(content)
+}
+
+function* chunksOf(bytes: Buffer): Generator<Buffer> {
+  for (let start = 0; start < bytes.length; start += CHUNK_BYTES) yield bytes.subarray(start, start + CHUNK_BYTES)
+}
+
+// Not `createHash`, which the tests of a tool that hashes files often spy on.
+function hashOf(chunks: Iterable<Buffer>): string {
+  const { hash } = process.getBuiltinModule('node:crypto')
+  let digest = ''
+  for (const chunk of chunks) digest = hash('sha1', digest + hash('sha1', chunk))
+  return digest
+}

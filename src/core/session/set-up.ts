@@ -1,0 +1,87 @@
+// What a session's files are compared with. `changes()` compares them with the start, which is what `from` and `files`
+// put there, or the last checkpoint. The announcement also takes all that the session's methods did for set-up.
+import { Baseline } from '../disk/baseline.js'
+import { FOLDER, type PlannedEntry } from '../disk/file-tree.js'
+import { FileReader } from '../disk/open-files.js'
+import { Memory, type Original, originalOf } from '../disk/original.js'
+import { walk } from '../disk/read-tree.js'
+import { path } from '../disk/system.js'
+import { TempSessionError } from '../errors.js'
+import { sharedState } from '../shared-state.js'
+import { quote } from '../text.js'
+import type { Owner } from '../vitest/owner.js'
+
+export const MAX_COMPARED = 200_000
+
+// One for all the sessions of an owner, as a test can open any number of them, and each lasts until the verdict.
+const memories = sharedState('memories', () => new WeakMap<Owner, Memory>())
+
+export class SetUp {
+  readonly #folder: string
+  readonly #memory: Memory
+  #start = new Baseline()
+  /** Undefined until a method has changed something. */
+  #afterMethods: Baseline | undefined
+
+  constructor(folder: string, owner: Owner) {
+    this.#folder = folder
+    this.#memory = memories().get(owner) ?? new Memory()
+    memories().set(owner, this.#memory)
+  }
+
+  get start(): Baseline {
+    return this.#start
+  }
+
+  get withMethods(): Baseline {
+    return this.#afterMethods ?? this.#start
+  }
+
+  /** For `from`. Here and below, a path is from the session, and leads through no link. */
+  startWithCopy(relative: string, original: Original | typeof FOLDER): void {
+    this.#start.set(relative, original === FOLDER ? FOLDER : this.#memory.hold(original))
+  }
+
+  /** For `files`. The options hold those contents anyway. */
+  startWithFile(relative: string, entry: PlannedEntry): void {
+    this.#start.set(relative, originalOf(entry))
+  }
+
+  noteWritten(relative: string, original: Original | typeof FOLDER): void {
+    const baseline = this.#toChange()
+    if (baseline.size < MAX_COMPARED) baseline.set(relative, original === FOLDER ? FOLDER : this.#memory.hold(original))
+  }
+
+  /** For a file whose mode does not let us compare its content later. */
+  noteUnreadable(relative: string): void {
+    this.noteWritten(relative, this.#memory.read(path.join(this.#folder, relative), new FileReader()))
+  }
+
+  noteRemoved(relative: string): void {
+    this.#toChange().delete(relative)
+  }
+
+  checkpoint(): void {
+    const start = new Baseline()
+    const reader = new FileReader()
+    for (const { path: target, dirent } of walk(this.#folder, { isLenient: true })) {
+      if (start.size === MAX_COMPARED) {
+        throw new TempSessionError(
+          `${quote(this.#folder)} holds over 200,000 entries, the limit of checkpoint(). Keep the large part in ` +
+            'another session, and link to it.',
+        )
+      }
+      start.set(
+        target.slice(this.#folder.length + 1),
+        dirent.isDirectory() ? FOLDER : this.#memory.read(target, reader),
+      )
+    }
+    this.#start = start
+    this.#afterMethods = undefined
+  }
+
+  #toChange(): Baseline {
+    this.#afterMethods ??= new Baseline(this.#start)
+    return this.#afterMethods
+  }
+}
