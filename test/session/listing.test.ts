@@ -54,7 +54,8 @@ test('a retried test has the listing of its last failed attempt, and a line for 
   const pathOf = (title, attempt) => project.keptPath(`retried_retried_${title}${attempt > 1 ? `-${attempt}` : ''}`)
   for (const [title, last] of Object.entries({ always: 4, twice: 2 })) {
     const earlier = Array.from({ length: last - 1 }, (_, n) => `attempt ${n + 1} (failed): ${pathOf(title, n + 1)}\n`)
-    expect(output).toContain(`(test failed)\n${pathOf(title, last)}\n  + by-${last}\n${earlier.join('')}`)
+    const listing = `attempt ${last}: temp session kept (test failed)\n${pathOf(title, last)}\n  + by-${last}\n`
+    expect(output).toContain(listing + earlier.join(''))
   }
   expect(output.match(/\+ by-/g)).toHaveLength(2)
 })

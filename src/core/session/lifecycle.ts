@@ -295,7 +295,15 @@ export class Session implements OwnedSession, HelperTarget {
       this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))
     }
     const session = { ...record, path: location }
-    const announcement: Announcement = { session, message: '', notes: this.notes, attachments: [], output: [] }
+    const { attemptNumber } = announcer
+    const announcement: Announcement = {
+      session,
+      attemptNumber,
+      message: '',
+      notes: this.notes,
+      attachments: [],
+      output: [],
+    }
     notify('onKeep', announcer, announcement)
     const compared = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })
     announcement.message = formatAnnouncement(

@@ -2,9 +2,10 @@
 import { fs, now, withoutSpies } from '../disk/system.js'
 import { describeError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { escapeRegExp } from '../text.js'
+import { REASONS } from '../store/record.js'
+import { escapeRegExp, printable } from '../text.js'
 import { type Annotation, finishesWithin, isInVitest, type Runner, type Task, type Test, worker } from './internals.js'
-import { type Owner, runnerState, type TestFile } from './owner.js'
+import { type Announcement, type Owner, runnerState, type TestFile } from './owner.js'
 import { parentOf, testsOf } from './task-tree.js'
 
 const PRINT_TIMEOUT_MS = 1000
@@ -19,7 +20,7 @@ export function warn(task: Task | undefined, message: string): void {
 export async function announce({ task, file, announcements: waiting }: Owner): Promise<void> {
   const announcements = waiting.splice(0)
   const sessions = announcements.map(({ session }) => session)
-  const message = announcements.map((announcement) => announcement.message).join('\n\n')
+  const message = joinMessages(announcements)
   // The JSON and JUnit reports list tests only, so a suite's session is also reported on one of its tests.
   const tests = testsOf(task).filter((test) => test.result)
   const failedTest = tests.find((candidate) => candidate.result?.state === 'fail')
@@ -50,6 +51,20 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
   } catch {
     if (failedTest) await print(message)
   }
+}
+
+/** Those of the last attempt that failed are given whole. Of the other attempts, each session gets one line. */
+function joinMessages(announcements: Announcement[]): string {
+  const last = announcements.findLast(({ session }) => session.reason === 'failed') ?? announcements.at(-1)
+  const whole = announcements.filter(({ attemptNumber }) => attemptNumber === last?.attemptNumber)
+  const lines = announcements
+    .filter(({ attemptNumber }) => attemptNumber !== last?.attemptNumber)
+    .map(({ attemptNumber, session }) =>
+      printable(`attempt ${attemptNumber} (${REASONS[session.reason]}): ${session.path}`),
+    )
+  const text = whole.map(({ message }) => message).join('\n\n')
+  // The default reporter repeats this under the error of each attempt, so it must say which one it is about.
+  return lines.length > 0 ? [`attempt ${last?.attemptNumber}: ${text}`, ...lines].join('\n') : text
 }
 
 /**

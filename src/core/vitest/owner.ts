@@ -30,6 +30,8 @@ export interface OwnedSession {
 /** What the reporters are told about one kept session. */
 export interface Announcement {
   session: KeptSession
+  /** The {@link Owner.attemptNumber} of the owner that announces it. */
+  attemptNumber: number
   message: string
   /** Lines for the end of the message. */
   notes: string[]
@@ -95,6 +97,8 @@ export class Owner {
   task: Task
   readonly file: TestFile
   readonly attempt: Attempt | undefined
+  /** Counts a test's retries and repeats, from 1. */
+  attemptNumber = 1
   readonly sessions = new Set<OwnedSession>()
   /** These are sent once the task's result is final, which is after its last retry or repeat. */
   announcements: Announcement[] = []

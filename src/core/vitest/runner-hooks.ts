@@ -175,6 +175,7 @@ async function startAttempt(test: Test, closesInAroundEach = false): Promise<voi
   owner.closesInAroundEach = closesInAroundEach
   storeOwnerIfNeeded(owner)
   if (previous) {
+    owner.attemptNumber = previous.attemptNumber + 1
     owner.announcements = previous.announcements
     await warnOnError(() => finish(previous, false), test)
     for (const listener of previous.onRetry) listener()
