@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, names, Project, withShortTempDir } from '../support/project'
+import { failures, listingOf, names, Project, withShortTempDir } from '../support/project'
 
 const links = (project) => names(project.root).filter((name) => !name.startsWith('app-'))
 
@@ -37,4 +37,12 @@ test('currentSession() returns it, also in concurrent tests', async () => {
   const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true } }))
   await project.runGreen(['aware'])
   expect([project.runs(), links(project)]).toEqual([[], []])
+})
+
+test.for([false, true])("its session's methods are set-up for the listing (capture: %s)", async (capture) => {
+  const result = await withShortTempDir(new Project('capture/auto', { plugin: { auto: true, capture } })).run([
+    'arranged',
+  ])
+  const lines = ['+ added', '~ edited', '- sub/deleted', '  same']
+  expect(listingOf(result, 'edits one file and deletes another')).toEqual(lines)
 })

@@ -113,6 +113,7 @@ export class Owner {
   hasNoTask = false
   /** True if our `aroundEach` hook will call {@link closeSessions}, so that no `onTestFinished` hook is needed. */
   closesInAroundEach = false
+  hasBodyEnded = false
   isFinished = false
   /**
    * True if an earlier test timed out before this one started. Such tests run inside AsyncLocalStorage, so a call with
@@ -175,6 +176,7 @@ export class Owner {
   }
 
   noteBodyEnd(): void {
+    this.hasBodyEnded = true
     this.attempt?.hasThrown()
     this.#resultAtBodyEnd = this.attempt?.resultSummary()
     for (const session of this.sessions) session.noteBodyEnd()

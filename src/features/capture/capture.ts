@@ -121,7 +121,7 @@ export class Capture implements Listener {
     const selection = select({ activity, recording: this.#recorder, disk: realDisk })
     // Some of these were found only now. A retry that starts at once must not take them for its own.
     this.#recorder.times.record(selection.own.map((subtree) => subtree.path))
-    const hasContent = [...selection.entries].some(([original, { item, place }]) => item && original !== place.folder)
+    const hasContent = [...selection.entries].some(([original, { place }]) => original !== place.folder)
     if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
     const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recorder.run.freeBytes)

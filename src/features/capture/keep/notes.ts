@@ -17,7 +17,8 @@ export function describeCopy({ entries, tops, broughtBack, omissions }: Selectio
 
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
   const kept = new Set(tops)
-  const origins = [...new Set([...broughtBack, ...tops])].flatMap((original) => {
+  const isUnused = [...entries.values()].every(({ isFolder, status }) => isFolder && status === 'older')
+  const origins = [...new Set(isUnused ? [] : [...broughtBack, ...tops])].flatMap((original) => {
     const place = entries.get(original)?.item?.place
     if (!place || (original === place.folder && !place.keptAs)) return []
     const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))

@@ -5,6 +5,8 @@ import { outermost, type Subtree } from './subtree.js'
 
 const MAX_WRITTEN = 10_000
 
+export type Stage = 'outside tests' | 'beforeEach' | 'body' | 'after the body'
+
 export type UnwatchedWrite = Subtree & { isFolder: boolean }
 
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
@@ -18,13 +20,18 @@ export class Activity {
   readonly written = new Set<string>()
   /** The `written` of each attempt that ran at the same time in this worker. */
   readonly writtenByNeighbours: Set<string>[] = []
-  /** The older files that it gave another name. */
-  readonly renamedAway = new Map<string, Place>()
+  /** Those of `written` that its `beforeEach` hooks wrote. */
+  readonly writtenInBeforeEach = new Set<string>()
+  /** The older paths that it renamed, or removed without their content being saved. */
+  readonly olderGone = new Map<string, { place: Place; isFolder: boolean }>()
+  /** Which part of the test is running now. */
+  readonly stage: () => Stage
   /** The first thing that it wrote in the unwatched part of the project. */
   unwatchedWrite: UnwatchedWrite | undefined
   hasTooManySubtrees = false
 
-  constructor(startedAt: Moment, removalsBefore: number) {
+  constructor(startedAt: Moment, removalsBefore: number, stage = (): Stage => 'outside tests') {
+    this.stage = stage
     this.startedAt = startedAt
     this.removalsBefore = removalsBefore
   }
@@ -43,6 +50,11 @@ export class Activity {
   addWritten(target: string): boolean {
     if (this.written.has(target) || this.written.size >= MAX_WRITTEN) return false
     this.written.add(target)
+    if (this.stage() === 'beforeEach') this.writtenInBeforeEach.add(target)
     return true
+  }
+
+  addOlderGone(target: string, place: Place, isFolder: boolean): void {
+    if (this.olderGone.size < MAX_WRITTEN) this.olderGone.set(target, { place, isFolder })
   }
 }

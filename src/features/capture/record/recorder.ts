@@ -1,11 +1,11 @@
 // Follows what the code of one test file does on disk, and credits each call to the attempt that made it.
 import type { Stats } from 'node:fs'
 import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
-import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { walk } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import type { Owner } from '../../../core/vitest/owner.js'
 import type { ProvidedCapture } from '../options.js'
-import { Activity } from './activity.js'
+import { Activity, type Stage } from './activity.js'
 import { Callers } from './callers.js'
 import { isReachedWithoutLinks, realDisk } from './disk.js'
 import { FileTimes, systemTime, thisMoment } from './file-times.js'
@@ -63,7 +63,7 @@ export class Recorder implements FsObserver, Recording {
 
   startAttempt(owner: Owner): Activity {
     this.#noteSuiteCode()
-    const attempt = new Activity(thisMoment(this.#probe), this.removals.count)
+    const attempt = new Activity(thisMoment(this.#probe), this.removals.count, () => stageOf(owner))
     const period = this.periodsOutsideTests.at(-1) as Period
     period.before = Math.min(period.before, attempt.startedAt.earliest)
     this.#callers.startAttempt(owner, attempt)
@@ -77,7 +77,9 @@ export class Recorder implements FsObserver, Recording {
     if (attempt.subtrees.size > 0) this.times.record(attempt.subtrees.keys())
     for (const subtree of attempt.subtrees.values()) this.leftovers.add(subtree)
     const [oldest] = this.#callers.attempts()
-    this.removals.forget(({ isInTest, number }) => isInTest && number <= (oldest?.removalsBefore ?? number))
+    this.removals.forget(
+      ({ stage, number }) => stage !== 'outside tests' && number <= (oldest?.removalsBefore ?? number),
+    )
     if (!oldest) this.folders.forgetRemovals()
   }
 
@@ -85,7 +87,7 @@ export class Recorder implements FsObserver, Recording {
     this.#callers.finish(suite)
     if (suite.kind === 'file') this.writeLog.noteEnd(this.outsideTests)
     this.#hasSuiteCodeRun = true
-    if (!this.#callers.isSuiteStarting) this.removals.forget(({ isInTest }) => !isInTest)
+    if (!this.#callers.isSuiteStarting) this.removals.forget(({ stage }) => stage === 'outside tests')
   }
 
   /** Credits all running code with the entries of the private temp dir that no wrapper observed. */
@@ -168,8 +170,10 @@ export class Recorder implements FsObserver, Recording {
       this.#noteWritten(callers, place, target)
     }
     const subtree = this.#subtreeAround(callers, place, target, stats)
-    if (subtree) this.#save(callers, target, subtree)
-    else for (const inside of this.#subtreesIn(place, target)) this.#save(callers, inside.path, inside)
+    const inside = subtree ? [] : this.#subtreesIn(place, target)
+    if (subtree) this.#save(callers, target, subtree, kind)
+    else if (inside.length === 0) this.#noteOlderGone(callers, place, target, stats)
+    for (const each of inside) this.#save(callers, each.path, each, kind)
     // Each saved removal names its subtree, so a test that creates and removes without end does not pile up subtrees.
     for (const attempt of this.#callers.attempts()) attempt.subtrees.delete(target)
     this.leftovers.delete(target)
@@ -180,17 +184,27 @@ export class Recorder implements FsObserver, Recording {
   beforeRename(given: string): void {
     const source = withRealParent(given)
     const place = this.places.find(source)
-    const stats = place && this.outsideTests.subtreeOf(place, source) && lstatIfExists(source)
-    if (!stats || stats.isDirectory()) return
-    for (const attempt of this.#callers.current()) {
-      if (attempt === this.outsideTests) continue
-      const isOlder = (attempt.subtreeOf(place, source)?.origin ?? 'older') === 'older'
-      if (isOlder && attempt.renamedAway.size < MAX_ENTRIES) attempt.renamedAway.set(source, place)
-    }
+    const stats = place && place.kind !== 'unwatched' && lstatIfExists(source)
+    if (!stats) return
+    const isOlderThan = (activity: Activity): boolean =>
+      (activity.subtreeOf(place, source)?.origin ?? 'older') === 'older' &&
+      this.times.ageOf(source, stats, activity.startedAt) !== 'added'
+    this.#noteOlderGone(this.#callers.current().filter(isOlderThan), place, source, stats)
   }
 
   beforeListing(folder: string): undefined {
-    if (this.folders.hasRemovals) this.folders.beforeEmptying(realDisk, fs.realpathNative(folder), this.removals.count)
+    this.folders.beforeListing(realDisk, folder, this.removals.count)
+  }
+
+  // What a hook clears away is left from an earlier test or run, and says nothing about the code under test.
+  #noteOlderGone(callers: Activity[], place: Place, target: string, stats: Stats): void {
+    for (const attempt of callers) {
+      if (attempt.stage() !== 'body' || !this.isDiskReal) continue
+      attempt.addOlderGone(target, place, stats.isDirectory())
+      for (const entry of stats.isDirectory() ? walk(target, { isLenient: true }) : []) {
+        attempt.addOlderGone(entry.path, place, entry.dirent.isDirectory())
+      }
+    }
   }
 
   /** `subtree` is what the call creates or changes. `target` is the path that it was given, which may be further down. */
@@ -242,17 +256,17 @@ export class Recorder implements FsObserver, Recording {
     return [...new Map([...unobserved, ...inside].map((each) => [each.path, each])).values()]
   }
 
-  #save(callers: Activity[], target: string, subtree: Subtree): void {
+  #save(callers: Activity[], target: string, subtree: Subtree, removalKind: RemovalKind): void {
     if (!this.isDiskReal) return
     const removalsSoFar = this.removals.count
     const holders = [this.outsideTests, ...this.#callers.attempts()].filter(
       ({ subtrees }) => subtrees.get(subtree.path) === subtree,
     )
     const ownedBy = callers.filter((caller) => holders.length === 0 || holders.includes(caller))
-    const about = { path: target, subtree, ownedBy, isInTest: callers[0] !== this.outsideTests }
+    const about = { path: target, subtree, ownedBy, stage: (callers[0] as Activity).stage() }
     const removal = this.removals.save(about, this.places.isIgnored)
     for (const [folder, { kind }] of this.folders.hasRemovals ? removal.files.items : []) {
-      if (kind === 'folder') this.folders.beforeEmptying(realDisk, folder, removalsSoFar)
+      if (kind === 'folder') this.folders.beforeEmptying(realDisk, folder, removalsSoFar, removalKind === 'anything')
     }
     this.folders.noteRemoval(removal)
   }
@@ -265,6 +279,11 @@ export class Recorder implements FsObserver, Recording {
   #beforeChangeOf(place: Place, target: string): AfterCall {
     return this.#isInTempDir(place, target) ? this.#tempDir?.beforeObservedChange() : undefined
   }
+}
+
+function stageOf({ task, hasBodyEnded }: Owner): Stage {
+  if (hasBodyEnded) return 'after the body'
+  return task.result?.hooks?.beforeEach === 'run' ? 'beforeEach' : 'body'
 }
 
 /** The highest folder in `place` that creating `target` will also create, or else `target` itself. */

@@ -6,7 +6,7 @@ import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
-import type { Activity } from './activity.js'
+import type { Activity, Stage } from './activity.js'
 import { realDisk } from './disk.js'
 import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
 import type { Subtree } from './subtree.js'
@@ -21,7 +21,7 @@ export interface Removal {
   ownedBy: Activity[]
   /** Counts up from 1 in each test file. */
   number: number
-  isInTest: boolean
+  stage: Stage
   files: Snapshot
 }
 

@@ -2,12 +2,12 @@
 import { path } from '../../../core/disk/system.js'
 import { entriesIn, isReachedWithoutLinks } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
-import { type Place, pathsUpTo } from '../record/places.js'
+import { pathsUpTo } from '../record/places.js'
 import type { Removal } from '../record/removals.js'
 import { Snapshot } from '../record/snapshot.js'
 import type { Subtree } from '../record/subtree.js'
 import { type Failure, isInTest } from './failure.js'
-import { isDependencies, type PathTest, writtenByOthers } from './left-out.js'
+import { isInLeftOut, type PathTest, writtenByOthers } from './left-out.js'
 
 // In a suite that leaks, each failure would otherwise copy more than the one before.
 const MAX_OLDER = 200
@@ -33,7 +33,12 @@ export class Collector {
     const skips: PathTest = (target) =>
       recording.places.isIgnored(target) || isAnothers(target) || alsoSkips?.(target) === true
     for (const { place, path: top } of subtrees) {
-      if (files.items.has(top) || this.#isLeftOut(place, top, isAnothers) || !isReachedWithoutLinks(disk, top)) continue
+      if (
+        files.items.has(top) ||
+        isInLeftOut(this.#failure, place, top, isAnothers) ||
+        !isReachedWithoutLinks(disk, top)
+      )
+        continue
       files.addTree(place, top, skips)
       if (files.items.has(top) || files.leftOut.has(top)) this.tops.push(top)
     }
@@ -61,7 +66,7 @@ export class Collector {
     const { files, broughtBack } = this
     const isAnothers = writtenByOthers(this.#failure, this.#failure.activity.startedAt)
     for (const { path: removed, subtree, files: saved } of removals) {
-      if (this.#isLeftOut(subtree.place, removed, isAnothers)) continue
+      if (isInLeftOut(this.#failure, subtree.place, removed, isAnothers)) continue
       for (const [target, reason] of saved.leftOut) files.leaveOut(target, reason)
       for (const [target, item] of saved.items)
         if (!pathsUpTo(removed, target).some(isAnothers)) files.add(target, item)
@@ -95,11 +100,5 @@ export class Collector {
       omissions.push('what was removed earliest (only the last 100 folders, 256 MB and 100,000 entries are saved)')
     }
     return omissions
-  }
-
-  /** Whether it is, or lies in, a folder that is left out. The watched folder itself is everyone's, whoever made it. */
-  #isLeftOut(place: Place, target: string, isAnothers: PathTest): boolean {
-    const paths = pathsUpTo(place.folder, target).slice(0, -1)
-    return paths.some((each) => isAnothers(each) || isDependencies(this.#failure, place, each))
   }
 }

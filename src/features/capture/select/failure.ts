@@ -19,6 +19,6 @@ export function isInTest({ activity, recording }: Failure): boolean {
 export function removalsOf(failure: Failure): Removal[] {
   const { activity, recording } = failure
   return recording.removals.filter(
-    (each) => each.isInTest === isInTest(failure) && each.number > activity.removalsBefore,
+    ({ stage, number }) => (stage !== 'outside tests') === isInTest(failure) && number > activity.removalsBefore,
   )
 }

@@ -3,7 +3,7 @@ import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { statsOf } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
-import type { Place } from '../record/places.js'
+import { type Place, pathsUpTo } from '../record/places.js'
 import type { Failure } from './failure.js'
 
 export type PathTest = (target: string) => boolean
@@ -43,4 +43,10 @@ export function isDependencies({ recording, disk }: Failure, place: Place, folde
 export function isToolsOutput({ recording }: Failure, place: Place, folder: string): boolean {
   // Another worker does not record the snapshots of its test file, so they can be told only by their name.
   return recording.places.find(folder) !== place || /^__(snapshots|screenshots)__$/.test(path.basename(folder))
+}
+
+/** Whether `target` is, or lies in, a folder that is left out. The watched folder is everyone's, whoever made it. */
+export function isInLeftOut(failure: Failure, place: Place, target: string, isAnothers: PathTest): boolean {
+  const paths = pathsUpTo(place.folder, target).slice(0, -1)
+  return paths.some((each) => isAnothers(each) || isDependencies(failure, place, each))
 }

@@ -46,11 +46,12 @@ export function select(failure: Failure): Selection {
     ...ifInTest(() => changedInLeftovers(failure)),
   ]
   const inProject = ifInTest(() => changedInProject(failure, found))
+  const undone = removalsToUndo(failure)
 
   // In this order, so that the size limits cut what matters least.
   const collector = new Collector(failure)
   collector.addSubtrees(own, activity.startedAt)
-  collector.bringBack(removalsToUndo(failure))
+  collector.bringBack(undone)
   collector.addPaths(inProject, activity.startedAt)
   collector.addOlder(ifInTest(() => [...createdOutsideTests(failure), ...reusedFolders(failure, own)]))
   collector.addPaths(changedOutsideTests(failure, found), recording.outsideTests.startedAt)
@@ -59,7 +60,7 @@ export function select(failure: Failure): Selection {
   const { files, tops, broughtBack } = collector
   const hasFiles = [...files.items.values()].some(({ kind }) => kind !== 'folder')
   return {
-    entries: withStatuses(failure, files.items, own),
+    entries: withStatuses(failure, files.items, own, undone),
     own: [...own, ...inProject],
     tops,
     broughtBack,
