@@ -17,7 +17,7 @@ import { describeCopy } from './keep/notes.js'
 import type { Activity } from './record/activity.js'
 import { realDisk } from './record/disk.js'
 import type { Place } from './record/places.js'
-import type { Recorder } from './record/recorder.js'
+import type { Recording } from './record/recording.js'
 import { type Selection, select } from './select/select.js'
 
 interface RunningAttempt {
@@ -37,13 +37,13 @@ interface Taken {
 
 /** Follows one test file. */
 export class Capture implements Listener {
-  readonly #recorder: Recorder
+  readonly #recording: Recording
   readonly #hints: Hints
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
 
-  constructor(recorder: Recorder, hints: Hints) {
-    this.#recorder = recorder
+  constructor(recording: Recording, hints: Hints) {
+    this.#recording = recording
     this.#hints = hints
   }
 
@@ -51,7 +51,7 @@ export class Capture implements Listener {
     withoutSpies(() => {
       if (owner.kind === 'file') this.#hints.checkTempDir()
       if (owner.kind === 'test') this.#startAttempt(owner)
-      else this.#recorder.startSuite(owner)
+      else this.#recording.startSuite(owner)
     })
   }
 
@@ -69,7 +69,7 @@ export class Capture implements Listener {
 
   onVerdict(owner: Owner, verdict: Verdict): void {
     const attempt = this.#attempts.get(owner)
-    const activity = attempt?.activity ?? this.#recorder.outsideTests
+    const activity = attempt?.activity ?? this.#recording.outsideTests
     let taken = attempt?.taken
     withoutSpies(() => {
       try {
@@ -88,7 +88,7 @@ export class Capture implements Listener {
   }
 
   #startAttempt(owner: Owner): void {
-    const activity = this.#recorder.startAttempt(owner)
+    const activity = this.#recording.startAttempt(owner)
     const auto = autoSessions().get(owner)
     const autoPlace: Place | undefined = auto && {
       folder: auto.path,
@@ -97,34 +97,34 @@ export class Capture implements Listener {
       alias: auto.paths[1],
     }
     if (autoPlace) {
-      this.#recorder.places.add(autoPlace)
+      this.#recording.places.add(autoPlace)
       activity.addSubtree({ path: autoPlace.folder, place: autoPlace, origin: 'created' })
     }
     this.#attempts.set(owner, { activity, autoPlace })
   }
 
   #finish(owner: Owner, attempt: RunningAttempt | undefined): void {
-    const recorder = this.#recorder
+    const recording = this.#recording
     this.#attempts.delete(owner)
     try {
-      recorder.noteUnobservedEntries()
+      recording.noteUnobservedEntries()
     } finally {
-      if (attempt?.autoPlace) recorder.places.delete(attempt.autoPlace)
-      if (attempt) recorder.finishAttempt(owner, attempt.activity)
-      else recorder.finishSuite(owner)
+      if (attempt?.autoPlace) recording.places.delete(attempt.autoPlace)
+      if (attempt) recording.finishAttempt(owner, attempt.activity)
+      else recording.finishSuite(owner)
     }
   }
 
   #take(owner: Owner, activity: Activity): Taken {
-    if (!this.#recorder.isDiskReal) return {}
-    this.#recorder.noteUnobservedEntries()
-    const selection = select({ activity, recording: this.#recorder, disk: realDisk })
+    if (!this.#recording.isDiskReal) return {}
+    this.#recording.noteUnobservedEntries()
+    const selection = select({ activity, recording: this.#recording, disk: realDisk })
     // Some of these were found only now. A retry that starts at once must not take them for its own.
-    this.#recorder.times.record(selection.own.map((subtree) => subtree.path))
+    this.#recording.times.record(selection.own.map((subtree) => subtree.path))
     const hasContent = [...selection.entries].some(([original, { place }]) => original !== place.folder)
     if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
-    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recorder.run.freeBytes)
+    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recording.run.freeBytes)
     return { selection, copy }
   }
 

@@ -16,6 +16,7 @@ import { observeFs } from './record/fs-wrappers.js'
 import { Places } from './record/places.js'
 import { PrivateTempDir } from './record/private-temp-dir.js'
 import { Recorder } from './record/recorder.js'
+import { Recording } from './record/recording.js'
 import { WriteLog } from './record/write-log.js'
 
 interface WorkerState {
@@ -38,7 +39,7 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
   const { osTempDir, marker } = providedRun() ?? {}
   // `vitest list` starts no run.
   if (!run || !osTempDir || !marker) return
-  const recorder = withoutSpies(() => {
+  const recording = withoutSpies(() => {
     const shared = state()
     // Each rerun in watch mode has a folder of its own.
     if (shared.runFolder !== run.folder)
@@ -60,10 +61,10 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
       isIgnored: ignoredFolders(osTempDir, marker.project, run, roots),
     })
     if (tempDir) for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
-    return new Recorder(run, places, shared.writeLog, tempDir)
+    return new Recording(run, places, shared.writeLog, tempDir)
   })
-  observeFs(recorder)
-  listen('capture the temp files', new Capture(recorder, new Hints(recorder, options, inheritedFrom)))
+  observeFs(new Recorder(recording))
+  listen('capture the temp files', new Capture(recording, new Hints(recording, options, inheritedFrom)))
 }
 
 /** Sessions, dependencies and Vitest's own output can lie in a watched place, and are not what a test made. */

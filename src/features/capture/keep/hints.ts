@@ -4,30 +4,30 @@ import { os, path, writeIfNew } from '../../../core/disk/system.js'
 import { quote } from '../../../core/text.js'
 import type { CaptureOptions } from '../options.js'
 import type { Activity, UnwatchedWrite } from '../record/activity.js'
-import type { Recorder } from '../record/recorder.js'
+import type { Recording } from '../record/recording.js'
 
 export class Hints {
-  readonly #recorder: Recorder
+  readonly #recording: Recording
   readonly #options: CaptureOptions
   readonly #inheritedFrom: string | undefined
   /** Where a setup file or an import has moved the temp dir, until a failure has been told of it. */
   #movedTempDir: string | undefined
 
-  constructor(recorder: Recorder, options: CaptureOptions, inheritedFrom: string | undefined) {
-    this.#recorder = recorder
+  constructor(recording: Recording, options: CaptureOptions, inheritedFrom: string | undefined) {
+    this.#recording = recording
     this.#options = options
     this.#inheritedFrom = inheritedFrom
   }
 
   /** Call this once the setup files and the imports of the test file have run. */
   checkTempDir(): void {
-    const place = this.#recorder.places.find(canonical(os.tmpdir()))
+    const place = this.#recording.places.find(canonical(os.tmpdir()))
     this.#movedTempDir = place && place.kind !== 'unwatched' ? undefined : os.tmpdir()
   }
 
   /** The warnings for a failure. None is given twice. */
   takeWarnings(activity: Activity): string[] {
-    const { outsideTests, run, isDiskReal } = this.#recorder
+    const { outsideTests, run, isDiskReal } = this.#recording
     const warnings: string[] = []
     const write = activity.unwatchedWrite ?? outsideTests.unwatchedWrite
     // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
@@ -56,7 +56,7 @@ export class Hints {
 
   /** The entry for `folders` that covers a write, and what other tests are likely to write beside it. */
   #folderToSuggest({ path: written, place, isFolder }: UnwatchedWrite): string {
-    const { folders, places } = this.#recorder
+    const { folders, places } = this.#recording
     const [first = '.', ...rest] = path.relative(place.folder, written).split(path.sep)
     const hasRandomName = folders.isFromMkdtemp(written) || /\d/.test(first)
     const folder = rest.length === 0 && (hasRandomName || !isFolder) ? place.folder : path.join(place.folder, first)

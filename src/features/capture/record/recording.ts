@@ -1,28 +1,123 @@
-import type { Activity } from './activity.js'
-import type { FileTimes } from './file-times.js'
-import type { FolderHistory } from './folder-history.js'
-import type { Leftovers } from './leftovers.js'
+// The facts about one test file that `select/` reads at a failure. This file updates them as suites and attempts start
+// and finish, and recorder.ts does for each call to `node:fs`.
+import { fs, path } from '../../../core/disk/system.js'
+import type { Owner } from '../../../core/vitest/owner.js'
+import type { ProvidedCapture } from '../options.js'
+import { Activity, type Stage } from './activity.js'
+import { Callers } from './callers.js'
+import { FileTimes, systemTime, thisMoment } from './file-times.js'
+import { FolderHistory } from './folder-history.js'
+import { Leftovers } from './leftovers.js'
 import type { Places } from './places.js'
-import type { Removals } from './removals.js'
+import type { PrivateTempDir } from './private-temp-dir.js'
+import { Removals } from './removals.js'
+import type { Subtree } from './subtree.js'
 import type { WriteLog } from './write-log.js'
 
-export interface Period {
+/** Both ends are comparable with the times of files. */
+interface Period {
   after: number
   before: number
 }
 
-/** The facts about one test file that `select/` reads at a failure, besides the activity that failed. */
-export interface Recording {
+export class Recording {
+  readonly run: ProvidedCapture
   readonly places: Places
   /** What the file did on import, in setup files and in the hooks of its suites. */
-  readonly outsideTests: Activity
-  /** The times of the files that changed while that code ran, before a suite's first test. */
-  readonly periodsOutsideTests: readonly Period[]
-  readonly removals: Pick<Removals, 'filter' | 'lastDropped'>
-  /** The prefixes of the calls to `mkdtemp` that have not given their result. */
-  readonly pendingPrefixes: readonly string[]
-  readonly folders: FolderHistory
+  readonly outsideTests = new Activity(thisMoment(), 0)
+  /** When that code ran: each period is from the start of a suite or the file to that of the next test. */
+  readonly periodsOutsideTests: Period[] = []
+  readonly callers = new Callers(this.outsideTests)
+  readonly removals: Removals
+  readonly folders = new FolderHistory()
   readonly leftovers: Leftovers
-  readonly times: FileTimes
-  readonly writeLog: Pick<WriteLog, 'othersSince'>
+  readonly times = new FileTimes()
+  readonly writeLog: WriteLog
+  /** The prefixes of the calls to `mkdtemp` that have not given their result. */
+  readonly pendingPrefixes: string[] = []
+  /** Undefined if the workers share the temp dir. */
+  readonly tempDir: PrivateTempDir | undefined
+  /** See {@link thisMoment}. Only the search of a project folder needs the exact time. */
+  readonly #probe: string | undefined
+  /** Whether code outside the tests may have run since the last attempt started. */
+  #hasSuiteCodeRun = true
+
+  constructor(run: ProvidedCapture, places: Places, writeLog: WriteLog, tempDir: PrivateTempDir | undefined) {
+    this.run = run
+    this.places = places
+    this.writeLog = writeLog
+    this.tempDir = tempDir
+    this.removals = new Removals(run)
+    this.leftovers = new Leftovers(tempDir?.place)
+    this.#probe = places.ofKind('project').length > 0 ? fs.mkdtempSync(path.join(run.folder, 'clock-')) : undefined
+    this.#openPeriod()
+  }
+
+  /** False while mock-fs has replaced Node's bindings. What we would read or write then is not on the disk. */
+  get isDiskReal(): boolean {
+    return fs.existsSync(this.run.folder)
+  }
+
+  startSuite(suite: Owner): void {
+    this.#noteSuiteCode()
+    this.callers.startSuite(suite)
+    this.#hasSuiteCodeRun = true
+    this.#openPeriod()
+  }
+
+  startAttempt(owner: Owner): Activity {
+    this.#noteSuiteCode()
+    const attempt = new Activity(thisMoment(this.#probe), this.removals.count, () => stageOf(owner))
+    const period = this.periodsOutsideTests.at(-1) as Period
+    period.before = Math.min(period.before, attempt.startedAt.earliest)
+    this.callers.startAttempt(owner, attempt)
+    this.#hasSuiteCodeRun = this.callers.isSuiteStarting
+    return attempt
+  }
+
+  finishAttempt(owner: Owner, attempt: Activity): void {
+    this.callers.finish(owner)
+    this.writeLog.noteEnd(attempt)
+    if (attempt.subtrees.size > 0) this.times.record(attempt.subtrees.keys())
+    for (const subtree of attempt.subtrees.values()) this.leftovers.add(subtree)
+    const [oldest] = this.callers.attempts()
+    this.removals.forget(
+      ({ stage, number }) => stage !== 'outside tests' && number <= (oldest?.removalsBefore ?? number),
+    )
+    if (!oldest) this.folders.forgetRemovals()
+  }
+
+  finishSuite(suite: Owner): void {
+    this.callers.finish(suite)
+    if (suite.kind === 'file') this.writeLog.noteEnd(this.outsideTests)
+    this.#hasSuiteCodeRun = true
+    if (!this.callers.isSuiteStarting) this.removals.forget(({ stage }) => stage === 'outside tests')
+  }
+
+  /** Credits all running code with the entries of the private temp dir that no wrapper observed. */
+  noteUnobservedEntries(): void {
+    const tempDir = this.tempDir
+    if (!tempDir || !this.isDiskReal) return
+    for (const entry of tempDir.takeUnobservedEntries()) {
+      const subtree: Subtree = { path: entry, place: tempDir.place, origin: 'appeared' }
+      for (const activity of this.callers.all()) activity.addSubtree(subtree)
+    }
+  }
+
+  /** The next attempt to start closes it. */
+  #openPeriod(): void {
+    if (this.periodsOutsideTests.at(-1)?.before === Number.POSITIVE_INFINITY) return
+    this.periodsOutsideTests.push({ after: systemTime(), before: Number.POSITIVE_INFINITY })
+  }
+
+  #noteSuiteCode(): void {
+    if (!this.#hasSuiteCodeRun || !this.isDiskReal) return
+    this.noteUnobservedEntries()
+    this.times.record(this.outsideTests.subtrees.keys())
+  }
+}
+
+function stageOf({ task, hasBodyEnded }: Owner): Stage {
+  if (hasBodyEnded) return 'after the body'
+  return task.result?.hooks?.beforeEach === 'run' ? 'beforeEach' : 'body'
 }
