@@ -45,4 +45,5 @@ test.for([false, true])("its session's methods are set-up for the listing (captu
   ])
   const lines = ['+ added', '~ edited', '- sub/deleted', '  same']
   expect(listingOf(result, 'edits one file and deletes another')).toEqual(lines)
+  expect(listingOf(result, 'deletes the only file')).toEqual(['- only'])
 })

@@ -31,9 +31,10 @@ class AutoSession extends Session {
     return tempVariables(short)
   }
 
-  // The test did not ask for this session, so an empty one is not kept.
+  // The test did not ask for this session, so an empty one is not kept, unless its listing has a removal to show.
   override keepIfRequired(announcer: Owner, verdict: Verdict): void {
-    if (this.isKeepRequested || !isEmpty(this.path)) super.keepIfRequired(announcer, verdict)
+    const wasUsed = this.isKeepRequested || this.setUp.withMethods.size > 0 || this.reviseListing !== undefined
+    if (wasUsed || !isEmpty(this.path)) super.keepIfRequired(announcer, verdict)
   }
 
   override async remove(): Promise<void> {

@@ -79,7 +79,7 @@ export class Capture implements Listener {
         if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
         if (hasFailed) for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
         taken ??= this.#take(owner, activity)
-        this.#keep(owner, taken)
+        this.#keep(owner, taken, hasFailed)
       } finally {
         this.#finish(owner, attempt)
         taken?.copy?.discard()
@@ -129,11 +129,11 @@ export class Capture implements Listener {
   }
 
   /** Moves the copy into a session, which the verdict then keeps like any other. */
-  #keep(owner: Owner, { selection, copy }: Taken): void {
+  #keep(owner: Owner, { selection, copy }: Taken, hasFailed: boolean): void {
     if (!selection) return
     const mayBeMissing = selection.mayLackChildrensFiles ? this.#hints.sharedTempDir : undefined
     if (!copy) {
-      if (mayBeMissing) warn(owner.task, `temp session: ${mayBeMissing}.`)
+      if (mayBeMissing && hasFailed) warn(owner.task, `temp session: ${mayBeMissing}.`)
       return
     }
     const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
