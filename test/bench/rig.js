@@ -5,6 +5,8 @@ import path from 'node:path'
 import { install, pack, repository } from '../support/install.js'
 
 export const PACKAGES = ['vitest@4.1.12', 'fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
+/** The last release, 0.3.0, under a name of its own. */
+const RELEASED = `released@git+file://${repository}#e30c8a4`
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
@@ -16,7 +18,7 @@ export class Rig {
 
   constructor(workspace) {
     // npm cannot resolve the optional peers of vitest-testdirs.
-    const packages = ['--legacy-peer-deps', pack(workspace), ...PACKAGES, 'fs-extra', 'tmp-promise']
+    const packages = ['--legacy-peer-deps', pack(workspace), RELEASED, ...PACKAGES, 'fs-extra', 'tmp-promise']
     this.project = install(path.join(workspace, 'app'), packages)
     this.workspace = workspace
     this.osTemp = path.join(workspace, 'tmp')

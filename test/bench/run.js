@@ -1,7 +1,9 @@
 // Compares the packed package with its peers inside real Vitest runs. docs/performance.md explains the method.
 // Usage: npm run bench [-- <name of a benchmark> ...]
 
+import fs from 'node:fs'
 import os from 'node:os'
+import path from 'node:path'
 import { inWorkspace } from '../support/install.js'
 import { installNode } from '../support/node.js'
 import { median, PACKAGES, Rig } from './rig.js'
@@ -17,8 +19,8 @@ function judge(label, ratio, target) {
 }
 
 /** Prints and returns each contender's median in milliseconds, net of the empty fixture. */
-function compare(rig, rounds, work, pick = perTest) {
-  const contenders = [OURS, ...PEERS, 'floor']
+function compare(rig, rounds, work, pick = perTest, others = [...PEERS, 'floor']) {
+  const contenders = [OURS, 'released', ...others]
   const jobs = ['nothing', ...contenders].map((contender) => ({ id: contender, contender, ...work }))
   const results = rig.runRounds(rounds, jobs)
   const net = {}
@@ -72,6 +74,11 @@ const BENCHMARKS = {
     judge('of the fastest peer', ours / fastestPeer, 0.6)
   },
 
+  writes(rig) {
+    const { ours, released } = compare(rig, 41, { warmUp: 100, tests: 200, writes: 20 }, perTest, [])
+    judge('of the last release', ours / released, 1.05)
+  },
+
   template(rig) {
     const net = compare(rig, 9, { warmUp: 3, tests: 10, from: rig.template })
     judge('of fs-fixture', net.ours / net['fs-fixture'], 0.24)
@@ -122,6 +129,24 @@ const BENCHMARKS = {
       }
     }
     rig.node = process.execPath
+  },
+
+  search(rig) {
+    const large = path.join(rig.project, 'large')
+    for (let n = 0; n < 20_000; n++) {
+      const folder = path.join(large, String(n % 50), String(n % 1000))
+      fs.mkdirSync(folder, { recursive: true })
+      fs.writeFileSync(path.join(folder, `${n}.txt`), '')
+    }
+    const env = { BENCH_PLUGIN: '{ "capture": { "folders": ["."] } }', BENCH_FAILS: '1' }
+    const results = rig.collect(Array(3).fill(usingTempDir({}, 'failInLargeProject')), env)
+    const [failure, walk] = ['failureMs', 'walkMs'].map((key) => medianOf(results, (result) => result[key]))
+    judge(
+      `a failure among 20,000 files, ${failure.toFixed(0)} ms, and a bare walk, ${walk.toFixed(0)} ms`,
+      failure / walk,
+      2,
+    )
+    fs.rmSync(large, { recursive: true })
   },
 
   leaks(rig) {
