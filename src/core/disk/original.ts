@@ -32,11 +32,15 @@ export class Memory {
   /** The same original, with a content that the test can no longer change. */
   hold(original: Original): Original {
     if (!('content' in original)) return original
-    const bytes = bytesOf(original.content)
-    if (bytes.length > this.#room) return { hash: hashOf(chunksOf(bytes)), size: bytes.length }
-    this.#room -= bytes.length
-    // Unlike a small Buffer, this copy does not keep one of Node's shared pools alive.
-    return { content: new Uint8Array(bytes) }
+    const { content } = original
+    const size = typeof content === 'string' ? content.length : content.byteLength
+    if (size > this.#room) {
+      const bytes = bytesOf(content)
+      return { hash: hashOf(chunksOf(bytes)), size: bytes.length }
+    }
+    this.#room -= size
+    // Both are copies. A slice of a string keeps the whole string alive, as a small Buffer does one of Node's pools.
+    return { content: typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content)) }
   }
 
   /** What `file`, which is no folder, is now. */

@@ -110,7 +110,9 @@ export function realPath(target: string, realAncestor = path.parse(target).root)
   let current = realAncestor
   let links = 0
   for (let segment = remaining.pop(); segment !== undefined; segment = remaining.pop()) {
-    const next = path.join(current, segment)
+    // `path.join` is slow, and each call of `write()` comes here for each segment.
+    const isPlain = !['', '.', '..'].includes(segment) && !current.endsWith(path.sep)
+    const next = isPlain ? current + path.sep + segment : path.join(current, segment)
     if (!lstatIfExists(next)?.isSymbolicLink()) {
       current = next
       continue
