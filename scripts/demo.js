@@ -6,7 +6,7 @@ import path from 'node:path'
 
 const EXPECTED = ['tests_site_SiteTestCase_testKeptOnRequest', 'tests_site_fails_on_purpose']
 
-const CHANGES = ['+ dist/about.html', '~ dist/home.html', '- dist/old.html']
+const CHANGES = ['+ dist/about.html', '~ dist/home.html', '- dist/images/', '- dist/old.html', '    pages/home.md']
 
 const repository = path.resolve(import.meta.dirname, '..')
 const root = fs.mkdtempSync(path.join(os.tmpdir(), 'demo-'))

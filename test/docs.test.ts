@@ -38,6 +38,12 @@ describe('the guide', () => {
     expect(project.kept()).toEqual([])
   })
 
+  test('after a checkpoint, a failure lists what the guide shows', async () => {
+    const section = sections['See only what the code did']
+    const { output } = await projectOf(section.replace('.toEqual(', '.not.toEqual(')).run(FORKS)
+    expect(output).toContain(`_it_is_given\n${blocksOf(section, 'text')[0]}`)
+  })
+
   test('a snapshot of a repository has its files, and nothing that differs between machines', async () => {
     const project = projectOf(sections['Build a git repository once'])
     await project.runGreen(FORKS)
