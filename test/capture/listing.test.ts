@@ -20,13 +20,15 @@ test.for(['rmSync', 'fs-extra', 'rimraf', 'rimraf for Windows'])(
   },
 )
 
-describe.for(['mkdtemp', 'mkdir'].map((how) => `a folder from ${how} in beforeEach`))('%s', (suite) => {
-  test('takes one line if it is not used', () => {
-    expect(result.output).toContain(
-      `↳ temp session kept (test failed, no files): ${keptBy(`${suite} > is not used`)}\n\n`,
-    )
-  })
+const IN_BEFORE_EACH = ['a folder from mkdtemp in beforeEach', 'a folder from mkdir in beforeEach']
 
+test.for([...IN_BEFORE_EACH, 'a deep folder in beforeEach'])('%s takes one line if it is not used', (suite) => {
+  expect(result.output).toContain(
+    `↳ temp session kept (test failed, no files): ${keptBy(`${suite} > is not used`)}\n\n`,
+  )
+})
+
+describe.for(IN_BEFORE_EACH)('%s', (suite) => {
   test.for([
     ['gains an empty folder', ['+ work/out/']],
     ['loses an empty folder', ['- work/cache/']],

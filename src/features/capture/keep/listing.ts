@@ -1,7 +1,6 @@
 // Gives the listing of a session the statuses that `select/` found.
 import type { Difference } from '../../../core/disk/changes.js'
 import { ancestorsOf, forwardSlashes } from '../../../core/disk/paths.js'
-import { path } from '../../../core/disk/system.js'
 import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
 
@@ -16,7 +15,6 @@ export function* listStatuses(
   { entries, broughtBack }: Selection,
   copy: KeptCopy,
 ): Generator<Difference> {
-  const parents = new Set([...entries.keys()].map((original) => path.dirname(original)))
   const unseen = new Map(
     [...entries].map(([original, entry]) => {
       const relative = forwardSlashes(copy.pathOf(entry.place, original)) + (entry.isFolder ? '/' : '')
@@ -30,14 +28,9 @@ export function* listStatuses(
     else if (difference.kind !== 'added') {
       const wasRemoved = ancestorsOf(entry.original).some((each) => broughtBack.has(each))
       yield wasRemoved ? { ...difference, kind: 'removed' } : difference
-    }
-    // A folder gets a line only if it says something that the lines of its files do not.
-    else if (!entry.isFolder || (entry.status !== 'older' && !parents.has(entry.original))) {
-      yield { ...difference, kind: KINDS[entry.status] }
-    }
+    } else if (!entry.isFolder || entry.status !== 'older') yield { ...difference, kind: KINDS[entry.status] }
   }
-  for (const [relative, { original, status, isFolder }] of unseen) {
-    if (status !== 'removed' || parents.has(original)) continue
-    yield { kind: 'removed', relative, type: isFolder ? 'empty folder' : 'file' }
+  for (const [relative, { status, isFolder }] of unseen) {
+    if (status === 'removed') yield { kind: 'removed', relative, type: isFolder ? 'empty folder' : 'file' }
   }
 }

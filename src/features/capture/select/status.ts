@@ -1,6 +1,7 @@
 // Gives each selected path its status. There is no copy of what was there at the start of the attempt, so this goes by
 // the calls that were observed and by the files' times.
 
+import { path } from '../../../core/disk/system.js'
 import { statsOf } from '../record/disk.js'
 import type { Place } from '../record/places.js'
 import type { Removal } from '../record/removals.js'
@@ -50,6 +51,11 @@ export function withStatuses(
   }
   for (const [target, { place, isFolder }] of gone) {
     if (!entries.has(target) && !statsOf(disk, target)) entries.set(target, { status: 'removed', place, isFolder })
+  }
+  // A folder counts as added or removed only where no path inside it says so.
+  for (const target of entries.keys()) {
+    const parent = entries.get(path.dirname(target))
+    if (parent?.isFolder) parent.status = 'older'
   }
   return entries
 }
