@@ -95,6 +95,10 @@ describe('among concurrent tests', () => {
     }
   })
 
+  test('it does not get the late writes of one that timed out', () => {
+    expect(filesOf('after a timeout > runs while that goes on')).toEqual(['own'])
+  })
+
   test('it gets what a shared queue or server wrote for it', () => {
     expect([filesOf('a queue > 0'), filesOf('a server > writes for the test')]).toEqual([['own0/file'], ['served']])
   })

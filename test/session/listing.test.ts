@@ -48,16 +48,16 @@ describe('the listing', () => {
   })
 })
 
-test('a retried test has the listing of its last failed attempt, and a line for each of the others', async () => {
+test('a retried or repeated test has the listing of its last failed attempt, and a line for each of the others', async () => {
   const project = new Project('session/listing')
   const { output } = await project.run(['retried'])
-  const pathOf = (title, attempt) => project.keptPath(`retried_retried_${title}${attempt > 1 ? `-${attempt}` : ''}`)
-  for (const [title, last] of Object.entries({ always: 4, twice: 2 })) {
+  const pathOf = (title, attempt) => project.keptPath(`retried_${title}${attempt > 1 ? `-${attempt}` : ''}`)
+  for (const [title, last] of Object.entries({ retried_always: 4, retried_twice: 2, repeated_always: 2 })) {
     const earlier = Array.from({ length: last - 1 }, (_, n) => `attempt ${n + 1} (failed): ${pathOf(title, n + 1)}\n`)
     const listing = `attempt ${last}: temp session kept (test failed)\n${pathOf(title, last)}\n  + by-${last}\n`
     expect(output).toContain(listing + earlier.join(''))
   }
-  expect(output.match(/\+ by-/g)).toHaveLength(2)
+  expect(output.match(/\+ by-/g)).toHaveLength(3)
 })
 
 test.skipIf(isBun)('a test holds 32 MB of its set-up at most', async () => {

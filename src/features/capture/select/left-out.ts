@@ -39,7 +39,7 @@ export function isDependencies({ recording, disk }: Failure, place: Place, folde
   return ageOf(path.join(folder, '../package.json')) === 'unchanged' && ageOf(folder) !== 'added'
 }
 
-/** Vitest's own output, kept sessions and the caches of tools. */
+/** Vitest's own output and kept sessions. The caches of tools in the temp dir are not watched at all. */
 export function isToolsOutput({ recording }: Failure, place: Place, folder: string): boolean {
   // Another worker does not record the snapshots of its test file, so they can be told only by their name.
   return recording.places.find(folder) !== place || /^__(snapshots|screenshots)__$/.test(path.basename(folder))
