@@ -3,22 +3,34 @@ import { FOLDER } from './file-tree.js'
 import type { Original } from './original.js'
 import { path } from './system.js'
 
+const MAX_PENDING = 1000
+
 /** A folder's entries by name. */
 export type Entries = Map<string, Entries | Original>
 
 export class Baseline {
-  /** How many entries it has, at any depth. */
-  size: number
   readonly #top: Entries
+  readonly #maxSize: number
+  #size: number
+  /** What `set` was given and `#top` lacks so far. Most tests pass without reading it, and should not pay for the tree. */
+  readonly #pending: [relative: string, original: Original | typeof FOLDER][] = []
 
-  /** Starts as a copy of `other`, or else empty. */
-  constructor(other?: Baseline) {
-    this.#top = other ? copyOf(other.#top) : new Map()
-    this.size = other?.size ?? 0
+  /** Starts as a copy of `other`, or else empty. Once it has `maxSize` entries, `set` does nothing. */
+  constructor(other?: Baseline, maxSize = Number.POSITIVE_INFINITY) {
+    this.#top = copyOf(other?.folderAt('') ?? new Map())
+    this.#size = other?.size ?? 0
+    this.#maxSize = maxSize
+  }
+
+  /** How many entries it has, at any depth. */
+  get size(): number {
+    this.#addPending()
+    return this.#size
   }
 
   /** Undefined if it has no such folder. All paths are relative, and lead through no link. */
   folderAt(relative: string): Entries | undefined {
+    this.#addPending()
     let found: Entries | Original | undefined = this.#top
     for (const name of namesOf(relative)) found = isFolder(found) ? found.get(name) : undefined
     return isFolder(found) ? found : undefined
@@ -26,6 +38,25 @@ export class Baseline {
 
   /** Adds the folders above it too. A folder that is there already keeps its entries. */
   set(relative: string, original: Original | typeof FOLDER): void {
+    this.#pending.push([relative, original])
+    if (this.#pending.length === MAX_PENDING) this.#addPending()
+  }
+
+  delete(relative: string): void {
+    const names = namesOf(relative)
+    const name = names.pop() as string
+    const folder = this.folderAt(names.join(path.sep))
+    this.#size -= sizeOf(folder?.get(name))
+    folder?.delete(name)
+  }
+
+  #addPending(): void {
+    for (const [relative, original] of this.#pending.splice(0)) {
+      if (this.#size < this.#maxSize) this.#add(relative, original)
+    }
+  }
+
+  #add(relative: string, original: Original | typeof FOLDER): void {
     const names = namesOf(relative)
     const fileName = original === FOLDER ? undefined : names.pop()
     let folder = this.#top
@@ -36,16 +67,8 @@ export class Baseline {
     if (fileName !== undefined) this.#replace(folder, fileName, original as Original)
   }
 
-  delete(relative: string): void {
-    const names = namesOf(relative)
-    const name = names.pop() as string
-    const folder = this.folderAt(names.join(path.sep))
-    this.size -= sizeOf(folder?.get(name))
-    folder?.delete(name)
-  }
-
   #replace(folder: Entries, name: string, entry: Entries | Original): void {
-    this.size += 1 - sizeOf(folder.get(name))
+    this.#size += 1 - sizeOf(folder.get(name))
     folder.set(name, entry)
   }
 }

@@ -21,15 +21,15 @@ export type Original =
 /** Refers to the entry's content, and does not copy it. */
 export function originalOf(entry: PlannedEntry): Original | typeof FOLDER {
   if (entry === FOLDER) return entry
-  if (isSymlink(entry)) return { linkTarget: entry.target }
-  return { content: isFileContent(entry) ? entry : entry.content }
+  if (isFileContent(entry)) return { content: entry }
+  return isSymlink(entry) ? { linkTarget: entry.target } : { content: entry.content }
 }
 
 /** Holds the first 32 MB of contents that it is given. Of the others, it holds a hash. */
 export class Memory {
   #room = MAX_BYTES_HELD
 
-  /** The same original, with a content that the test can no longer change. */
+  /** For a content that we have read ourselves. Gives the original as it is, or its hash if there is no room for it. */
   hold(original: Original): Original {
     if (!('content' in original)) return original
     const { content } = original
@@ -39,7 +39,15 @@ export class Memory {
       return { hash: hashOf(chunksOf(bytes)), size: bytes.length }
     }
     this.#room -= size
-    // Both are copies. A slice of a string keeps the whole string alive, as a small Buffer does one of Node's pools.
+    return original
+  }
+
+  /** For a content that the test may still change. */
+  holdCopy(original: Original): Original {
+    const held = this.hold(original)
+    if (!('content' in held)) return held
+    const { content } = held
+    // A string is copied too, because a slice of one keeps the whole string alive.
     return { content: typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content)) }
   }
 

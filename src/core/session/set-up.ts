@@ -48,8 +48,7 @@ export class SetUp {
   }
 
   noteWritten(relative: string, original: Original | typeof FOLDER): void {
-    const baseline = this.#toChange()
-    if (baseline.size < MAX_COMPARED) baseline.set(relative, original === FOLDER ? FOLDER : this.#memory.hold(original))
+    this.#toChange().set(relative, original === FOLDER ? FOLDER : this.#memory.holdCopy(original))
   }
 
   /** For a file whose mode does not let us compare its content later. */
@@ -81,7 +80,7 @@ export class SetUp {
   }
 
   #toChange(): Baseline {
-    this.#afterMethods ??= new Baseline(this.#start)
+    this.#afterMethods ??= new Baseline(this.#start, MAX_COMPARED)
     return this.#afterMethods
   }
 }
