@@ -23,14 +23,18 @@ function compare(rig, rounds, work, pick = perTest, others = [...PEERS, 'floor']
   const contenders = [OURS, 'released', ...others]
   const jobs = ['nothing', ...contenders].map((contender) => ({ id: contender, contender, ...work }))
   const results = rig.runRounds(rounds, jobs)
+  const timesOf = (contender) => results[contender].map((result) => pick(result) - medianOf(results.nothing, pick))
   const net = {}
   for (const contender of contenders) {
-    const times = results[contender].map((result) => pick(result) - medianOf(results.nothing, pick))
+    const times = timesOf(contender)
     net[contender] = median(times)
     const range = `${Math.min(...times).toFixed(3)} to ${Math.max(...times).toFixed(3)}`
     console.log(`  ${contender.padEnd(22)}${net[contender].toFixed(3).padStart(8)} ms  (${range})`)
   }
-  return { ...net, ours: net[OURS], fastestPeer: Math.min(...PEERS.map((peer) => net[peer])) }
+  // The machine's speed drifts by more than the two differ, so they are compared within each round.
+  const released = timesOf('released')
+  const ofReleased = median(timesOf(OURS).map((time, round) => time / released[round]))
+  return { ...net, ours: net[OURS], ofReleased, fastestPeer: Math.min(...PEERS.map((peer) => net[peer])) }
 }
 
 /** Compares the time for each unit of work at 1,000 and at 10,000 units. */
@@ -75,8 +79,8 @@ const BENCHMARKS = {
   },
 
   writes(rig) {
-    const { ours, released } = compare(rig, 41, { warmUp: 100, tests: 200, writes: 20 }, perTest, [])
-    judge('of the last release', ours / released, 1.05)
+    const { ofReleased } = compare(rig, 41, { warmUp: 100, tests: 200, writes: 20 }, perTest, [])
+    judge('of the last release', ofReleased, 1.05)
   },
 
   template(rig) {
