@@ -74,7 +74,9 @@ test("the calls inside a removal are part of it, also if it starts late, as unde
   const result = await project.run(['subfolders'], {
     env: { NODE_OPTIONS: `--require=${project.folder}/deferred-rm.cjs` },
   })
-  expect(filesKeptBy(result, 'removes 150 subfolders with one call')).toHaveLength(150)
+  for (const spelling of ['absolute', 'relative', 'url']) {
+    expect(filesKeptBy(result, `removes 150 subfolders: ${spelling}`)).toHaveLength(150)
+  }
   expect(result.output).not.toContain('left out')
 })
 

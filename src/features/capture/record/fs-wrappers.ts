@@ -1,6 +1,5 @@
 // Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
 // own function then runs with the same arguments, so its results and errors are unchanged.
-import { ancestorsOf } from '../../../core/disk/paths.js'
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 
@@ -161,13 +160,11 @@ function quietly<T>(action: () => T): T | undefined {
 // part of this removal. As removals of their own, they would push it out of the limited number that are saved.
 function notifyRemoval(observer: FsObserver, given: unknown, kind: RemovalKind): AfterCall {
   const { runningRemovals } = state()
-  const target = absolute(given)
-  const after = observer.beforeRemoval?.(target, kind)
-  // On Windows, Node makes those calls with the prefix `\\?\`.
-  const key = toNamespacedPath(target)
-  runningRemovals.add(key)
+  const after = observer.beforeRemoval?.(absolute(given), kind)
+  const target = spellingInRemoval(given)
+  runningRemovals.add(target)
   return (result) => {
-    runningRemovals.delete(key)
+    runningRemovals.delete(target)
     after?.(result)
   }
 }
@@ -176,11 +173,20 @@ function isInRunningRemoval(given: unknown): boolean {
   const { runningRemovals } = state()
   if (runningRemovals.size === 0) return false
   try {
-    return ancestorsOf(toNamespacedPath(absolute(given))).some((each) => runningRemovals.has(each))
+    const entry = spellingInRemoval(given)
+    for (let end = entry.length; end > 0; end = entry.lastIndexOf(path.sep, end - 1)) {
+      if (runningRemovals.has(entry.slice(0, end))) return true
+    }
   } catch {
     // It is no path, which is for Node's own function to report.
-    return false
   }
+  return false
+}
+
+// Node appends each entry's name to the path as it was given, so resolving them would only slow a large removal down.
+// On Windows, it may put `\\?\` in front.
+function spellingInRemoval(given: unknown): string {
+  return toNamespacedPath(textOf(given))
 }
 
 function isRecursive(options: unknown): boolean {
