@@ -53,7 +53,7 @@ export class SetUp {
 
   /** For a file whose mode does not let us compare its content later. */
   noteUnreadable(relative: string): void {
-    this.noteWritten(relative, this.#memory.read(path.join(this.#folder, relative), new FileReader()))
+    this.#toChange().set(relative, this.#memory.read(path.join(this.#folder, relative), new FileReader()))
   }
 
   noteRemoved(relative: string): void {
