@@ -3,6 +3,7 @@ import { FOLDER } from './file-tree.js'
 import type { Original } from './original.js'
 import { path } from './system.js'
 
+// Without a limit, a test that rewrites one file in a loop would make the list grow without end.
 const MAX_PENDING = 1000
 
 /** A folder's entries by name. */
@@ -12,7 +13,7 @@ export class Baseline {
   readonly #top: Entries
   readonly #maxSize: number
   #size: number
-  /** What `set` was given and `#top` lacks so far. Most tests pass without reading it, and should not pay for the tree. */
+  /** The calls of `set` that are not in `#top` yet. A passing test seldom reads the tree, so it is built when it is read. */
   readonly #pending: [relative: string, original: Original | typeof FOLDER][] = []
 
   /** Starts as a copy of `other`, or else empty. Once it has `maxSize` entries, `set` does nothing. */

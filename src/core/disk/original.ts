@@ -29,7 +29,7 @@ export function originalOf(entry: PlannedEntry): Original | typeof FOLDER {
 export class Memory {
   #room = MAX_BYTES_HELD
 
-  /** For a content that we have read ourselves. Gives the original as it is, or its hash if there is no room for it. */
+  /** Gives the original as it is, or its hash if there is no room. It makes no copy, so the test must not have the bytes. */
   hold(original: Original): Original {
     if (!('content' in original)) return original
     const { content } = original
@@ -42,7 +42,7 @@ export class Memory {
     return original
   }
 
-  /** For a content that the test may still change. */
+  /** Like {@link hold}, for what the test passed to a method such as `write()`. It may change that Buffer afterwards. */
   holdCopy(original: Original): Original {
     const held = this.hold(original)
     if (!('content' in held)) return held

@@ -174,6 +174,7 @@ function isInRunningRemoval(given: unknown): boolean {
   if (runningRemovals.size === 0) return false
   try {
     const entry = spellingInRemoval(given)
+    // Tries the entry, then each folder above it. `ancestorsOf` is too slow to call for each file of a large removal.
     for (let end = entry.length; end > 0; end = entry.lastIndexOf(path.sep, end - 1)) {
       if (runningRemovals.has(entry.slice(0, end))) return true
     }
@@ -183,8 +184,8 @@ function isInRunningRemoval(given: unknown): boolean {
   return false
 }
 
-// Node appends each entry's name to the path as it was given, so resolving them would only slow a large removal down.
-// On Windows, it may put `\\?\` in front.
+// The path as Node's `rm` writes it in its calls for each entry. Those start with the path that `rm` was given, so neither
+// has to be made absolute to compare them. On Windows, they may have the prefix `\\?\`.
 function spellingInRemoval(given: unknown): string {
   return toNamespacedPath(textOf(given))
 }
