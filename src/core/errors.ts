@@ -3,8 +3,6 @@ import { printable } from './text.js'
 const FRAME = /^\s+at /
 // This package's frames, with or without a source map, and Node's own.
 const INTERNAL_FRAME = /vitest-temp-session[\\/](dist|src)[\\/]|[( ]node:|\(<anonymous>\)/
-/** A stack frame in the `using` helper of esbuild, Oxc, Babel or TypeScript. */
-export const USING_HELPER = /^\s*at (\S+\.)?(_*using\d*|__addDisposableResource) /
 const BRAND = Symbol.for('vitest-temp-session:error')
 
 /** The error for any mistake that this package detects. The message names the cause and the fix. */
@@ -45,10 +43,11 @@ export function captureCallSite(): CallSite {
 
 /**
  * Makes an error of ours, or of a system call, start at the user's line in `site`, which is where Vitest then shows the
- * code. Any other error is the user's own, and is left as it is.
+ * code. Any other error is the user's own, and is left as it is. The first `skipped` frames outside this package are
+ * left out.
  */
-export function pointAt(site: CallSite | undefined, error: unknown): unknown {
-  const frames = site ? userFramesOf(site) : []
+export function pointAt(site: CallSite | undefined, error: unknown, skipped = 0): unknown {
+  const frames = site ? userFramesOf(site).slice(skipped) : []
   const isOurs = error instanceof TempSessionError || 'syscall' in Object(error)
   if (isOurs && frames.length > 0) (error as Error).stack = withFrames(error as Error, frames)
   return error
@@ -60,9 +59,7 @@ function userFramesOf({ stack }: CallSite): string[] {
     .filter((line) => FRAME.test(line))
   // Where the package is linked or renamed, its folder has another name. The first frame is always in its own file.
   const ownFile = /([^\s(]+):\d+:\d+\)?$/.exec(frames[0] ?? '')?.[1] ?? '\0'
-  const first = frames.findIndex(
-    (frame) => !frame.includes(ownFile) && !INTERNAL_FRAME.test(frame) && !USING_HELPER.test(frame),
-  )
+  const first = frames.findIndex((frame) => !frame.includes(ownFile) && !INTERNAL_FRAME.test(frame))
   return first < 0 ? [] : frames.slice(first)
 }
 

@@ -50,7 +50,7 @@ const TARGETS = [
     vitest: '4.1',
     runtime: 'node@24',
     args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'],
-    tests: [...CORE, 'capture/', 'disk/'],
+    tests: [...CORE, 'api/second-using', 'capture/', 'disk/'],
   },
   { vitest: '5', runtime: 'node@26', args: ['--pool=forks'], tests: ['capture/', 'disk/', 'decorator-syntax'] },
   // This Node cannot `require` an ES module, which Vite 7 and later need.

@@ -1,6 +1,6 @@
 // `tempSession()` as a context: with `using`, `await using`, `run()` or `open()`, or as a plain value that lasts as
 // long as its owner.
-import { TempSessionError, USING_HELPER } from '../errors.js'
+import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
 import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
 import { innermostSession } from '../session/current.js'
 import { addHelpers, TEXT_FORMS } from '../session/handle.js'
@@ -12,6 +12,7 @@ import { quote } from '../text.js'
 import { callingOwners, ownerFor } from '../vitest/calling-code.js'
 import { warn } from '../vitest/messages.js'
 import { type Owner, runnerState } from '../vitest/owner.js'
+import { isReadByUsingHelper } from './using-helper.js'
 
 // The vm pools lack these symbols before Node 24; compilers then fall back to the registered ones.
 const DISPOSE = Symbol.dispose ?? Symbol.for('Symbol.dispose')
@@ -55,8 +56,8 @@ export class Context {
       toString: { value: () => this.#asText(), configurable: true, writable: true },
       open: { value: () => this.#openNow() },
       run: { value: (body: (session: TempSession) => unknown) => this.#run(body) },
-      [DISPOSE]: { get: () => this.#onUsing(() => this.#block?.closeWithoutWaiting()) },
-      [ASYNC_DISPOSE]: { get: () => this.#onUsing(async () => this.#block?.close()) },
+      [DISPOSE]: { get: this.#disposeGetter(() => this.#block?.closeWithoutWaiting()) },
+      [ASYNC_DISPOSE]: { get: this.#disposeGetter(async () => this.#block?.close()) },
     })
     const unused = unusedContexts().get(this.#owner) ?? new Set()
     unusedContexts().set(this.#owner, unused.add(this))
@@ -112,11 +113,18 @@ export class Context {
   // A second `using` of one context must throw, but a second `session[Symbol.dispose]()` must not, and both only read
   // the property. We tell them apart by whether the caller is a compiler's helper for `using`. Where Node runs `using`
   // itself there is no such helper, and the error comes from the first use of the closed session instead.
-  #onUsing(exit: () => unknown): () => unknown {
-    const wasUsed = this.#isEntered || this.#session?.isClosed
-    const caller = (): string => new Error().stack?.split('\n')[4] ?? ''
-    if (!wasUsed || USING_HELPER.test(caller())) this.#block = enterBlock(() => this.#enter())
-    return exit
+  #disposeGetter(exit: () => unknown): () => unknown {
+    const getter = (): unknown => {
+      const wasUsed = this.#isEntered || this.#session?.isClosed
+      try {
+        if (!wasUsed || isReadByUsingHelper(getter)) this.#block = enterBlock(() => this.#enter())
+      } catch (error) {
+        // Vitest would show the helper's code, and not the line with `using`.
+        throw isReadByUsingHelper(getter) ? pointAt(captureCallSite(), error, 1) : error
+      }
+      return exit
+    }
+    return getter
   }
 
   // In `test.extend({ dir: tempSession() })`, Vitest calls `toString()` to read the fixture's parameters. That must not

@@ -20,11 +20,10 @@ export function lowerDecorators(code: string, id: string): { code: string; map: 
 
   const { transformFromAstSync, decoratorsPlugin, usingPlugin } = babelCompiler()
   const result = transformFromAstSync(ast, code, {
-    // Vite lowers `using` in TypeScript files only.
     plugins: [
       leaveUnchangedPlugin,
       [decoratorsPlugin, { version: '2023-11' }],
-      ...(HAS_NATIVE_USING ? [] : [usingPlugin]),
+      ...(lowersUsing(ast) ? [usingPlugin] : []),
     ],
     // The project's own Babel set-up, if it has one, is not applied here.
     babelrc: false,
@@ -38,6 +37,14 @@ export function lowerDecorators(code: string, id: string): { code: string; map: 
     inputSourceMap: false as never,
   })
   return { code: result?.code as string, map: JSON.stringify(result?.map) }
+}
+
+// Vite lowers `using` in TypeScript files only. We lower it even where Node can run it, because a second `using` of a
+// context throws only in lowered code. But at the top level that wraps the module in `try`, where Vitest 5 refuses
+// `vi.mock`.
+function lowersUsing({ program }: ParseResult): boolean {
+  const isAtTopLevel = program.body.some((node) => node.type === 'VariableDeclaration' && node.kind.endsWith('using'))
+  return !(HAS_NATIVE_USING && isAtTopLevel)
 }
 
 function parse(code: string, file: string): ParseResult | undefined {
