@@ -3,13 +3,17 @@ import type { NodePath, PluginObj, types } from '@babel/core'
 
 export function leaveUnchangedPlugin({ types: build }: { types: typeof types }): PluginObj {
   // Babel runs a decorator's initializers in the next field, as in `f = (_initProto(this), () => {})`, where the function
-  // is no longer named `f`. A private field in front takes that code instead.
+  // is no longer named `f`. A field in front takes that code instead. For a public field it has the same name: a private
+  // one would throw if a base constructor returns the same object twice.
   const addFieldInFront = (field: NodePath<types.ClassProperty | types.ClassPrivateProperty>): void => {
-    const members = field.container as types.ClassMethod[]
-    const { node } = field
-    if (node.static || !node.value || node.decorators?.length || !members.some(({ decorators }) => decorators?.length))
-      return
-    field.insertBefore(build.classPrivateProperty(build.privateName(field.scope.generateUidIdentifier('initializers'))))
+    const { node, scope } = field
+    const isAmongDecorators = (field.container as types.ClassMethod[]).some(({ decorators }) => decorators?.length)
+    if (!isAmongDecorators || node.decorators?.length || !isAnonymous(node.value)) return
+    const inFront = build.removeComments(build.cloneNode({ ...node, value: null }, true, true)) as typeof node
+    if (inFront.type === 'ClassPrivateProperty') inFront.key.id = scope.generateUidIdentifier('initializers')
+    // Its key would be evaluated twice.
+    else if (inFront.computed) return
+    field.insertBefore(inFront)
   }
   // In the source map, a node with no location continues the one before it, so coverage would count Babel's own code
   // as a statement of that line. A location with no line maps it to nothing.
@@ -28,4 +32,9 @@ export function leaveUnchangedPlugin({ types: build }: { types: typeof types }):
       },
     },
   }
+}
+
+function isAnonymous(value: types.ClassProperty['value']): boolean {
+  const canHaveName = value?.type === 'FunctionExpression' || value?.type === 'ClassExpression'
+  return canHaveName ? !value.id : value?.type === 'ArrowFunctionExpression'
 }
