@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { chmodSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { build } from 'esbuild'
-import { bundleBabel } from './bundle-babel.js'
+import { bundleLibraries } from './bundle-libraries.js'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 
@@ -34,6 +34,6 @@ await build({
 })
 chmodSync('dist/cli.js', 0o755)
 
-await bundleBabel()
+await bundleLibraries()
 
 execFileSync(process.execPath, [tsc], { stdio: 'inherit' })

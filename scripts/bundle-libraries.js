@@ -1,4 +1,4 @@
-// Bundles the parts of Babel that the package uses. As dependencies, they would add some 50 packages to each install.
+// Bundles js-tokens and the parts of Babel that the package uses. As dependencies, those would add some 50 packages.
 // The bundles are CommonJS, because they are loaded on first use by code that cannot await.
 import fs from 'node:fs'
 import path from 'node:path'
@@ -27,16 +27,17 @@ const plugin = {
   },
 }
 
-export async function bundleBabel() {
+export async function bundleLibraries() {
   const options = { bundle: true, format: 'cjs', platform: 'node', minify: true, metafile: true, plugins: [plugin] }
   const results = await Promise.all([
+    build({ ...options, entryPoints: ['js-tokens'], outfile: 'dist/js-tokens.cjs' }),
     build({ ...options, entryPoints: ['@babel/parser'], outfile: 'dist/babel-parser.cjs' }),
     build({ ...options, stdin: { contents: COMPILER, resolveDir: '.' }, outfile: 'dist/babel-compiler.cjs' }),
   ])
   const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs))
   const folders = new Set(inputs.flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []))
   const notices = [...folders].sort().map(noticeOf)
-  fs.writeFileSync('dist/THIRD-PARTY-LICENSES.md', ['# Packages bundled in babel-*.cjs', ...notices].join('\n\n'))
+  fs.writeFileSync('dist/THIRD-PARTY-LICENSES.md', ['# Packages bundled in *.cjs', ...notices].join('\n\n'))
 }
 
 function noticeOf(folder) {

@@ -33,6 +33,7 @@ export function tempSessionPlugin(options?: TempSessionPluginOptions): Plugin {
   return {
     ...projectPlugin(provided, true),
     config(config) {
+      if (!isVitestConfig(config)) return
       // With `projects`, this is the last hook that is sure to come before each project's global setup.
       if (provided.capture && config.test?.projects) startWatching()
       reachProjects(config, provided)
@@ -42,33 +43,21 @@ export function tempSessionPlugin(options?: TempSessionPluginOptions): Plugin {
 
 /** `isListed` is false for the copy that we add to an inline project ourselves. */
 function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Plugin {
-  // False if the config is used for a Vite build, which has no use for a listing of tests.
-  let isTesting = false
   // Vitest 5 warns of two plugins with one name.
   const name = isListed ? NAME : `${NAME}:from-root`
   return {
     name,
+    // The config may be shared with `vite build`. Vitest always starts Vite as a server.
+    apply: 'serve',
     // It must run after TypeScript has been compiled, or Babel would take legacy decorators for standard ones.
     enforce: 'post',
     transform: lowerDecorators,
 
-    // From Vite 6, these two replace the transform above. Classes are read before any other plugin has changed them.
-    applyToEnvironment: () => [
-      { name: `${name}:decorators`, transform: lowerDecorators },
-      {
-        name: `${name}:classes`,
-        transform: {
-          order: 'pre',
-          handler(code, id) {
-            return isTesting ? spellOutClasses(code, id, (from, importer) => this.resolve(from, importer)) : undefined
-          },
-        },
-      },
-    ],
+    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too.
+    applyToEnvironment: (environment) => isVitestConfig(environment.getTopLevelConfig()) && transformPlugins(name),
 
     configureVitest(context) {
       const { vitest, project } = context
-      isTesting = true
       const defineCacheKey =
         Reflect.get(context, 'defineCacheKeyGenerator') ?? context.experimental_defineCacheKeyGenerator
       defineCacheKey?.(cacheKeyOf)
@@ -79,6 +68,28 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
       hideSessions(vitest)
     },
   }
+}
+
+function transformPlugins(name: string): Plugin[] {
+  return [
+    { name: `${name}:decorators`, transform: lowerDecorators },
+    {
+      name: `${name}:classes`,
+      transform: {
+        // Classes are read before any other plugin has changed them.
+        order: 'pre',
+        handler(code, id) {
+          return spellOutClasses(code, id, (from, importer) => this.resolve(from, importer))
+        },
+      },
+    },
+  ]
+}
+
+// `configureVitest` cannot tell this: Vitest does not call it for a root config with `projects`, whose server still
+// compiles global setup files.
+function isVitestConfig({ plugins = [] }: { plugins?: readonly unknown[] }): boolean {
+  return plugins.flat(Number.POSITIVE_INFINITY).some((plugin) => /^vitest(:|$)/.test(Object(plugin).name))
 }
 
 // Vitest passes the root config's plugins on only to inline projects that extend it. Other inline projects are given

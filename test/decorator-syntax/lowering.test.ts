@@ -50,15 +50,40 @@ test('code that Vitest hoists, and `using` in a .js file, work beside decorators
 
 test.for([
   ['comments and package names', "/**\n * @param a\n */\nimport '@scope/name'", []],
-  ['a string', 'export default `hello @world`', ['babel-parser']],
-  ['a decorator', 'class A { @mark b() {} }', ['babel-compiler', 'babel-parser']],
-])('the plugin loads no more of Babel than it needs, for an @ in %s', async ([, code, bundles]) => {
-  const script = `import { createRequire } from 'node:module'
-    import { tempSessionPlugin } from 'vitest-temp-session/plugin'
-    await tempSessionPlugin().transform(${JSON.stringify(code)}, 'file.js')
-    console.log(JSON.stringify(Object.keys(createRequire(import.meta.url).cache).join().match(/babel-\\w+/g) ?? []))`
-  const { output } = await new Project().startNode(['--input-type=module', '-e', script]).done
-  expect(JSON.parse(output).sort()).toEqual(bundles)
+  ['a string', 'export default "npm i @scope/tool"', ['js-tokens']],
+  ['a decorator', 'class A { @mark b() {} }', ['babel-compiler', 'babel-parser', 'js-tokens']],
+])('the plugin loads Babel only for a decorator: an @ in %s', async ([, code, bundles]) => {
+  const globalSetup = `import { createRequire } from 'node:module'
+    export const teardown = () => console.log('loaded:', Object.keys(createRequire(import.meta.url).cache).join())`
+  const files = {
+    'setup.js': globalSetup,
+    'module.js': `const mark = (method) => method\n${code}`,
+    'node_modules/@scope/name/index.js': '',
+    'node_modules/@scope/name/package.json': '{}',
+    'a.test.js': "import { test } from 'vitest'; test('imports', () => import('./module.js'))",
+  }
+  const { stdout } = await new Project(undefined, { plugin: {}, test: { globalSetup: 'setup.js' }, files }).runGreen()
+  const loaded = /^loaded:.*/m.exec(stdout)[0].match(/(?<=vitest-temp-session\/dist\/)[\w-]+(?=\.cjs)/g) ?? []
+  expect(loaded.sort()).toEqual(bundles)
+})
+
+test('`vite build` and the dev server give the same bytes as without the plugin', async () => {
+  const project = new Project('plugin/shared-config')
+  const [plain, withPlugin] = [{}, { PLUGIN: '1' }].map((env) => project.startNode(['compile.mjs'], { env }).done)
+  const { stdout, code, output } = await plain
+  expect([code, stdout.match(/@mark/g)], output).toEqual([0, ['@mark', '@mark']])
+  expect((await withPlugin).stdout).toBe(stdout)
+  await project.runGreen([], { env: { PLUGIN: '1' } })
+})
+
+test('global setup is compiled under `projects` too', async () => {
+  const files = { 'setup.js': 'const mark = () => {}\nexport default () => void class { @mark b() {} }' }
+  const test = { globalSetup: 'setup.js', projects: [{ test: { name: 'one', include: ['using.test.js'] } }] }
+  await new Project('decorator-syntax', { plugin: {}, test, files }).runGreen()
+})
+
+test('a lowered class adds no field, and its functions keep their names', async () => {
+  await new Project('decorator-syntax', { plugin: {} }).runGreen(['fields'])
 })
 
 test('a project that the root config cannot transform gets a message with the fix', async () => {

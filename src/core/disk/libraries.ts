@@ -2,6 +2,7 @@
 import type * as Babel from '@babel/core'
 import type * as BabelParser from '@babel/parser'
 import type * as FsExtra from 'fs-extra'
+import type JsTokens from 'js-tokens'
 import type * as TmpPromise from 'tmp-promise'
 import { sharedState } from '../shared-state.js'
 import { fs, isSpy, os, path, putOriginalsBack, realEnv, withoutSpies } from './system.js'
@@ -57,11 +58,15 @@ export function globMatcher(globs: string[], except: string[] = []): (path: stri
   return (file) => isMatch(file)
 }
 
-/** What scripts/bundle-babel.js exports. */
+/** What scripts/bundle-libraries.js exports. */
 interface BabelCompiler extends Pick<typeof Babel, 'transformFromAstSync'> {
   File: new (options: object, input: { code: string; ast: Babel.types.File }) => Babel.BabelFile
   decoratorsPlugin: Babel.PluginTarget
   usingPlugin: Babel.PluginTarget
+}
+
+export function tokenizer(): typeof JsTokens {
+  return library<{ default: typeof JsTokens }>('./js-tokens.cjs').default
 }
 
 /** The parser has a bundle of its own, as it loads several times faster than the compiler. */

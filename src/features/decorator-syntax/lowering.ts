@@ -3,19 +3,16 @@
 
 import type { ParseResult, ParserPlugin } from '@babel/parser'
 import { babelCompiler, babelParser } from '../../core/disk/libraries.js'
+import { mayHaveDecorator } from './detection.js'
 import { leaveUnchangedPlugin } from './leave-unchanged.js'
 
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte|astro|mdx)$/
-// These two only save time: most files have no `@` outside comment lines, package names and e-mail addresses, and
-// Babel is not loaded for those. For the rest, the parser decides.
-const COMMENT_LINES = /^\s*(\/\/|\/?\*)(?!.*\*\/\s*\S).*$/gm
-const POSSIBLE_DECORATOR = /(?<![\w'"`/])@|(?<=\*\/|\b(export|default|return|static))@/
 const HAS_NATIVE_USING = Number.parseInt(process.versions.node, 10) >= 24
 
 export function lowerDecorators(code: string, id: string): { code: string; map: string } | undefined {
   const file = id.replace(/\?.*$/, '')
-  if (!SCRIPT.test(file) || /[?&]type=style/.test(id) || !code.includes('@')) return undefined
-  const ast = POSSIBLE_DECORATOR.test(code.replace(COMMENT_LINES, '')) ? parse(code, file) : undefined
+  if (!SCRIPT.test(file) || /[?&]type=style/.test(id) || !mayHaveDecorator(code)) return undefined
+  const ast = parse(code, file)
   if (!ast?.tokens?.some(({ type }) => type.label === '@')) return undefined
 
   const { transformFromAstSync, decoratorsPlugin, usingPlugin } = babelCompiler()
