@@ -2,7 +2,7 @@
 import { observeDecorators } from './core/api/decorator.js'
 import { markDecorated } from './features/classes/marks.js'
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
-import { workerStart } from './core/session/placement.js'
+import { workerStart } from './core/vitest/derived-run.js'
 import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
 import { warnOfUndescribed } from './features/classes/warnings.js'

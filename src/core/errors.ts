@@ -101,6 +101,14 @@ export function couldNot(action: string, error: unknown): string {
   return printable(`temp session: could not ${action}: ${messageOf(error)}`)
 }
 
+/** The error for a private part that the installed Vitest does not have. */
+export function missingPart(name: string): TempSessionError {
+  return new TempSessionError(
+    `vitest-temp-session needs Vitest's private \`${name}\`, and cannot find it. Use Vitest 3.2, 4 or 5 with its own ` +
+      'test runner, or one that extends it. For a newer Vitest, update vitest-temp-session.',
+  )
+}
+
 /** Runs a file operation, and returns undefined where it would throw ENOENT. */
 export function ignoreMissing<T>(action: () => T): T | undefined {
   try {

@@ -1,5 +1,8 @@
 // The global setup that a root config with `projects` gets. It enables the plugin for the projects that do not list it.
-import type { TestProject } from 'vitest/node'
+import type { TestProject, Vitest } from 'vitest/node'
+import { couldNot } from '../core/errors.js'
+import { activeReporters } from '../core/vitest/main-internals.js'
+import { stopWatching } from '../features/capture/main-process/global-setup-watch.js'
 import type { TempSessionPluginOptions } from './options.js'
 import { enableFor, hideSessions, optionsOf, ROOT_OPTIONS_KEY } from './projects.js'
 import { isRunReporter, RunReporter } from './reporter.js'
@@ -8,14 +11,19 @@ export default function setup({ vitest }: TestProject): void {
   const options: TempSessionPluginOptions | undefined = Reflect.get(vitest.config.provide ?? {}, ROOT_OPTIONS_KEY)
   if (!options) return
   for (const project of vitest.projects) if (!optionsOf(project)) enableFor(project, options)
-  // Vitest has read `config.reporters` by now, so a reporter can only be added to its private list. The first run has
-  // started too, so that reporter gets no `onTestRunStart` for it.
-  const reporters: unknown[] = Reflect.get(vitest, 'reporters')
-  let reporter = reporters.find(isRunReporter)
-  if (!reporter) {
-    reporter = new RunReporter(vitest)
-    reporters.push(reporter)
-    hideSessions(vitest)
+  try {
+    const reporter = (vitest.config.reporters as unknown[]).find(isRunReporter) ?? addReporter(vitest)
+    reporter.provideRun()
+  } catch (error) {
+    stopWatching()
+    vitest.logger.error(couldNot('follow this run, so it has no summary and captures nothing', error))
   }
-  reporter.provideRun()
+}
+
+// The first run has started by now, so this reporter gets no `onTestRunStart` for it.
+function addReporter(vitest: Vitest): RunReporter {
+  hideSessions(vitest)
+  const reporter = new RunReporter(vitest)
+  activeReporters(vitest).push(reporter)
+  return reporter
 }

@@ -1,6 +1,7 @@
 import type { Plugin, ViteUserConfig } from 'vitest/config'
 import { requireFromPackage } from '../core/disk/libraries.js'
 import { path } from '../core/disk/system.js'
+import { isVitestConfig } from '../core/vitest/main-internals.js'
 import { startWatching } from '../features/capture/main-process/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
@@ -53,7 +54,8 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
     enforce: 'post',
     transform: lowerDecorators,
 
-    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too.
+    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too. It cannot wait for
+    // `configureVitest`, which is not called for a root config with `projects`. That one compiles global setup files.
     applyToEnvironment: (environment) => isVitestConfig(environment.getTopLevelConfig()) && transformPlugins(name),
 
     configureVitest(context) {
@@ -84,12 +86,6 @@ function transformPlugins(name: string): Plugin[] {
       },
     },
   ]
-}
-
-// `configureVitest` cannot tell this: Vitest does not call it for a root config with `projects`, whose server still
-// compiles global setup files.
-function isVitestConfig({ plugins = [] }: { plugins?: readonly unknown[] }): boolean {
-  return plugins.flat(Number.POSITIVE_INFINITY).some((plugin) => /^vitest(:|$)/.test(Object(plugin).name))
 }
 
 // Vitest passes the root config's plugins on only to inline projects that extend it. Other inline projects are given

@@ -2,9 +2,9 @@
 import { couldNot } from '../core/errors.js'
 import { providedOptions } from '../core/vitest/internals.js'
 import { listen } from '../core/vitest/listeners.js'
-import { warn } from '../core/vitest/messages.js'
 import { runnerState } from '../core/vitest/owner.js'
 import { watchRunner } from '../core/vitest/runner-hooks.js'
+import { warnOnceInRun } from '../core/vitest/warnings.js'
 import { attachFiles } from '../features/attachments/attachments.js'
 import { openAutoSession } from '../features/capture/auto.js'
 import { startCapture } from '../features/capture/worker.js'
@@ -23,5 +23,5 @@ try {
   listen('give the test a session of its own', auto ? { onStart: openAutoSession } : {})
   if (capture) startCapture(capture === true ? {} : capture, inheritedFrom)
 } catch (error) {
-  warn(undefined, couldNot('set up the plugin in this worker', error))
+  warnOnceInRun(couldNot('set up `capture`, `auto` and `attach` in a worker', error))
 }

@@ -25,9 +25,8 @@ describe('a context', () => {
 
   test('open(), a returned context, and the warning for one that is never applied', async () => {
     const { stderr } = await new Project('api/context').runGreen(['open.test'])
-    expect(stderr.match(/^(stderr|temp session).*/gm)).toEqual([
-      expect.stringContaining('forgotten > is not applied'),
-      expect.stringMatching(/`env` has no effect yet.*open\(\)/),
+    expect(stderr.match(/^temp session.*\n.*/gm)).toEqual([
+      expect.stringMatching(/`env` has no effect yet.*open\(\).*\n.*forgotten > is not applied/),
     ])
   })
 

@@ -286,7 +286,7 @@ describe('the results are the same as without it', () => {
     expect(filesKeptBy(result, 'fails')).toEqual(['shared/own'])
     const line = "may be missing: what child processes wrote in the temp dir, which is shared (tempDir: 'shared')"
     expect(result.output).toContain(`(removed, and brought back)\n${line}\n`)
-    expect(result.output).toContain(`> has files from a child only\ntemp session: ${line}`)
+    expect(result.output).toContain(`temp session: ${line}.\n  in shared.test.ts > has files from a child only\n`)
   })
 
   // Only root can start a child as another user.

@@ -13,6 +13,7 @@ const ALL = []
 const CORE = [
   'vitest/verdict',
   'vitest/runner-hooks',
+  'vitest/warnings',
   'api/temp-session',
   'api/fixture',
   'session/announcement',
@@ -22,6 +23,7 @@ const CORE = [
 // The tests that use a dependency.
 const LIBRARIES = ['session/handle', 'disk/', 'decorator-syntax', 'classes/', 'attachments']
 const BUN = [
+  'vitest/warnings',
   'vitest/verdict',
   'api/fixture',
   'templates',

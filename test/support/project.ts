@@ -47,6 +47,7 @@ export class Project {
   folder = path.join(this.base, 'app')
   osTemp = path.join(this.base, 'tmp')
   root = path.join(this.osTemp, `vts-${uid}`)
+  vitest = path.join(modules, 'vitest/vitest.mjs')
   #reports = 0
 
   /** `plugin`: options for tempSessionPlugin(). `test`: the `test` part of the config. With neither, no config. */
@@ -115,7 +116,7 @@ export class Project {
   start(args, options) {
     const flag = (arg) => arg.split('=')[0]
     const variant = target.args.filter((arg) => !args.map(flag).includes(flag(arg)))
-    return this.startNode([path.join(modules, 'vitest/vitest.mjs'), ...args, ...variant], options)
+    return this.startNode([this.vitest, ...args, ...variant], options)
   }
 
   /** Runs Vitest to its end. `tests` holds the JSON report's entries by full title. */

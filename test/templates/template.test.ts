@@ -62,7 +62,7 @@ test('when the builder is killed, another builds', async () => {
 test('the copy after a push into the template warns, with the file and the cause; a relative remote avoids it', async () => {
   const project = new Project('templates')
   expect((await project.runGreen(['remote'])).stderr).toMatch(
-    /comes next\ntemp session: the template 'clone' has changed .*: origin\.git\/.* work\/\.git\/config names the template's own path/,
+    /the template 'clone' has changed .*: origin\.git\/.* work\/\.git\/config names the template's own path.*\n.*comes next/,
   )
   expect((await project.runGreen(['remote'], { env: { RELATIVE: '1' } })).stderr).toBe('')
 })

@@ -46,6 +46,15 @@ test('the code of the core names no feature', () => {
   expect(core.filter((file) => /template|\bcapture\b|describeClass|\bauto\b/i.test(codeOf(file)))).toEqual([])
 })
 
+test("two files name Vitest's private parts", () => {
+  const PRIVATE =
+    /__vitest_|providedContext|\.rpc\b|\.ctx\b|onFinished|_?tmpDir|'reporters'|VITEST_AROUND|getUsedProps|\.hooks\??\.b/
+  expect(files.filter((file) => PRIVATE.test(read(file))).sort()).toEqual([
+    'core/vitest/internals.ts',
+    'core/vitest/main-internals.ts',
+  ])
+})
+
 test('no two files in a folder have one name, in the singular or the plural', () => {
   const stems = files.map((file) => file.replace(/\.ts$/, '').replace(/s$/, ''))
   expect(stems.filter((stem, index) => stems.indexOf(stem) !== index)).toEqual([])

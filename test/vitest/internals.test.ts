@@ -1,16 +1,79 @@
+// Each private part of Vitest that the package uses is renamed in a copy of Vitest.
+import fs from 'node:fs'
+import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, names, Project } from '../support/project'
+import { failures, filesIn, isVitest3, Project, target } from '../support/project'
 
-test('without a part of the runner, a session is refused with a clear message', async () => {
-  const project = new Project('vitest/internals', { test: { setupFiles: 'no-hook.ts' } })
-  const result = await project.run(['uses'])
-  expect(failures(result), result.output).toEqual(['opens a session'])
-  expect(result.output).toContain("needs Vitest's runner hook onAfterRunSuite to learn a test's verdict")
-  expect(names(project.root)).toEqual([])
+const USE_A_SESSION = ['uses the fixture', 'uses a context']
+// See hide.mjs.
+const TOO_COMMON = ['config', 'rpc', 'current', 'ctx.pool', 'ctx.workerId']
+const REPORTERS = /(?<=\b(this|vitest|ctx)\.|@internal \*\/ )reporters\b/g
+
+function copyVitest(project, pattern) {
+  const [from, to] = [target.folder, project.folder].map((folder) => path.join(folder, 'node_modules'))
+  for (const name of ['vitest', '@vitest', 'vitest-temp-session']) {
+    fs.cpSync(path.join(from, name), path.join(to, name), { recursive: true, filter: (file) => !file.endsWith('.ts') })
+  }
+  const scripts = filesIn(to).filter((file) => /^@?vitest\/.*\.js$/.test(file))
+  for (const file of scripts.map((script) => path.join(to, script))) {
+    const code = fs.readFileSync(file, 'utf8')
+    if (code.search(pattern) >= 0) fs.writeFileSync(file, code.replace(pattern, '$&Renamed'))
+  }
+  project.own()
+  project.vitest = path.join(to, 'vitest/vitest.mjs')
+}
+
+async function runWithout(part) {
+  const project = new Project('vitest/internals', { files: { 'setup.js': 'export default () => {}' } })
+  // A project with a folder of its own is reached from the root through the private list of reporters.
+  project.configure({ capture: true }, { projects: ['one'], globalSetup: 'setup.js' })
+  const isHidden = TOO_COMMON.includes(part)
+  copyVitest(
+    project,
+    part === 'reporters' ? REPORTERS : new RegExp(`\\b${isHidden ? '__vitest_worker__' : part}\\b`, 'g'),
+  )
+  const env = isHidden ? { HIDDEN: part, NODE_OPTIONS: `--import=${project.folder}/hide.mjs` } : {}
+  const result = await project.run(['--silent'], { env })
+  expect(result.output).not.toContain('TypeError')
+  const message = `needs Vitest's private \`${part}\`, and cannot find it. Use Vitest 3.2, 4 or 5 `
+  expect(result.stderr.match(/^temp session: .*/gm), result.output).toEqual([expect.stringContaining(message)])
+  return { ...result, message }
+}
+
+test.for([
+  '__vitest_worker__',
+  'config',
+  'filepath',
+  'providedContext',
+  'rpc',
+  'getCurrentSuite',
+  'onBeforeRunSuite',
+  'onBeforeTryTask',
+  'onAfterRunTask',
+  'onAfterRunSuite',
+])('without %s, one warning names it, sessions are refused, and other tests run', async (part) => {
+  const result = await runWithout(part)
+  expect(failures(result), result.output).toEqual(USE_A_SESSION)
+  for (const title of USE_A_SESSION) expect(result.tests[title].failureMessages[0]).toContain(result.message)
+  // A class cannot be registered without getCurrentSuite.
+  expect(Object.keys(result.tests)).toHaveLength(part === 'getCurrentSuite' ? 4 : 6)
 })
 
-test("Vitest's own pointer to the current task is not needed", async () => {
-  await new Project('vitest/internals', { test: { setupFiles: 'no-pointer.ts' } }).runGreen(['uses'])
+test.for([
+  '__vitest_index__',
+  'ctx.pool',
+  'ctx.workerId',
+  'current',
+  'onCleanup',
+  'onFinished',
+  'onTaskUpdate',
+  'onUserConsoleLog',
+  'reporters',
+  'tmpDir',
+  ...(isVitest3 ? [] : ['_tmpDir']),
+])('without %s, one warning names it, and all tests pass', async (part) => {
+  const { code, tests, output } = await runWithout(part)
+  expect([code, Object.values(tests).map(({ status }) => status)], output).toEqual([0, Array(6).fill('passed')])
 })
 
 test('a verdict that is not known keeps the directory', async () => {

@@ -10,8 +10,9 @@ import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { sharedState } from '../shared-state.js'
 import { quote } from '../text.js'
 import { callingOwners, ownerFor } from '../vitest/calling-code.js'
-import { warn } from '../vitest/messages.js'
+import { isReadingFixtureSource } from '../vitest/internals.js'
 import { type Owner, runnerState } from '../vitest/owner.js'
+import { warn } from '../vitest/warnings.js'
 import { isReadByUsingHelper } from './using-helper.js'
 
 // The vm pools lack these symbols before Node 24; compilers then fall back to the registered ones.
@@ -130,7 +131,7 @@ export class Context {
   // In `test.extend({ dir: tempSession() })`, Vitest calls `toString()` to read the fixture's parameters. That must not
   // open the session. Only the stack tells that call from a user's, who wants the path.
   #asText(): string {
-    return /^\s*at getUsedProps /m.test(new Error().stack ?? '') ? '({ task }, use) => {}' : this.open().path
+    return isReadingFixtureSource() ? '({ task }, use) => {}' : this.open().path
   }
 
   #warnIfUnused(effect: string): void {

@@ -71,6 +71,7 @@ const system = sharedState(
       os: take(process.getBuiltinModule('node:os'), ['hostname', 'tmpdir']),
       process: take(process, ['chdir', 'cwd', 'geteuid', 'kill', 'uptime'], exportedProcess),
       env: exportedProcess.env,
+      stderr: exportedProcess.stderr,
     }
   },
   process,
@@ -83,6 +84,8 @@ export const { fs, path, os, timeOrigin } = system
 export const realProcess = system.process
 /** The process's real environment, even after a test has assigned a copy to `process.env`. */
 export const realEnv: NodeJS.ProcessEnv = system.env
+/** The real stream, even if a test has replaced `process.stderr`. */
+export const realStderr = system.stderr
 /** `process.env` as the running test sees it, which may be a copy, or part of a stubbed `process`. */
 export const visibleEnv = (): NodeJS.ProcessEnv => globalThis.process?.env ?? realEnv
 export const isWindows = process.platform === 'win32'

@@ -1,5 +1,6 @@
 import { TempSessionError } from '../errors.js'
-import { finishesWithin, worker } from '../vitest/internals.js'
+import { workerConfig } from '../vitest/internals.js'
+import { finishesWithin } from '../vitest/timers.js'
 
 /** The actions given to `defer()`, which run when the session closes. */
 export class Deferred {
@@ -41,7 +42,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 
 // Vitest does not time the hooks that these run in, so one that hangs would hang the run.
 async function withinHookTimeout(result: PromiseLike<unknown>): Promise<void> {
-  const limit = worker().config.hookTimeout
+  const limit = workerConfig().hookTimeout
   if (await finishesWithin(limit, result)) return
   throw new TempSessionError(
     `An action given to defer() did not finish in ${limit}ms. Make it settle, or raise \`hookTimeout\`.`,

@@ -1,6 +1,6 @@
 // The environment variables that make a folder the user's home.
 import { isWindows, path, realEnv, visibleEnv } from '../disk/system.js'
-import { worker } from '../vitest/internals.js'
+import { workerConfig } from '../vitest/internals.js'
 import type { Environment } from './types.js'
 
 // These tell a tool where the real repository, config, cache or global folder is, whoever set them.
@@ -28,7 +28,7 @@ const PASSED_DOWN = [
 function inheritedVariables(): string[] {
   const env = { ...realEnv, ...visibleEnv() }
   const passedDown = PASSED_DOWN.filter(({ signs }) => signs.some((sign) => env[sign] !== undefined))
-  const isFromConfig = (name: string): boolean => Object.hasOwn(worker().config.env ?? {}, name)
+  const isFromConfig = (name: string): boolean => Object.hasOwn(workerConfig().env ?? {}, name)
   return Object.keys(env).filter(
     (name) =>
       LOCATIONS.some((pattern) => pattern.test(name)) ||

@@ -14,12 +14,13 @@ import { type KeptSession, type SessionRecord, writeRecord } from '../store/reco
 import { pruneAfterKeeping } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
 import { printable, quote } from '../text.js'
-import { isInThread, pause, worker } from '../vitest/internals.js'
+import { isInThread, workerConfig } from '../vitest/internals.js'
 import { notify } from '../vitest/listeners.js'
-import { warn } from '../vitest/messages.js'
 import { type Announcement, type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
 import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
+import { pause } from '../vitest/timers.js'
 import { PASSED, type Verdict } from '../vitest/verdict.js'
+import { warn } from '../vitest/warnings.js'
 import { formatAnnouncement } from './announcement.js'
 import { markClosed, markOpen } from './current.js'
 import { Deferred } from './deferred.js'
@@ -86,7 +87,7 @@ export class Session implements OwnedSession, HelperTarget {
   #create(): SessionDirectory {
     const { file, task } = this.owner
     const { name } = this.#settings
-    const stem = name ? explicitStem(name) : derivedStem(worker().config.name, file.owner.task.name, titlesOf(task))
+    const stem = name ? explicitStem(name) : derivedStem(workerConfig().name, file.owner.task.name, titlesOf(task))
     return inRunFolder(this.owner, this.#settings, (run) => SessionDirectory.claim(run, runInfoOf(file).names, stem))
   }
 

@@ -5,7 +5,7 @@ import { foldCase, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
 import { STATE_FOLDER } from '../store/layout.js'
 import { quote } from '../text.js'
-import { warn } from '../vitest/messages.js'
+import { warn } from '../vitest/warnings.js'
 import type {
   Environment,
   ProjectDefaults,

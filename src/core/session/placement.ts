@@ -1,19 +1,19 @@
 // Finds the root for a session, and this run's folder in it.
 import { contains } from '../disk/paths.js'
-import { os, realProcess, timeOrigin } from '../disk/system.js'
+import { timeOrigin } from '../disk/system.js'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { projectPath, runName } from '../store/layout.js'
-import { identify } from '../store/liveness.js'
+import { projectPath } from '../store/layout.js'
 import { UsedNames } from '../store/names.js'
 import { pruneAtStart } from '../store/retention.js'
 import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
 import { joinRun, type WorkerSlots } from '../store/run-folder.js'
 import { printable, quote } from '../text.js'
-import { isInThread, providedRun, worker } from '../vitest/internals.js'
-import { warn } from '../vitest/messages.js'
-import type { Owner, TestFile } from '../vitest/owner.js'
+import { runOfMainProcess, workerStart } from '../vitest/derived-run.js'
+import { missingOptionalParts, providedRun, workerConfig, workerId } from '../vitest/internals.js'
+import { type Owner, runnerState, type TestFile } from '../vitest/owner.js'
 import type { ProvidedRun } from '../vitest/provided.js'
+import { warn, warnOfMissingPart } from '../vitest/warnings.js'
 import { projectRoot, type Settings } from './settings.js'
 
 /** What a test file knows of its run. */
@@ -27,19 +27,13 @@ interface RunInfo {
 
 const runInfos = sharedState('runInfos', () => new WeakMap<TestFile, RunInfo>())
 
-/**
- * The worker's starting state. index.ts reads it on import, before a test can change `TMPDIR` or the working directory.
- */
-export const workerStart = sharedState('worker start', () => ({
-  osTempDir: os.tmpdir(),
-  cwd: realProcess.cwd.call(process),
-  parentPid: process.ppid,
-}))
-
+/** Every session needs this before it touches the disk, so it is what throws if the runner could not be hooked. */
 export function runInfoOf(file: TestFile): RunInfo {
+  const { setupError } = runnerState()
+  if (setupError) throw setupError
   let info = runInfos().get(file)
   if (!info) {
-    const run = providedRun() ?? runOfMainProcess(file)
+    const run = providedRun() ?? runWithoutPlugin(file)
     info = { run, defaultRoot: defaultRoot(run.osTempDir), runFolders: new Map(), names: new UsedNames() }
     runInfos().set(file, info)
   }
@@ -74,37 +68,31 @@ export function inRunFolder<T>(owner: Owner, settings: Settings, make: (run: str
   }
 }
 
-function enterRunFolder({ file, task }: Owner, settings: Settings, root: string): string {
+function enterRunFolder({ file, task, hasBodyEnded }: Owner, settings: Settings, root: string): string {
   const { run, runFolders } = runInfoOf(file)
   if (!settings.root) makeDefaultRoot(root)
   const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
   if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns)) warn(task, warning)
+  warnOfMissingPart(missingOptionalParts(task.type === 'test' && !hasBodyEnded ? task : undefined)[0])
   runFolders.set(root, folder)
   if (providedRun()) file.owner.task.meta.tempSessionRuns = [...runFolders.values()]
   return folder
 }
 
-// Without the plugin, nobody tells the workers which run they belong to. They derive it from the main process.
-function runOfMainProcess(file: TestFile): ProvidedRun {
-  const { cwd, osTempDir, parentPid } = workerStart()
-  const main = identify(isInThread() ? process.pid : parentPid)
+function runWithoutPlugin(file: TestFile): ProvidedRun {
+  const { cwd } = workerStart()
   // One of several `projects` has a name and a root of its own, under the folder where Vitest was started.
-  const isOneOfSeveral = Boolean(worker().config.name) && contains(projectPath(cwd), projectPath(projectRoot()))
-  return {
-    name: runName(main.pid, JSON.stringify(main)),
-    marker: { ...main, project: projectPath(isOneOfSeveral ? cwd : projectRoot()) },
-    slots: main.pidStart === undefined ? slotsOf(file) : undefined,
-    osTempDir,
-  }
+  const isOneOfSeveral = Boolean(workerConfig().name) && contains(projectPath(cwd), projectPath(projectRoot()))
+  const run = runOfMainProcess(isOneOfSeveral ? cwd : projectRoot())
+  return { ...run, slots: run.marker.pidStart === undefined ? slotsOf(file) : undefined }
 }
 
 // Without `/proc` we cannot read the main process's start time, so an earlier run with the same process id would get
 // the same folder name. See `WorkerSlots`.
 function slotsOf(file: TestFile): WorkerSlots {
-  const { ctx, config } = worker()
-  const project = `${config.root} ${config.name} ${ctx?.pool}`
+  const { root, name } = workerConfig()
   return {
-    names: [`${project} ${ctx?.workerId}`, `${project} ${file.path}`],
+    names: [workerId() ?? [], file.path].flat().map((slot) => `${root} ${name} ${slot}`),
     worker: `${process.pid} ${timeOrigin}`,
   }
 }

@@ -5,8 +5,8 @@ import { planTree, type TreePlan } from '../disk/file-tree.js'
 import { path, realEnv, visibleEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { providedOptions, worker } from '../vitest/internals.js'
-import { warn } from '../vitest/messages.js'
+import { providedOptions, workerConfig } from '../vitest/internals.js'
+import { warn } from '../vitest/warnings.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const DEFAULT_KEEP_RUNS = 5
@@ -72,7 +72,7 @@ function cleanupFromEnvironment(): Cleanup | undefined {
 }
 
 export function projectRoot(): string {
-  return path.resolve(worker().config.root)
+  return path.resolve(workerConfig().root)
 }
 
 /** Paths in options start at the project root, as the working directory can change under a test. */

@@ -3,15 +3,13 @@
 // before Node 24, so it is used in those two cases only.
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { providedOptions, runnerParts, type Task } from './internals.js'
+import { collectingSuite, providedOptions, type Task } from './internals.js'
 import { currentFile, Owner, refuseFinished, runnerState } from './owner.js'
 import { isFile, overlapsOthers, parentOf, wasSkippedAtRuntime } from './task-tree.js'
 
 /** The owner for `task`, or else for the calling code. Throws rather than guess. */
 export function ownerFor(task?: Task): Owner {
   const file = currentFile()
-  const { setupError } = runnerState()
-  if (setupError) throw setupError
   const owner = task ? (existingOwner(task) ?? addOwner(task)) : callingOwner()
   if (task && overlapsOthers(task)) storeOwner(owner)
   if (owner === file.owner) owner.assertRunning()
@@ -60,9 +58,10 @@ function storeOwner(owner: Owner): void {
   if (state.ownerStorage.getStore() !== owner) state.ownerStorage.enterWith(owner)
 }
 
-// For a suite whose `describe` callback is running. A task that has a result and no owner has already finished.
+// For a suite whose `describe` callback is running. A task that has a result and no owner has already finished,
+// unless the runner could not be hooked.
 function addOwner(task: Task): Owner {
-  if (task.result) refuseFinished(task)
+  if (task.result && !runnerState().setupError) refuseFinished(task)
   const owner = new Owner(task, currentFile())
   runnerState().owners.set(task, owner)
   return owner
@@ -70,10 +69,10 @@ function addOwner(task: Task): Owner {
 
 function callingOwner(): Owner {
   const file = currentFile()
-  const { running } = runnerState()
+  const { running, setupError } = runnerState()
   const latest = [...running].findLast((owner) => !wasSkippedAtRuntime(owner.task))
   if (!latest) {
-    const suite = file.owner.isFinished ? undefined : runnerParts().getCurrentSuite().suite
+    const suite = file.owner.isFinished || setupError ? undefined : collectingSuite().suite
     return suite ? (existingOwner(suite) ?? addOwner(suite)) : file.owner
   }
   const caller = storedOwner()

@@ -1,11 +1,12 @@
-// The parts of Vitest that are private or differ between versions. Each is checked before it is used. Timers come from
-// `node:timers`, whose named exports `vi.useFakeTimers()` does not replace.
-import { clearTimeout, setTimeout } from 'node:timers'
+// Every private part of Vitest that the package uses in a worker. main-internals.ts has those of the main process.
+//
+// Any of them can be missing in a later Vitest. No session opens without those in `checkRequiredParts`. So that other
+// tests still run, the functions that read a part give an empty value in its place.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { requireFromPackage } from '../disk/libraries.js'
-import { withoutSpies } from '../disk/system.js'
-import { TempSessionError } from '../errors.js'
+import { now, withoutSpies } from '../disk/system.js'
+import { messageOf, missingPart, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { OPTIONS_KEY, type ProvidedRun, RUN_KEY } from './provided.js'
 
@@ -23,32 +24,34 @@ export interface Runner {
   getWorkerContext?(): object
 }
 
-interface RunnerParts {
-  prototype: object
-  getCurrentSuite(): { suite?: Suite; tasks: unknown[] }
+interface RunnerClass {
+  prototype?: object
+  getCurrentSuite?(): { suite?: Suite; tasks: unknown[] }
   /** Vitest 4.1 and later, like `aroundEach` itself. */
   getSuiteHooks?(suite: Suite): { aroundEach: AroundHook[] } | undefined
 }
 
-export interface Worker {
-  /** The task that started last. Unreliable with concurrent tasks, so only `startRunningTasks` uses it. */
+interface WorkerConfig {
+  root: string
+  name?: string
+  hookTimeout: number
+  bail?: number
+  includeTaskLocation?: boolean
+  env?: object
+  coverage?: { enabled?: boolean; reportsDirectory?: string }
+}
+
+type WithFinishHooks = { onFinished?: (() => unknown)[] }
+type RpcMethod = 'onUserConsoleLog' | 'onTaskUpdate'
+
+interface Worker {
+  config?: WorkerConfig
+  ctx?: { pool?: string; workerId?: number; invalidates?: string[] }
   current?: Task
   filepath?: string
-  config: {
-    root: string
-    name?: string
-    hookTimeout: number
-    bail?: number
-    includeTaskLocation?: boolean
-    env?: object
-  }
-  ctx?: { pool?: string; workerId?: number; invalidates?: string[] }
-  providedContext: Record<string, unknown>
   onCleanup?(listener: () => unknown): void
-  rpc: {
-    onUserConsoleLog(log: { type: string; content: string; taskId?: string; time: number; size: number }): unknown
-    onTaskUpdate(packs: [string, Task['result'], Task['meta']][], events: []): unknown
-  }
+  providedContext?: Record<string, unknown>
+  rpc?: Record<RpcMethod, (...args: unknown[]) => unknown>
 }
 
 interface VmExecutor {
@@ -64,35 +67,105 @@ const globals = globalThis as {
   }
 }
 
-export function isInVitest(): boolean {
-  return globals.__vitest_worker__ !== undefined
+const RUNNER_METHODS = ['onBeforeRunSuite', 'onBeforeTryTask', 'onAfterRunTask', 'onAfterRunSuite']
+const NO_WORKER: Worker = {}
+const NO_CONFIG: WorkerConfig = { root: '', hookTimeout: 0 }
+
+// The checks.
+
+/** Throws if a part is missing that every session needs. */
+export function checkRequiredParts(): void {
+  if (!globals.__vitest_worker__) throw missingPart('__vitest_worker__')
+  for (const name of ['config', 'providedContext', 'rpc'] as const) if (!worker()[name]) throw missingPart(name)
+  // Neither is set until Vitest loads a test file.
+  if (!worker().filepath && vitest().expect.getState().testPath) throw missingPart('filepath')
+  const { prototype, getCurrentSuite } = runnerClass()
+  if (!prototype) throw missingPart('TestRunner')
+  if (!getCurrentSuite) throw missingPart('getCurrentSuite')
+  for (const name of RUNNER_METHODS) if (!(name in prototype)) throw missingPart(name)
 }
 
-export function worker(): Worker {
-  if (globals.__vitest_worker__) return globals.__vitest_worker__
+/** The missing parts that a session can do without. Two of them can be seen only until the body of a `test` ends. */
+export function missingOptionalParts(test: Test | undefined): string[] {
+  const { ctx, onCleanup } = worker()
+  const isPresent = {
+    __vitest_index__: globals.__vitest_index__ !== undefined,
+    'ctx.pool': ctx?.pool !== undefined,
+    'ctx.workerId': ctx?.workerId !== undefined,
+    onCleanup: onCleanup !== undefined,
+    current: !test || 'current' in worker(),
+    onFinished: !test || hasFinishHooks(test),
+  }
+  return Object.entries(isPresent).flatMap(([name, isThere]) => (isThere ? [] : name))
+}
+
+// The list does not exist until it has a hook.
+function hasFinishHooks(test: Test): boolean {
+  try {
+    test.context.onTestFinished(() => {})
+  } catch {
+    // The finish hooks are running already.
+    return true
+  }
+  return (test as WithFinishHooks).onFinished?.pop() !== undefined
+}
+
+// The worker's state.
+
+export function isInVitest(): boolean {
+  return (globals.__vitest_worker__ ?? globals.__vitest_index__) !== undefined
+}
+
+function worker(): Worker {
+  if (isInVitest()) return globals.__vitest_worker__ ?? NO_WORKER
   throw new TempSessionError(
     'A temp session belongs to a test, and this code is outside a Vitest run. Call it from a test file or a setup ' +
       'file; in a config file, import vitest-temp-session/plugin instead.',
   )
 }
 
-/**
- * The exports of `vitest`, which it stores for `import.meta.vitest`. Importing it would cost each test file over 1 ms.
- */
-export function vitest(): typeof Vitest {
-  worker()
-  if (globals.__vitest_index__) return globals.__vitest_index__
-  throw missingInternal('own exports')
+export function workerConfig(): WorkerConfig {
+  return worker().config ?? NO_CONFIG
+}
+
+/** The test file that is loading or running. If a worker runs one file twice, `state` is another object each time. */
+export function workerFile(): { path: string; state: object } {
+  return { path: worker().filepath ?? '', state: worker() }
+}
+
+/** The file of the task that started last, if one has. */
+export function fileOfLatestTask(): File | undefined {
+  return worker().current?.file
+}
+
+/** A text that no other worker of this run has. A later run counts its workers from the start again. */
+export function workerId(): string | undefined {
+  const { pool, workerId: id } = worker().ctx ?? {}
+  return id === undefined ? undefined : `${pool} ${id}`
+}
+
+/** In watch mode, the files whose change caused this rerun. */
+export function changedFiles(): string[] {
+  return worker().ctx?.invalidates ?? []
+}
+
+export function onWorkerCleanup(listener: () => unknown): void {
+  worker().onCleanup?.(listener)
+}
+
+/** What the main process has passed to `provide`. */
+export function provided<Value>(key: string): Value | undefined {
+  return worker().providedContext?.[key] as Value | undefined
 }
 
 /** Undefined without the plugin, and while `vitest list` collects. */
 export function providedRun(): ProvidedRun | undefined {
-  return worker().providedContext[RUN_KEY] as ProvidedRun | undefined
+  return provided(RUN_KEY)
 }
 
 /** The plugin's options. Undefined if the plugin is not enabled for this project. */
 export function providedOptions<Options>(): Options | undefined {
-  return worker().providedContext[OPTIONS_KEY] as Options | undefined
+  return provided(OPTIONS_KEY)
 }
 
 /** Whether this worker is a thread of Vitest's main process, rather than its child. */
@@ -104,78 +177,125 @@ export function isInThread(): boolean {
   return !process.getBuiltinModule('node:worker_threads').isMainThread
 }
 
-/** Whether the argument of a fixture that got no `task` is that of a worker-scoped one, not a file-scoped one. */
-export function isWorkerContext(context: object, runner: Runner | undefined): boolean {
-  // The vm pools load everything afresh for each file.
-  if (worker().ctx?.pool?.startsWith('vm')) return false
-  return runner?.getWorkerContext ? context === runner.getWorkerContext() : Object.getPrototypeOf(context) === null
+function isInVmPool(): boolean {
+  return worker().ctx?.pool?.startsWith('vm') ?? false
 }
 
-const RUNNER_METHODS = ['onBeforeRunSuite', 'onBeforeTryTask', 'onAfterRunTask', 'onAfterRunSuite']
+// Calls to the main process. Each resolves to the name of the part that it needs, if that is missing.
 
-/** Throws if a part is missing. */
-export const runnerParts = sharedState('runner parts', (): RunnerParts => {
-  const parts = (vitest() as object as { TestRunner?: Partial<RunnerParts> }).TestRunner ?? olderParts()
-  const prototype = (parts.prototype ?? {}) as Record<string, unknown>
-  const missing = RUNNER_METHODS.find((name) => typeof prototype[name] !== 'function')
-  if (missing) throw missingInternal(`runner hook ${missing}`)
-  if (!parts.getCurrentSuite) throw missingInternal('getCurrentSuite')
-  if (!worker().rpc) throw missingInternal('channel to the reporters')
-  return parts as RunnerParts
-})
+export function sendTaskUpdate(tasks: Task[]): Promise<string | undefined> {
+  const packs = tasks.map((task) => [task.id, task.result, task.meta])
+  return callMainProcess('onTaskUpdate', packs, [])
+}
 
-// Before Vitest 4.1 these come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. They cannot be loaded
+export function sendOutput(taskId: string | undefined, content: string): Promise<string | undefined> {
+  return callMainProcess('onUserConsoleLog', { type: 'stdout', content, taskId, time: now(), size: content.length })
+}
+
+// `rpc` is a proxy that has a function for any name, so only the answer tells whether the method exists.
+async function callMainProcess(method: RpcMethod, ...args: unknown[]): Promise<string | undefined> {
+  try {
+    await worker().rpc?.[method](...args)
+    return undefined
+  } catch (error) {
+    if (messageOf(error).includes(`"${method}" not found`)) return method
+    throw error
+  }
+}
+
+// Vitest's exports and its runner.
+
+/** The exports of `vitest`, which it stores for `import.meta.vitest`. An import would cost each test file over 1 ms. */
+export function vitest(): typeof Vitest {
+  worker()
+  const exports = globals.__vitest_index__ ?? ifLoaded(requireVitest)
+  if (exports) return exports
+  throw missingPart('__vitest_index__')
+}
+
+function requireVitest(): typeof Vitest | undefined {
+  // In a vm pool, this would load a second Vitest outside the tests' context.
+  if (isInVmPool()) return undefined
+  return requireFromPackage()(process.getBuiltinModule('node:url').fileURLToPath(import.meta.resolve('vitest')))
+}
+
+export const runnerClass = sharedState(
+  'runner class',
+  (): RunnerClass => (vitest() as object as { TestRunner?: RunnerClass }).TestRunner ?? olderRunnerClass(),
+)
+
+// Before Vitest 4.1 its parts come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. They cannot be loaded
 // with `await import()`: `--detectAsyncLeaks` reports any module with a top-level await, even if that line never runs.
-function olderParts(): Partial<RunnerParts> {
+function olderRunnerClass(): RunnerClass {
   const mocker = globals.__vitest_mocker__
   const vm = mocker?.executor?.externalModules ?? mocker?.moduleRunner?.vitestOptions?.vm?.externalModulesExecutor
-  const modules: (object | undefined)[] = vm
+  if (!vm && isInVmPool()) throw missingPart('__vitest_mocker__')
+  const modules = vm
     ? [...vm.esm.moduleCache]
-        .flatMap(([url, module]) => (/vitest\/(runner\/)?dist/.test(url) ? module : []))
-        .map(namespaceOf)
-    : withoutSpies(() => ['vitest/runners', 'vitest/suite'].map(requireFromPackage()))
-  const exported = modules.flatMap((module) => Object.values(module ?? {}))
+        .filter(([url]) => /vitest\/(runner\/)?dist/.test(url))
+        .map(([, module]) => ifLoaded(() => ({ ...module.namespace })))
+    : ['vitest/runners', 'vitest/suite'].map((name) => ifLoaded(() => requireFromPackage()(name)))
+  const exported = modules.flatMap((module) => Object.values((module ?? {}) as object))
   const find = (name: string) => exported.find((value) => typeof value === 'function' && value.name === name)
   return { prototype: find('VitestTestRunner')?.prototype, getCurrentSuite: find('getCurrentSuite') }
 }
 
-function namespaceOf(module: { namespace?: object }): object | undefined {
+/** Undefined for a module that does not exist, is still loading, or is an ES module that this Node cannot require. */
+function ifLoaded<Module = object>(load: () => Module): Module | undefined {
   try {
-    return { ...module.namespace }
+    return withoutSpies(load)
   } catch {
-    // Still loading, so not one of those that the runner came from.
     return undefined
   }
 }
 
-function missingInternal(name: string): TempSessionError {
-  return new TempSessionError(
-    `vitest-temp-session needs Vitest's ${name} to learn a test's verdict, and cannot find it. Use Vitest 3.2, 4 ` +
-      'or 5 with its own test runner, or one that extends it; for a newer Vitest, update vitest-temp-session.',
-  )
+/** The suite whose `describe` callback is running, and the tasks that it has so far. */
+export function collectingSuite(): { suite?: Suite; tasks: unknown[] } {
+  const { getCurrentSuite } = runnerClass()
+  if (getCurrentSuite) return getCurrentSuite()
+  throw missingPart('getCurrentSuite')
 }
 
+// Hooks and fixtures.
+
 export function aroundEachHooks(suite: Suite): AroundHook[] {
-  return runnerParts().getSuiteHooks?.(suite)?.aroundEach ?? []
+  return runnerClass().getSuiteHooks?.(suite)?.aroundEach ?? []
+}
+
+/** Adds an `aroundEach` hook outside all others, with no timeout. */
+export function addOutermostAroundEach(file: File, hook: AroundHook): void {
+  aroundEachHooks(file).unshift(Object.assign(hook.bind(undefined), { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }))
 }
 
 /** Adds a finish hook that runs after all others, which `onTestFinished` cannot promise. */
 export function onLastFinish(test: Test, hook: () => unknown): void {
-  const hooks = test as { onFinished?: (() => unknown)[] }
+  const hooks = test as WithFinishHooks
   hooks.onFinished ??= []
   hooks.onFinished.unshift(hook)
 }
 
-export function pause(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms))
+export function isInBeforeEach({ result }: Task): boolean {
+  return result?.hooks?.beforeEach === 'run'
 }
 
-/** Whether `work` fulfils within `ms`. Rejects if it does. */
-export function finishesWithin(ms: number, work: PromiseLike<unknown>): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const timer = ms > 0 && Number.isFinite(ms) ? setTimeout(() => resolve(false), ms) : undefined
-    Promise.resolve(work)
-      .then(() => resolve(true), reject)
-      .then(() => clearTimeout(timer))
-  })
+/** True from the call of `context.skip()`, which is before the state becomes `skip`. */
+export function hasAskedToSkip({ result }: Task): boolean {
+  return (result as { pending?: boolean } | undefined)?.pending === true
+}
+
+/** The attempts at a test that have ended. Only Vitest 5 lists them. */
+export function attemptsOf({ result }: Test): { state: string }[] {
+  return (result as { attempts?: { state: string }[] } | undefined)?.attempts ?? []
+}
+
+/** Whether the argument of a fixture that got no `task` is that of a worker-scoped one, not a file-scoped one. */
+export function isWorkerContext(context: object, runner: Runner | undefined): boolean {
+  // The vm pools load everything afresh for each file.
+  if (isInVmPool()) return false
+  return runner?.getWorkerContext ? context === runner.getWorkerContext() : Object.getPrototypeOf(context) === null
+}
+
+/** Whether the caller was called by Vitest, to read a fixture's parameters from its source text. */
+export function isReadingFixtureSource(): boolean {
+  return /^\s*at getUsedProps /m.test(new Error().stack ?? '')
 }

@@ -1,9 +1,9 @@
 // How features are told what the core does, without the core knowing them.
 import { couldNot } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { warn } from './messages.js'
 import type { Announcement, Owner } from './owner.js'
 import type { Verdict } from './verdict.js'
+import { warn } from './warnings.js'
 
 export interface Listener {
   /** A file, a suite or an attempt at a test starts. None of its hooks has run. */

@@ -1,20 +1,21 @@
-// Sends warnings and announcements of kept sessions to Vitest's reporters. It never changes a test's errors.
-import { fs, now, withoutSpies } from '../disk/system.js'
+// Sends the announcements of kept sessions to Vitest's reporters. It never changes a test's errors.
+import { fs, withoutSpies } from '../disk/system.js'
 import { describeError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { REASONS } from '../store/record.js'
 import { escapeRegExp, printable } from '../text.js'
-import { type Annotation, finishesWithin, isInVitest, type Runner, type Task, type Test, worker } from './internals.js'
+import {
+  type Annotation,
+  type Runner,
+  sendOutput,
+  sendTaskUpdate,
+  type Task,
+  type Test,
+  workerConfig,
+} from './internals.js'
 import { type Announcement, type Owner, runnerState, type TestFile } from './owner.js'
 import { parentOf, testsOf } from './task-tree.js'
-
-const PRINT_TIMEOUT_MS = 1000
-
-/** Prints a warning under `task`, or else under the task that started last. Never throws. */
-export function warn(task: Task | undefined, message: string): void {
-  if (isInVitest()) log(task ?? [...runnerState().running].at(-1)?.task, 'stderr', message)
-  else console.warn(message)
-}
+import { print, warnOfMissingPart } from './warnings.js'
 
 /** Call this once the owner's result is final: a failed test gets an annotation, and any other task a log line. */
 export async function announce({ task, file, announcements: waiting }: Owner): Promise<void> {
@@ -41,15 +42,15 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
       type: 'notice',
       attachment: { ...content, bodyEncoding: 'base64' },
     }))
-  if (isHookFailure) await print(message)
-  else if (!failedTest) log(test ?? task, 'stdout', message)
+  if (isHookFailure) print(message)
+  else if (!failedTest) log(test ?? task, message)
   if (!test) return
-  for (const line of announcements.flatMap(({ output }) => output)) log(test, 'stdout', line)
+  for (const line of announcements.flatMap(({ output }) => output)) log(test, line)
   if (failedTest || isHookFailure) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
   try {
     await annotate(test, annotations)
   } catch {
-    if (failedTest) await print(message)
+    if (failedTest) print(message)
   }
 }
 
@@ -74,11 +75,7 @@ function joinMessages(announcements: Announcement[]): string {
 export async function sendChangedTasks({ unsent }: TestFile): Promise<void> {
   const tasks = [...unsent].filter((task) => task.result && task.id)
   unsent.clear()
-  if (tasks.length === 0) return
-  await worker().rpc.onTaskUpdate(
-    tasks.map((task) => [task.id, task.result, task.meta]),
-    [],
-  )
+  if (tasks.length > 0) warnOfMissingPart(await sendTaskUpdate(tasks))
 }
 
 const substitutes = sharedState('annotations', () => ({
@@ -90,7 +87,7 @@ async function annotate(test: Test, annotations: Annotation[]): Promise<void> {
   const runner = runnerState().runner as Runner
   // `context.annotate()` first flushes pending task updates, which the reporters need to know the test. Under `--bail`
   // that flush would stop the run sooner than it stops without us.
-  const first = worker().config.bail ? undefined : annotations.shift()
+  const first = workerConfig().bail ? undefined : annotations.shift()
   if (first) await annotateThroughContext(runner, test, first)
   for (const annotation of annotations) test.annotations.push(await runner.onTestAnnotate(test, annotation))
 }
@@ -136,23 +133,15 @@ function locate(test: Test, { path: file }: TestFile): Annotation['location'] {
 }
 
 // Not `console`: a test may have mocked it, and Vitest would file the line under whichever test started last.
-function log(task: Task | undefined, type: 'stdout' | 'stderr', message: string): void {
-  const content = `${message}\n`
-  const send = async (): Promise<unknown> => {
-    const taskId = (startedAround(task) ?? runnerState().file?.owner.task)?.id
-    return worker().rpc.onUserConsoleLog({ type, content, taskId, time: now(), size: content.length })
+async function log(task: Task, message: string): Promise<void> {
+  try {
+    const missing = await sendOutput((startedAround(task) ?? runnerState().file?.owner.task)?.id, `${message}\n`)
+    warnOfMissingPart(missing)
+    if (!missing) return
+  } catch {
+    // The channel closes before a worker-scoped fixture is torn down.
   }
-  // The channel closes before a worker-scoped fixture is torn down.
-  send().catch(() => print(message))
-}
-
-/** Writes to stderr directly, bypassing the reporters and any spy on `process.stderr.write`. */
-async function print(message: string): Promise<void> {
-  const { stderr } = process
-  const written = new Promise((resolve) =>
-    Object.getPrototypeOf(stderr).write.call(stderr, `\n${message}\n\n`, resolve),
-  )
-  await finishesWithin(PRINT_TIMEOUT_MS, written).catch(() => {})
+  print(message)
 }
 
 // The nearest task that has started. The reporters do not know the suites of a file that is still loading or failed to.

@@ -6,7 +6,7 @@ import { describeError, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import type { KeptSession } from '../store/record.js'
 import { quote } from '../text.js'
-import { type File, onLastFinish, type Runner, type Task, worker } from './internals.js'
+import { type File, onLastFinish, type Runner, type Task, workerConfig, workerFile } from './internals.js'
 import { isFile } from './task-tree.js'
 import { Attempt, type Verdict, verdictOfSuite } from './verdict.js'
 
@@ -42,20 +42,22 @@ export interface Announcement {
 
 /** One run of one test file, from its setup files to its verdict. */
 export class TestFile {
-  readonly worker = worker()
-  readonly path = this.worker.filepath ?? ''
+  readonly workerState = workerFile().state
+  readonly path = workerFile().path
   /** Until the file starts to run, its `task` is a placeholder, as Vitest 3 does not expose the real one any sooner. */
   readonly owner: Owner
   /** Tasks whose result or meta changed after Vitest had sent it. */
   readonly unsent = new Set<Task>()
+  /** The warnings that have been printed, so that a loop or a retry does not repeat one. */
+  readonly warnings = new Set<string>()
   hasAroundHooks = false
   /** True once a test has timed out. Vitest cannot stop its body, which keeps running among the later tests. */
   hasTimeouts = false
 
   constructor() {
-    const name = withoutSpies(() => path.relative(this.worker.config.root, this.path))
+    const name = withoutSpies(() => path.relative(workerConfig().root, this.path))
     const placeholder = { type: 'suite', mode: 'run', name, filepath: this.path, tasks: [], meta: {} }
-    this.owner = new Owner(placeholder as object as File, this)
+    this.owner = new Owner(Object.assign(placeholder, { file: placeholder }) as object as File, this)
   }
 }
 
@@ -87,8 +89,8 @@ export const runnerState = sharedState(
 
 export function currentFile(): TestFile {
   const state = runnerState()
-  const now = worker()
-  if (state.file?.worker !== now || state.file.path !== (now.filepath ?? '')) state.file = new TestFile()
+  const now = workerFile()
+  if (state.file?.workerState !== now.state || state.file.path !== now.path) state.file = new TestFile()
   return state.file
 }
 

@@ -5,20 +5,24 @@ import { couldNot } from '../errors.js'
 import { existingOwner, storeOwnerIfNeeded } from './calling-code.js'
 import {
   type AroundHook,
+  addOutermostAroundEach,
   aroundEachHooks,
+  checkRequiredParts,
   type File,
+  fileOfLatestTask,
   isInVitest,
+  onWorkerCleanup,
   type Runner,
-  runnerParts,
+  runnerClass,
   type Suite,
   type Task,
   type Test,
-  worker,
 } from './internals.js'
 import { notify } from './listeners.js'
-import { announce, sendChangedTasks, warn } from './messages.js'
+import { announce, sendChangedTasks } from './messages.js'
 import { currentFile, Owner, runnerState } from './owner.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
+import { finishPrinting, warn } from './warnings.js'
 
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
 /** Calls the runner's own method, with the arguments that our wrapper got. */
@@ -30,9 +34,10 @@ export function watchRunner(): void {
   if (state.isWatching || !isInVitest()) return
   state.isWatching = true
   try {
-    hookPrototype(runnerParts().prototype)
+    checkRequiredParts()
+    hookPrototype(runnerClass().prototype as object)
     // `vitest list` loads a file without running it, so `onAfterRunSuite` never comes for sessions opened on loading.
-    worker().onCleanup?.(() => warnOnError(finishAll))
+    onWorkerCleanup(() => warnOnError(finishAll).then(finishPrinting))
     startRunningTasks()
   } catch (error) {
     // Tests that open no session can still run.
@@ -74,6 +79,7 @@ const WRAPPERS: Record<string, (task: never, original: Original) => unknown> = {
   async onAfterRunSuite(suite: Suite, original: Original) {
     await original()
     await warnOnError(() => finishSuite(suite), suite)
+    if (isFile(suite)) await finishPrinting()
   },
 }
 
@@ -110,7 +116,7 @@ function wrapMethod(
 
 /** If a running test or hook is the first to import the package, we missed the start of the tasks around it. */
 function startRunningTasks(): void {
-  const file = worker().current?.file
+  const file = fileOfLatestTask()
   if (!file?.result) return
   const visit = (task: Task): void => {
     if (!task.result?.startTime || task.result.duration !== undefined || task.mode !== 'run') return
@@ -128,9 +134,7 @@ function attachFileTask(file: File): void {
   if (!usesAroundEach(file)) return
   owner.file.hasAroundHooks = true
   // The hook gets no timeout. It only waits for deferred actions, which have one of their own.
-  aroundEachHooks(file).unshift(
-    Object.assign(outermostAroundEach.bind(undefined), { [Symbol.for('VITEST_AROUND_TIMEOUT')]: 0 }),
-  )
+  addOutermostAroundEach(file, outermostAroundEach)
 }
 
 function usesAroundEach(suite: Suite): boolean {

@@ -1,8 +1,8 @@
 // Questions about Vitest's tree of files, suites and tests.
-import type { File, Suite, Task, Test } from './internals.js'
+import { type File, hasAskedToSkip, type Suite, type Task, type Test } from './internals.js'
 
 export function isFile(task: Task): task is File {
-  return 'filepath' in task
+  return task.file === task
 }
 
 export function parentOf(task: Task): Suite | undefined {
@@ -24,8 +24,8 @@ export function wasSkippedAtRuntime(task: Task): boolean {
   return task.type === 'test' && isSkipped(task) && task.result?.duration !== undefined
 }
 
-export function isSkipped({ result }: Task): boolean {
-  return result?.state === 'skip' || (result as { pending?: boolean } | undefined)?.pending === true
+export function isSkipped(task: Task): boolean {
+  return task.result?.state === 'skip' || hasAskedToSkip(task)
 }
 
 /** The titles from the outermost suite down to `task`. */

@@ -1,6 +1,6 @@
 // Reads from Vitest's results whether an owner failed. Each attempt at a test is judged on its own.
 import { messageOf } from '../errors.js'
-import type { Task, Test } from './internals.js'
+import { attemptsOf, type Task, type Test } from './internals.js'
 import { isSkipped, parentOf } from './task-tree.js'
 
 export interface Verdict {
@@ -10,8 +10,6 @@ export interface Verdict {
 }
 
 export const PASSED: Verdict = { failed: false }
-
-type Result = NonNullable<Test['result']> & { attempts?: { state: string }[] }
 
 /** Vitest has one result for all retries and repeats of a test. This works out which part is due to one attempt. */
 export class Attempt {
@@ -28,10 +26,10 @@ export class Attempt {
     this.#test = test
     this.#earlierErrors = this.#result?.errors?.length ?? 0
     this.#wasFailing = this.#result?.state === 'fail'
-    this.#index = this.#result?.attempts?.length ?? 0
+    this.#index = attemptsOf(test).length
   }
 
-  get #result(): Result | undefined {
+  get #result(): Test['result'] {
     return this.#test.result
   }
 
@@ -59,7 +57,7 @@ export class Attempt {
     // Only a pass or a skip removes the directory. A state that a future Vitest adds keeps it.
     if (isLast && (test.result?.state === 'pass' || isSkipped(test))) return false
     if (isLast && !test.repeats) return true
-    const listed = this.#result?.attempts?.[this.#index]
+    const listed = attemptsOf(test)[this.#index]
     if (listed) return listed.state === 'fail'
     return test.fails ? !this.#threw && (isLast || !this.#hasNewErrors) : this.#threw || this.#hasNewErrors
   }

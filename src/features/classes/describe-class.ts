@@ -5,7 +5,7 @@ import { boolean, isFromArrayMethod, knownOptions, mustBe } from '../../core/ses
 import type { TempSession } from '../../core/session/types.js'
 import { quote } from '../../core/text.js'
 import { ownerFor } from '../../core/vitest/calling-code.js'
-import { runnerParts, type Suite, type Task, type Test, vitest, worker } from '../../core/vitest/internals.js'
+import { collectingSuite, type Suite, type Task, type Test, vitest, workerConfig } from '../../core/vitest/internals.js'
 import { currentFile, type Owner } from '../../core/vitest/owner.js'
 import { type Instance, TestInstance } from './instance.js'
 import { askingFor, fixturesOf } from './parameters.js'
@@ -104,7 +104,7 @@ export function describeClass(testClass: new () => object, options?: unknown, ar
     })
 
   vitest().describe(testClass.name, suiteOptions, () => {
-    const { suite, tasks } = runnerParts().getCurrentSuite()
+    const { suite, tasks } = collectingSuite()
     const [before, after] = [methodOf(prototypes, 'beforeEach'), methodOf(prototypes, 'afterEach')]
     addStaticHooks(testClass as TestClass, test)
     vitest().beforeEach(callerOf(before, 'beforeEach'))
@@ -121,7 +121,7 @@ export function describeClass(testClass: new () => object, options?: unknown, ar
       // Vitest 3 drops these from an extended test.
       if (method.options.retry !== undefined) added.retry = method.options.retry
       if (method.options.repeats !== undefined) added.repeats = method.options.repeats
-      if (worker().config.includeTaskLocation)
+      if (workerConfig().includeTaskLocation)
         added.location = locateMethod(currentFile(), method, (suite as Suite).location)
     }
   })
@@ -142,7 +142,7 @@ function addStaticHooks(testClass: TestClass, test: object | undefined): void {
   for (const name of ['beforeAll', 'afterAll'] as const) {
     const hook = testClass[name]
     if (typeof hook !== 'function') continue
-    const { suite } = runnerParts().getCurrentSuite()
+    const { suite } = collectingSuite()
     const call = (context: unknown): unknown => {
       // Among concurrent suites, this is what tells a `tempSession()` in the hook which suite it belongs to.
       ownerFor(suite)

@@ -2,9 +2,9 @@
 // such a name on purpose.
 import { tagOf } from '../../core/disk/file-tree.js'
 import { escapeRegExp, printable, quote } from '../../core/text.js'
-import { warn } from '../../core/vitest/messages.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { testsOf } from '../../core/vitest/task-tree.js'
+import { warn } from '../../core/vitest/warnings.js'
 import { type Mark, marksOfFile } from './marks.js'
 import { classWithMethod } from './test-file.js'
 import type { TestMethod } from './test-methods.js'

@@ -12,9 +12,10 @@ import { Session } from '../../core/session/lifecycle.js'
 import { warnOfIgnored } from '../../core/session/options.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
-import { finishesWithin, worker } from '../../core/vitest/internals.js'
-import { warn } from '../../core/vitest/messages.js'
+import { workerConfig } from '../../core/vitest/internals.js'
 import { Owner } from '../../core/vitest/owner.js'
+import { finishesWithin } from '../../core/vitest/timers.js'
+import { warn } from '../../core/vitest/warnings.js'
 import { recordFiles } from './change-check.js'
 import type { TemplateStore } from './template-store.js'
 
@@ -25,7 +26,7 @@ export function runBuild(store: TemplateStore, build: Build, caller: Owner): Pro
   const work = buildAndRecord(store, build, caller)
   // If the caller times out, the end of its file would kill the build, and the next file would start it all over again.
   caller.file.owner.beforeVerdict.push(async () => {
-    const isOver = await finishesWithin(worker().config.hookTimeout, work).catch(() => true)
+    const isOver = await finishesWithin(workerConfig().hookTimeout, work).catch(() => true)
     if (!isOver) withoutSpies(() => store.finish({ unfinishedAfter: now() - startedAt }))
   })
   return work

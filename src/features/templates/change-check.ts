@@ -6,8 +6,8 @@ import { fs, lstatIfExists } from '../../core/disk/system.js'
 import { sharedState } from '../../core/shared-state.js'
 import { count, printable, quote } from '../../core/text.js'
 import { listen } from '../../core/vitest/listeners.js'
-import { warn } from '../../core/vitest/messages.js'
 import type { Owner } from '../../core/vitest/owner.js'
+import { warn } from '../../core/vitest/warnings.js'
 
 const MAX_BYTES_SEARCHED = 100_000
 

@@ -9,8 +9,9 @@ import type { TempSession } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
 import { quote } from '../../core/text.js'
 import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
-import { pause, providedRun, worker } from '../../core/vitest/internals.js'
+import { changedFiles, providedRun } from '../../core/vitest/internals.js'
 import type { Owner } from '../../core/vitest/owner.js'
+import { pause } from '../../core/vitest/timers.js'
 import { type Build, runBuild } from './build.js'
 import { checkBeforeEachCopy } from './change-check.js'
 import { TemplateStore } from './template-store.js'
@@ -70,6 +71,6 @@ async function buildOrWait(name: string, build: Build, caller: Owner): Promise<s
 // Without the plugin, all reruns of watch mode share one run folder. So the files whose change caused the rerun are
 // part of a template's identity, which makes each rerun build it again.
 function scope(): string {
-  const changed = providedRun() ? [] : (worker().ctx?.invalidates ?? [])
+  const changed = providedRun() ? [] : changedFiles()
   return [projectRoot(), ...changed.map((file) => `${file} ${lstatIfExists(file)?.mtimeMs}`)].join('\n')
 }

@@ -4,8 +4,8 @@ import { TempSessionError } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
 import { quote } from '../../core/text.js'
 import { listen } from '../../core/vitest/listeners.js'
-import { warn } from '../../core/vitest/messages.js'
 import type { Owner } from '../../core/vitest/owner.js'
+import { warn } from '../../core/vitest/warnings.js'
 
 interface Wait {
   name: string

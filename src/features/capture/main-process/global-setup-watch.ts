@@ -6,12 +6,13 @@ import { canonical, contains, withRealParent } from '../../../core/disk/paths.js
 import { fs, namesIn, os, path, realProcess } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 import { defaultRoot } from '../../../core/store/root.js'
+import { moduleCacheFolders } from '../../../core/vitest/main-internals.js'
 import { observeFs } from '../record/fs-wrappers.js'
 import { isToolCache } from './tool-caches.js'
 
 const MAX_WRITES = 10_000
 
-interface Watch {
+export interface Watch {
   startedAt: number
   osTempDir: string
   writes: Set<string>
@@ -44,12 +45,14 @@ export function wasTempDirUsed(watch: Watch, vitest: Vitest): boolean {
 
   const tempDir = canonical(watch.osTempDir)
   const projects = [vitest.getRootProject(), ...vitest.projects]
-  // Vitest caches transformed modules in these, and the project itself may lie in the temp dir.
+  // The project itself may lie in the temp dir.
   const notGlobalSetups = [
     defaultRoot(tempDir),
-    Reflect.get(vitest, '_tmpDir'),
-    ...projects.flatMap((project) => [Reflect.get(project, 'tmpDir'), project.config.root]),
-  ].flatMap((folder) => (typeof folder === 'string' && !contains(canonical(folder), tempDir) ? canonical(folder) : []))
+    ...moduleCacheFolders(vitest),
+    ...projects.map(({ config }) => config.root),
+  ]
+    .map(canonical)
+    .filter((folder) => !contains(folder, tempDir))
   const isGlobalSetups = (target: string): boolean =>
     contains(tempDir, target) &&
     !isToolCache(path.relative(tempDir, target).split(path.sep)[0] as string) &&
@@ -67,7 +70,7 @@ export function wasTempDirUsed(watch: Watch, vitest: Vitest): boolean {
   })
 }
 
-// This runs while Vitest starts a worker, where an error would fail the run. Windows denies `lstat` on some entries.
+// Windows denies `lstat` on some entries.
 function statsOrNothing(entry: string): Stats | undefined {
   try {
     return fs.lstatSync(entry)

@@ -4,6 +4,7 @@
 import type { Vitest } from 'vitest/node'
 import { canonical } from '../../../core/disk/paths.js'
 import { fs, namesIn, now, path } from '../../../core/disk/system.js'
+import { couldNot } from '../../../core/errors.js'
 import { STATE_FOLDER } from '../../../core/store/layout.js'
 import { isLive, readMarker, writeMarker } from '../../../core/store/marker.js'
 import { removeAllButState, removeOrWarn } from '../../../core/store/retention.js'
@@ -12,7 +13,7 @@ import type { ProvidedRun } from '../../../core/vitest/provided.js'
 import { measureFreeBytes } from '../disk-space.js'
 import { CAPTURE_KEY, type ProvidedCapture } from '../options.js'
 import { isOwnFolder, shortRoot } from '../short-paths.js'
-import { startWatching, stopWatching, wasTempDirUsed } from './global-setup-watch.js'
+import { startWatching, stopWatching, type Watch, wasTempDirUsed } from './global-setup-watch.js'
 import { locateCaches, saveNewCaches } from './tool-caches.js'
 
 const PREFIX = 't-'
@@ -54,10 +55,20 @@ export class CaptureRuns {
     Object.defineProperty(provided, 'didGlobalSetupUseTempDir', {
       get: () => {
         const watch = stopWatching()
-        this.#didGlobalSetupUseTempDir ||= watch !== undefined && wasTempDirUsed(watch, this.#vitest)
+        this.#didGlobalSetupUseTempDir ||= watch !== undefined && this.#mayHaveUsedTempDir(watch)
         return this.#didGlobalSetupUseTempDir
       },
     })
+  }
+
+  // This runs while Vitest starts a worker, where an error would fail the run.
+  #mayHaveUsedTempDir(watch: Watch): boolean {
+    try {
+      return wasTempDirUsed(watch, this.#vitest)
+    } catch (error) {
+      this.#vitest.logger.error(couldNot('tell whether global setup used the temp dir, so the tests share it', error))
+      return true
+    }
   }
 }
 

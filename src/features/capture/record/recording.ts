@@ -1,6 +1,8 @@
 // The facts about one test file that `select/` reads at a failure. This file updates them as suites and attempts start
 // and finish, and recorder.ts does for each call to `node:fs`.
+
 import { fs, path } from '../../../core/disk/system.js'
+import { isInBeforeEach } from '../../../core/vitest/internals.js'
 import type { Owner } from '../../../core/vitest/owner.js'
 import type { ProvidedCapture } from '../options.js'
 import { Activity, type Stage } from './activity.js'
@@ -119,5 +121,5 @@ export class Recording {
 
 function stageOf({ task, hasBodyEnded }: Owner): Stage {
   if (hasBodyEnded) return 'after the body'
-  return task.result?.hooks?.beforeEach === 'run' ? 'beforeEach' : 'body'
+  return isInBeforeEach(task) ? 'beforeEach' : 'body'
 }

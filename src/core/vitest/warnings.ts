@@ -1,0 +1,75 @@
+// Prints a worker's warnings. They go straight to its stderr, which Vitest passes on as it is. As a test's console output,
+// they would be dropped under `silent`, and by the reporter for coding agents.
+import { realStderr, withoutSpies, writeIfNew } from '../disk/system.js'
+import { couldNot, missingPart } from '../errors.js'
+import { sharedState } from '../shared-state.js'
+import { statePath } from '../store/layout.js'
+import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
+import { joinRun } from '../store/run-folder.js'
+import { printable, shortHash } from '../text.js'
+import { callingOwners } from './calling-code.js'
+import { runOfMainProcess, workerStart } from './derived-run.js'
+import { isInVitest, providedRun, type Task, workerConfig } from './internals.js'
+import { currentFile } from './owner.js'
+import { titlesOf } from './task-tree.js'
+import { finishesWithin } from './timers.js'
+
+const PRINT_TIMEOUT_MS = 1000
+
+const printing = sharedState('printing', (): { last?: Promise<unknown> } => ({}))
+
+/** Prints a warning about `task`, or else about the calling code, unless that has had the same one. Never throws. */
+export function warn(task: Task | undefined, message: string): void {
+  const text = isInVitest() ? `${message}\n  in ${printable(placeOf(task ?? callingTask()))}` : message
+  const printed = isInVitest() ? currentFile().warnings : undefined
+  if (!printed?.has(text)) print(text)
+  printed?.add(text)
+}
+
+function placeOf(task: Task | undefined): string {
+  const { name: project } = workerConfig()
+  return (project ? `[${project}] ` : '') + [currentFile().owner.task.name, ...titlesOf(task)].join(' > ')
+}
+
+function callingTask(): Task | undefined {
+  try {
+    return callingOwners()[0]?.task
+  } catch {
+    // Among concurrent tests it can be unknown. The warning then names the file alone.
+    return undefined
+  }
+}
+
+/** For a warning that every worker would give. The first to create a file for it in the run's folder prints it. */
+export function warnOnceInRun(message: string): void {
+  try {
+    const run = providedRun() ?? runOfMainProcess(workerStart().cwd)
+    const isFirst = withoutSpies(() => {
+      const root = defaultRoot(run.osTempDir)
+      makeDefaultRoot(root)
+      const { folder } = joinRun(makeProjectFolder(root, run.marker.project), run)
+      return writeIfNew(statePath(folder, `warned-${shortHash(message)}`), '')
+    })
+    if (!isFirst) return
+  } catch {
+    // Twice is better than never.
+  }
+  print(message)
+}
+
+/** For a private part of Vitest that sessions can do without. */
+export function warnOfMissingPart(name: string | undefined): void {
+  if (name) warnOnceInRun(couldNot('rely on this Vitest, so a few features may fail', missingPart(name)))
+}
+
+/** Bypasses any spy on `process.stderr.write`. */
+export function print(text: string): void {
+  const { write } = Object.getPrototypeOf(realStderr)
+  printing().last = new Promise((resolve) => write.call(realStderr, `\n${text}\n\n`, resolve)).catch(() => {})
+}
+
+/** Await this before a file ends. In a thread, stderr is asynchronous, and Vitest can end the worker first. */
+export async function finishPrinting(): Promise<void> {
+  const { last } = printing()
+  if (last) await finishesWithin(PRINT_TIMEOUT_MS, last)
+}

@@ -1,0 +1,49 @@
+import { expect, test } from 'vitest'
+import { Project } from '../support/project'
+
+const SPIES = 'slips.test.ts > spies on its \\u001b[31moutput'
+const WARNINGS = [
+  ["write() ignored 'hex'", 'slips.test.ts'],
+  ['the field Slips.testInField never runs', 'slips.test.ts > Slips > testFirst'],
+  ["write() ignored 'base64'", 'slips.test.ts > is retried > and loops'],
+  ["write() ignored 'latin1'", 'slips.test.ts > among others > is slow'],
+  ["write() ignored 'base64'", SPIES],
+  ["write() ignored 'ascii'", SPIES],
+  ["write() ignored 'utf16le'", SPIES],
+]
+
+const warningsIn = (text) =>
+  [...text.matchAll(/^temp session: (.*?)\. [A-Z].*\n {2}in (.*)/gm)].map((match) => match.slice(1))
+
+test.for([
+  ['by default', [], {}],
+  ['under --silent', ['--silent'], {}],
+  ['in a thread', ['--silent', '--pool=threads'], {}],
+  ['for a coding agent', [], { AI_AGENT: 'x' }],
+])('each warning is printed once on stderr, with its file and test: %s', async ([, args, env]) => {
+  for (const plugin of [undefined, {}]) {
+    const { code, stdout, stderr, output } = await new Project('vitest/warnings', { plugin }).start(['run', ...args], {
+      env,
+    }).done
+    expect([code, warningsIn(stderr)], output).toEqual([0, WARNINGS])
+    expect(stdout).not.toContain('temp session: ')
+  }
+})
+
+test('a report on stdout stays whole, and a warning names its project', async () => {
+  const projects = [{ test: { name: 'one' } }]
+  // Vitest 5 writes this report to a file unless told otherwise.
+  const project = new Project('vitest/warnings', { test: { projects, reporters: [['json', { stdout: true }]] } })
+  const { stdout, stderr } = await project.start(['run']).done
+  expect(JSON.parse(stdout).success).toBe(true)
+  expect(warningsIn(stderr)).toEqual(WARNINGS.map(([problem, place]) => [problem, `[one] ${place}`]))
+})
+
+test("capture's hint arrives under --silent", async () => {
+  const source = `import fs from 'node:fs'
+    import { test } from 'vitest'
+    test('builds', () => { fs.mkdirSync('out'); throw new Error('broke') })`
+  const project = new Project(undefined, { plugin: { capture: true }, files: { 'a.test.js': source } })
+  const { stderr } = await project.start(['run', '--silent']).done
+  expect(warningsIn(stderr)).toEqual([[expect.stringContaining('wrote in the project'), 'a.test.js > builds']])
+})
