@@ -12,8 +12,13 @@ const PLACEHOLDER = '<tmp>'
 const END = String.raw`(?![\p{L}\p{N}_-]|\.[\p{L}\p{N}])`
 // One more segment of a path with backslashes. It can have a space in it only if another separator follows.
 const SEGMENT = String.raw`(?:[^\\\r\n"'<>|:*?]*(?=SEPARATOR)|[^\\\s"'<>|:*?]*)`
-// The start of a relative path: not in the middle of another path, then any number of `../`.
-const RELATIVE_START = String.raw`(?<![\p{L}\p{N}_./-])(?:\.\.?[\\/]+)*`
+// A terminal's escape sequence, such as a colour. In JSON or in an inspected value, its first character is spelled out.
+const TERMINAL_ESCAPE = String.raw`(?:\x1b|\\u001[bB]|\\x1[bB]|\\033|\\e)(?:\[[\d;:?]*[A-Za-z]|\(B)`
+// A character such as a newline, as JSON, an inspected value or a URL spells it.
+const ESCAPED_CHARACTER = String.raw`\\[nrtbfv]|\\x\p{AHex}{2}|\\u\p{AHex}{4}|%\p{AHex}{2}`
+// The start of a relative path: not in the middle of another path, then any number of `../`. The letter or digit that
+// ends an escape is no part of a path.
+const RELATIVE_START = String.raw`(?:(?<![\p{L}\p{N}_./-])|(?<=${TERMINAL_ESCAPE}|${ESCAPED_CHARACTER}))(?:\.\.?[\\/]+)*`
 
 /** One way in which a tool may write the path. */
 interface Spelling {
