@@ -99,11 +99,7 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
 
 // `copyFile` truncates its target, which makes ext4 flush it. Reading and writing a small file is several times faster.
 function writeSmallFile(file: string, content: Buffer, mode: number): void {
-  const descriptor = fs.openSync(file, 'wx')
-  try {
-    fs.writeFileSync(descriptor, content)
-    fs.fchmodSync(descriptor, mode)
-  } finally {
-    fs.closeSync(descriptor)
-  }
+  fs.writeFileSync(file, content, { flag: 'wx' })
+  // By its path, because Node's `--permission` refuses `fchmod`.
+  fs.chmodSync(file, mode)
 }

@@ -14,7 +14,6 @@ const FS_NAMES = [
   'closeSync',
   'copyFileSync',
   'existsSync',
-  'fchmodSync',
   'fstatSync',
   'linkSync',
   'lstatSync',
