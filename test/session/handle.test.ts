@@ -11,7 +11,7 @@ test('an argument that would silently give other files or bytes draws a warning'
   const { stderr } = await new Project('session/handle').runGreen(['surplus'])
   expect(stderr.match(/(?<=^temp session: ).*?(?=\. [A-Z])/gm)).toEqual([
     "write() ignored 'base64'",
-    "write() ignored the option 'flag'",
+    "write() ignored the option 'encoding'",
     'writeJson() ignored an object',
     "'package.json' is a folder, as its value is an object",
   ])

@@ -34,6 +34,7 @@ describe('the listing', () => {
       ['  alias -> real/target', '  link -> real', '  real/copied/index.md', '  real/target', '  real/tree'],
     ],
     ['set-up after a checkpoint', ['  bytes', '  closed']],
+    ['set-up that appends', ['~ edited', '  same']],
     ['a file and a folder trade places', ['+ file/', '+ folder', '- file', '- folder/']],
     ['a folder that cannot be read', ['~ closed/ (unreadable folder)']],
     ['six unchanged files', ['6 unchanged files']],

@@ -6,7 +6,7 @@ import { uniqueSuffix } from './libraries.js'
 import { whyNotPortable } from './segment.js'
 import { fs, path } from './system.js'
 
-export function writeFile(file: string, data: unknown, mode: number | undefined): void {
+export function writeFile(file: string, data: unknown, { mode, flag }: { mode?: number; flag?: string }): void {
   if (!isFileContent(data)) {
     throw new TempSessionError(
       `write() takes a string or bytes, not ${quote(data)}. For JSON, use writeJson(); for a link or an executable, ` +
@@ -15,7 +15,7 @@ export function writeFile(file: string, data: unknown, mode: number | undefined)
   }
   const folder = path.dirname(file)
   if (!fs.existsSync(folder)) fs.mkdirSync(folder, { recursive: true })
-  fs.writeFileSync(file, data, { encoding: 'utf8', mode })
+  fs.writeFileSync(file, data, { encoding: 'utf8', mode, flag })
   // The mode above is cut by the umask, and applies to a new file only.
   if (mode !== undefined) fs.chmodSync(file, mode)
 }

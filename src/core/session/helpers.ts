@@ -47,11 +47,17 @@ export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'
 // Each takes the session, and then the user's arguments.
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
 
+type WriteOptions = { mode?: number; flag?: string }
+
 const OWNER_CAN_READ = 0o400
 
 const mode = mustBe(
   'a number such as 0o755',
   (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 0o7777,
+)
+const flag = mustBe(
+  "a flag of node:fs for writing, such as 'a' or 'wx'",
+  (value) => typeof value === 'number' || /^([wa][xs]?\+?|rs?\+)$/.test(value as string),
 )
 const indentation = mustBe('a number or a string', (value) => typeof value === 'string' || typeof value === 'number')
 
@@ -98,8 +104,10 @@ export const HELPERS: Record<HelperName, Helper> = {
       return create(session, '.', ({ target }) => writeOver(target, planFiles(file), 'follow', onWritten))
     }
     // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
-    const known = /^utf-?8$/.test(options as string) ? {} : knownOptions<{ mode: number }>('write()', options, { mode })
-    return create(session, file, (destination) => writeAndNote(session, destination, data, known.mode))
+    const known = /^utf-?8$/.test(options as string)
+      ? {}
+      : knownOptions<WriteOptions>('write()', options, { mode, flag })
+    return create(session, file, (destination) => writeAndNote(session, destination, data, known))
   },
 
   writeJson(session, file: string, value: unknown, indent?: unknown) {
@@ -199,8 +207,15 @@ function create(session: HelperTarget, file: string, action: (destination: Desti
   return destination.target
 }
 
-function writeAndNote({ setUp }: HelperTarget, { target, relative }: Destination, data: unknown, mode?: number): void {
-  writeFile(target, data, mode)
-  if (mode === undefined || mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content: data as string | Uint8Array })
-  else setUp.noteUnreadable(relative)
+function writeAndNote(
+  { setUp }: HelperTarget,
+  { target, relative }: Destination,
+  data: unknown,
+  options: WriteOptions = {},
+): void {
+  writeFile(target, data, options)
+  const { mode = OWNER_CAN_READ, flag = 'w' } = options
+  const isWholeFile = /^w|x/.test(flag)
+  if (isWholeFile && mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content: data as string | Uint8Array })
+  else setUp.noteFromDisk(relative)
 }

@@ -51,8 +51,8 @@ export class SetUp {
     this.#toChange().set(relative, original === FOLDER ? FOLDER : this.#memory.holdCopy(original))
   }
 
-  /** For a file whose mode does not let us compare its content later. */
-  noteUnreadable(relative: string): void {
+  /** For a file that was appended to, or whose mode does not let us compare its content later. */
+  noteFromDisk(relative: string): void {
     this.#toChange().set(relative, this.#memory.read(path.join(this.#folder, relative), new FileReader()))
   }
 

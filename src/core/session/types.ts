@@ -92,8 +92,11 @@ export interface TempSession {
   readonly name: string
   /** The absolute path of `parts`. Throws if they lead outside, other than by a link. */
   resolve(...parts: string[]): string
-  /** Writes a file, making its parents, and returns its absolute path. `mode` is as in `chmod`, such as `0o755`. */
-  write(file: string, data: string | Uint8Array, options?: { mode?: number }): string
+  /**
+   * Writes a file, making its parents, and returns its absolute path. `mode` is as in `chmod`, such as `0o755`. `flag`
+   * is as in `node:fs`: `'a'` appends, and `'wx'` refuses a file that exists.
+   */
+  write(file: string, data: string | Uint8Array, options?: { mode?: number; flag?: string }): string
   /** Writes a tree in the shape of the `files` option, and returns the session's path. */
   write(tree: FileTree): string
   /** Reads a file as text, in UTF-8 unless told. */
