@@ -20,11 +20,11 @@ test("a failure's matching files are attached, never through a link, and survive
   const merged = await project.start(['--run', '--merge-reports']).done
   const attached = attachedIn(merged)
   expect(attached.map(({ message, contentType }) => [message, contentType])).toEqual([
+    ['shot.png', 'image/png'],
     ['<img src=x onerror="window.isHacked=true">.log', 'text/plain'],
     ['logs/build.log', 'text/plain'],
-    ['shot.png', 'image/png'],
   ])
-  expect(Buffer.from(attached[1].body, 'base64').toString()).toBe('the build broke: café')
+  expect(Buffer.from(attached[2].body, 'base64').toString()).toBe('the build broke: café')
   expect(merged.output).toContain('not attached: link.log (a link)')
 })
 
@@ -53,6 +53,21 @@ test("the JUnit report names each attached file in its test's system-out", async
     expect(fs.readFileSync(path.resolve(project.folder, file), 'utf8')).toBe('the build broke: café')
   }
   expect((await project.run(['attach.test'])).output).not.toContain('[[ATTACHMENT')
+})
+
+test('images come first, also from a second session and among too many logs', async () => {
+  const source = `import { tempSession, test } from 'vitest-temp-session'
+    test('fails', ({ tmp }) => {
+      tmp.write('build.log', 'text')
+      const second = tempSession()
+      for (let index = 0; index < 25; index++) second.write(index + '.log', 'text')
+      second.write('shot.png', 'image')
+      throw new Error('broke')
+    })`
+  const project = new Project(undefined, { plugin: { attach: ['*'] }, files: { 'a.test.js': source } })
+  await project.run(['--reporter=junit', '--outputFile.junit=junit.xml'])
+  const lines = fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8').match(/[^/]+(?=\]\]$)/gm)
+  expect([lines.slice(0, 2), lines.length]).toEqual([['shot.png', 'build.log'], 21])
 })
 
 test('a run attaches 100 MB at most, so that a blob report can be written', async () => {

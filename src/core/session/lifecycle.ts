@@ -303,7 +303,6 @@ export class Session implements OwnedSession, HelperTarget {
       message: '',
       notes: this.notes,
       attachments: [],
-      output: [],
     }
     notify('onKeep', announcer, announcement)
     const compared = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })

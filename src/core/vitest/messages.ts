@@ -35,23 +35,28 @@ export async function announce({ task, file, announcements: waiting }: Owner): P
   // The default reporter prints annotations next to the error, even under `--silent`, but only for a failed test. A
   // failed hook has no failed test, so its announcement is printed directly.
   const isHookFailure = !failedTest && task.type === 'suite' && sessions.some(({ reason }) => reason === 'failed')
-  const annotations: Annotation[] = announcements
-    .flatMap(({ attachments }) => attachments)
-    .map(({ title, ...content }) => ({
-      message: title,
-      type: 'notice',
-      attachment: { ...content, bodyEncoding: 'base64' },
-    }))
+  const attachments = imagesFirst(announcements.flatMap((announcement) => announcement.attachments))
+  const annotations: Annotation[] = attachments.map(({ title, contentType, body }) => ({
+    message: title,
+    type: 'notice',
+    attachment: { contentType, body, bodyEncoding: 'base64' },
+  }))
   if (isHookFailure) print(message)
   else if (!failedTest) log(test ?? task, message)
   if (!test) return
-  for (const line of announcements.flatMap(({ output }) => output)) log(test, line)
+  for (const line of attachments.flatMap(({ output }) => output)) log(test, line)
   if (failedTest || isHookFailure) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
   try {
     await annotate(test, annotations)
   } catch {
     if (failedTest) print(message)
   }
+}
+
+/** GitLab shows only a test's first attachment, and takes that for a screenshot. */
+export function imagesFirst<Item extends { contentType?: string }>(items: Item[]): Item[] {
+  const isImage = ({ contentType }: Item): boolean => contentType?.startsWith('image/') ?? false
+  return items.toSorted((a, b) => Number(isImage(b)) - Number(isImage(a)))
 }
 
 /** Those of the last attempt that failed are given whole. Of the other attempts, each session gets one line. */

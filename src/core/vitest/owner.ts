@@ -35,9 +35,8 @@ export interface Announcement {
   message: string
   /** Lines for the end of the message. */
   notes: string[]
-  attachments: { title: string; contentType: string; body: string }[]
-  /** Lines for the test's standard output. */
-  output: string[]
+  /** `output` has lines for the test's standard output. */
+  attachments: { title: string; contentType: string; body: string; output: string[] }[]
 }
 
 /** One run of one test file, from its setup files to its verdict. */

@@ -7,6 +7,7 @@ import { fs, lstatIfExists, path, realEnv } from '../../core/disk/system.js'
 import { codeOf } from '../../core/errors.js'
 import { runOfSession, statePath } from '../../core/store/layout.js'
 import { count, printable } from '../../core/text.js'
+import { imagesFirst } from '../../core/vitest/messages.js'
 import type { Announcement } from '../../core/vitest/owner.js'
 
 const MAX_FILES = 20
@@ -27,17 +28,17 @@ const CONTENT_TYPES: Record<string, string> = {
 
 /** `isForJUnit` is true if the run's results will end up in a JUnit report. */
 export function attachFiles(announcement: Announcement, globs: string[], isForJUnit: boolean): void {
-  const { session, attachments, notes, output } = announcement
+  const { session, attachments, notes } = announcement
   if (session.reason !== 'failed' || globs.length === 0) return
   const { files, leftOut } = pickFiles(session.path, globs)
   for (const { relative, file, bytes } of files) {
     // A body travels in a shard's report, whereas a path does not.
     attachments.push({
       title: printable(relative),
-      contentType: contentTypeOf(relative, bytes),
+      contentType: mediaTypeOf(relative) ?? (isText(bytes) ? 'text/plain' : 'application/octet-stream'),
       body: bytes.toString('base64'),
+      output: isForJUnit ? junitLine(file) : [],
     })
-    if (isForJUnit) output.push(...junitLine(file))
   }
   const rest = leftOut.length > MAX_NAMED ? [`and ${count(leftOut.length - MAX_NAMED, 'more file')}`] : []
   if (leftOut.length > 0) notes.push(`not attached: ${[...leftOut.slice(0, MAX_NAMED), ...rest].join(', ')}`)
@@ -91,12 +92,17 @@ function pickFiles(folder: string, globs: string[]): { files: PickedFile[]; left
     room -= stats.size
     return undefined
   }
+  const matches: (WalkEntry & { contentType?: string })[] = []
   for (const entry of lstatIfExists(folder)?.isDirectory() ? walk(folder, { isLenient: true }) : []) {
     if (++seen > MAX_ENTRIES) {
-      leftOut.unshift('anything after the first 100,000 entries')
+      leftOut.push('anything after the first 100,000 entries')
       break
     }
     if (entry.dirent.isDirectory() || !isWanted(entry.relative)) continue
+    matches.push({ ...entry, contentType: mediaTypeOf(entry.relative) })
+  }
+  // Otherwise many logs would leave no room for a screenshot.
+  for (const entry of imagesFirst(matches)) {
     try {
       const obstacle = pick(entry)
       if (obstacle) leftOut.push(`${entry.relative} (${obstacle})`)
@@ -107,8 +113,8 @@ function pickFiles(folder: string, globs: string[]): { files: PickedFile[]; left
   return { files, leftOut }
 }
 
-function contentTypeOf(file: string, bytes: Buffer): string {
+/** The content type of an image or a video. */
+function mediaTypeOf(file: string): string | undefined {
   const extension = file.slice(file.lastIndexOf('.') + 1).toLowerCase()
-  if (Object.hasOwn(CONTENT_TYPES, extension)) return CONTENT_TYPES[extension] as string
-  return isText(bytes) ? 'text/plain' : 'application/octet-stream'
+  return Object.hasOwn(CONTENT_TYPES, extension) ? CONTENT_TYPES[extension] : undefined
 }
