@@ -23,7 +23,7 @@ Options:
   -h, --help       show this help
   -v, --version    show the version
 
-Example:
+Example, with npm:
   cd "$(npx vitest-temp-session path 'builds')"`
 
 const OPTIONS = {

@@ -1,10 +1,16 @@
 // Kept sessions as a list: in the summary of a run, and on the command line.
-import { isWindows } from '../disk/system.js'
+import { isWindows, realEnv } from '../disk/system.js'
 import { count, printable } from '../text.js'
 import { type KeptSession, REASONS } from './record.js'
 
 const MAX_LISTED = 20
 const MAX_LINE_LENGTH = 160
+/** How each package manager runs an installed command. `npx` finds none under Plug'n'Play, and asks the registry. */
+const RUNNERS = new Map([
+  ['yarn', 'yarn'],
+  ['pnpm', 'pnpm exec'],
+  ['bun', 'bun run'],
+])
 
 /** Two lines for a listing: whose session it is and why it was kept, then its path alone, easy to copy. */
 export function describeSession(
@@ -32,16 +38,21 @@ export function formatSummary(sessions: KeptSession[], { showHosts, root }: Summ
   const ordered = sessions.toSorted((a, b) => Number(wentWrong(b)) - Number(wentWrong(a)))
   const listed = ordered.slice(0, MAX_LISTED).flatMap((session) => describeSession(session, showHosts))
   const rest = ordered.slice(MAX_LISTED)
+  const command = ownCommand()
   const flags = root ? ` --root ${shellWord(root)}` : ''
   return [
     `Kept ${count(sessions.length, 'temp session')}:`,
     ...listed.map((line) => `  ${line}`),
-    ...(rest.length > 0
-      ? [`  … and ${rest.length} more (${tally(rest, showHosts)}): npx vitest-temp-session list${flags}`]
-      : []),
-    `Clean up${showHosts ? ' on each host' : ''}: npx vitest-temp-session clean${flags}`,
+    ...(rest.length > 0 ? [`  … and ${rest.length} more (${tally(rest, showHosts)}): ${command} list${flags}`] : []),
+    `Clean up${showHosts ? ' on each host' : ''}: ${command} clean${flags}`,
     '',
   ].join('\n')
+}
+
+/** Our command, as the package manager that started this process would run it. */
+function ownCommand(): string {
+  const manager = realEnv.npm_config_user_agent?.split('/')[0] ?? (process.versions.pnp ? 'yarn' : 'npm')
+  return `${RUNNERS.get(manager) ?? 'npx'} vitest-temp-session`
 }
 
 function wentWrong({ reason }: KeptSession): boolean {
