@@ -32,6 +32,33 @@ describe.for([undefined, {}])('plugin: %o', (plugin) => {
   })
 })
 
+describe('without the plugin, in one Vitest process', () => {
+  /** Each run is a list of files, and `provides` gives each a value of its own. Returns what each file's copy held. */
+  async function rerun(runs, { provides = false, ...options } = {}) {
+    const project = new Project('plugin/reruns')
+    const { code, output } = await project.startNode(['drive.mjs', JSON.stringify({ runs, provides, options })]).done
+    expect(code, output).toBe(0)
+    const seen = fs.readFileSync(path.join(project.folder, 'seen.log'), 'utf8').trim().split('\n').sort()
+    return { seen, builds: builds(project), onDisk: built(project).filter((file) => file.endsWith('/seed/run')) }
+  }
+
+  test.for([{ pool: 'forks' }, { pool: 'threads' }, { pool: 'forks', isolate: false, maxWorkers: 1, minWorkers: 1 }])(
+    'each run builds it once, whichever files it has: %o',
+    async (options) => {
+      expect(await rerun([['a', 'b'], ['a', 'b'], ['a'], ['b']], options)).toMatchObject({
+        seen: ['a 1', 'a 2', 'a 3', 'b 1', 'b 2', 'b 4'],
+        builds: ['1', '2', '3', '4'],
+      })
+    },
+  )
+
+  test('a run that provides other values builds it too, and old builds are removed', async () => {
+    const runs = [['a'], ['none', 'b'], ['a'], ['a'], ['a']]
+    const { seen, onDisk } = await rerun(runs, { provides: true })
+    expect([seen, onDisk.length]).toEqual([['a 1', 'a 3', 'a 4', 'a 5', 'b 2'], 2])
+  })
+})
+
 test('two runs at once each build their own', async () => {
   const project = new Project('templates')
   await Promise.all([project.runGreen(['uses-a']), project.runGreen(['uses-b'])])

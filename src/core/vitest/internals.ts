@@ -154,18 +154,18 @@ export function onWorkerCleanup(listener: () => unknown): void {
 }
 
 /** What the main process has passed to `provide`. */
-export function provided<Value>(key: string): Value | undefined {
-  return worker().providedContext?.[key] as Value | undefined
+export function providedValues(): Record<string, unknown> {
+  return worker().providedContext ?? {}
 }
 
 /** Undefined without the plugin, and while `vitest list` collects. */
 export function providedRun(): ProvidedRun | undefined {
-  return provided(RUN_KEY)
+  return providedValues()[RUN_KEY] as ProvidedRun | undefined
 }
 
 /** The plugin's options. Undefined if the plugin is not enabled for this project. */
 export function providedOptions<Options>(): Options | undefined {
-  return provided(OPTIONS_KEY)
+  return providedValues()[OPTIONS_KEY] as Options | undefined
 }
 
 /** Whether this worker is a thread of Vitest's main process, rather than its child. */

@@ -5,7 +5,7 @@ import { projectRoot } from '../../core/session/settings.js'
 import { sharedState } from '../../core/shared-state.js'
 import { projectFolderName } from '../../core/store/layout.js'
 import { defaultRoot } from '../../core/store/root.js'
-import { provided, providedRun, workerConfig } from '../../core/vitest/internals.js'
+import { providedRun, providedValues, workerConfig } from '../../core/vitest/internals.js'
 import { listen } from '../../core/vitest/listeners.js'
 import { currentFile } from '../../core/vitest/owner.js'
 import { tempVariables } from './auto.js'
@@ -35,7 +35,7 @@ const NOT_THE_TESTS = ['node_modules', '.vite', '.vitest', '.vitest-attachments'
 /** `inheritedFrom` is the folder of the root config, if the options come from there. */
 export function startCapture(options: CaptureOptions, inheritedFrom: string | undefined): void {
   const { folders = [], tempDir: tempDirOption } = options
-  const run = provided<ProvidedCapture>(CAPTURE_KEY)
+  const run = providedValues()[CAPTURE_KEY] as ProvidedCapture | undefined
   const { osTempDir, marker } = providedRun() ?? {}
   // `vitest list` starts no run.
   if (!run || !osTempDir || !marker) return

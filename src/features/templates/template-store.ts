@@ -6,7 +6,6 @@
 import { shorten, slug } from '../../core/disk/segment.js'
 import { fs, namesIn, path, writeIfNew } from '../../core/disk/system.js'
 import { ignoreMissing } from '../../core/errors.js'
-import { statePath } from '../../core/store/layout.js'
 import { identify, isRunning, ownThreadId, type ProcessIdentity } from '../../core/store/liveness.js'
 import { renameUnlessTaken } from '../../core/store/run-folder.js'
 import { SessionDirectory } from '../../core/store/session-directory.js'
@@ -29,11 +28,11 @@ export class TemplateStore {
   readonly #folder: string
   #attempt = 1
 
-  /** `scope` keeps apart templates that only share their name. */
-  constructor(run: string, name: string, scope: string) {
+  /** It gets a subfolder of `templates`. `scope` keeps apart templates that only share their name. */
+  constructor(templates: string, name: string, scope: string) {
     this.label = shorten(slug(name) || 'template', MAX_LABEL_BYTES)
     this.#key = shortHash(name) + shortHash(scope + name)
-    this.#folder = path.join(statePath(run, 'templates'), this.#key)
+    this.#folder = path.join(templates, this.#key)
     fs.mkdirSync(this.#folder, { recursive: true })
   }
 

@@ -7,13 +7,15 @@ import { inRunFolder } from '../../core/session/placement.js'
 import { projectRoot, settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
+import { statePath } from '../../core/store/layout.js'
 import { quote } from '../../core/text.js'
 import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
-import { changedFiles, providedRun } from '../../core/vitest/internals.js'
+import { changedFiles, providedRun, providedValues } from '../../core/vitest/internals.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { pause } from '../../core/vitest/timers.js'
 import { type Build, runBuild } from './build.js'
 import { checkBeforeEachCopy } from './change-check.js'
+import { folderOfRerun } from './reruns.js'
 import { TemplateStore } from './template-store.js'
 import { explainTimeout, timeoutOf, tooSlowError } from './timeouts.js'
 
@@ -48,7 +50,7 @@ export async function template(name: string, build: (session: TempSession) => un
 }
 
 async function buildOrWait(name: string, build: Build, caller: Owner): Promise<string> {
-  const store = withoutSpies(() => inRunFolder(caller, settingsFor({}), (run) => new TemplateStore(run, name, scope())))
+  const store = withoutSpies(() => inRunFolder(caller, settingsFor({}), (run) => storeOf(run, name, caller)))
   const outer = building().getStore()
   for (;;) {
     const state = withoutSpies(() => store.claim(timeoutOf(caller)))
@@ -68,9 +70,12 @@ async function buildOrWait(name: string, build: Build, caller: Owner): Promise<s
   }
 }
 
-// Without the plugin, all reruns of watch mode share one run folder. So the files whose change caused the rerun are
-// part of a template's identity, which makes each rerun build it again.
-function scope(): string {
-  const changed = providedRun() ? [] : changedFiles()
-  return [projectRoot(), ...changed.map((file) => `${file} ${lstatIfExists(file)?.mtimeMs}`)].join('\n')
+function storeOf(run: string, name: string, { file }: Owner): TemplateStore {
+  const templates = statePath(run, 'templates')
+  if (providedRun()) return new TemplateStore(templates, name, projectRoot())
+  // reruns.ts misses a rerun that has other files in other workers. Watch mode shows one by the files that it was
+  // started for, and Stryker by providing the mutant.
+  const changed = changedFiles().map((changedFile) => `${changedFile} ${lstatIfExists(changedFile)?.mtimeMs}`)
+  const values = process.getBuiltinModule('node:util').inspect(providedValues())
+  return new TemplateStore(folderOfRerun(templates, file), name, [projectRoot(), values, ...changed].join('\n'))
 }
