@@ -16,6 +16,7 @@ import type { ProvidedCapture } from '../features/capture/options.js'
 import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
+import { offExit, onExit } from './exit.js'
 import { hasOwnGlobalSetup, hasTransforms, optionsOf, projectFolderOf, rootsOf } from './projects.js'
 
 const WATCH_CLEAN_UP_DELAY_MS = 1000
@@ -52,8 +53,7 @@ export class RunReporter implements Reporter {
   /** Starts a run if none is going on, and tells the projects. */
   provideRun(): void {
     const { projects, config } = this.#vitest
-    // Prepended, because Vitest 3's own `exit` listener ends the process at once.
-    if (!this.#run) process.prependOnceListener('exit', this.#endEarly)
+    onExit(this.#endEarly)
     this.#run ??= {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
       marker: { ...identify(process.pid), project: projectPath(config.root) },
@@ -83,19 +83,16 @@ export class RunReporter implements Reporter {
 
   // Vitest exits without calling `onTestRunEnd` on Ctrl-C. Vitest 3 also does when a worker is killed.
   readonly #endEarly = (): void => {
-    const capture = this.#capture
     const modules = (): TestModule[] =>
       this.#started?.flatMap(({ testModule }) => testModule ?? []) ?? this.#vitest.state.getTestModules()
-    this.#warnOnError('end the run', () =>
-      [this.#endRunAndSummarize(modules()) ?? [], capture ? endCaptureRun(capture, this.#osTempDir) : []].flat(),
-    )
+    this.#warnOnError('end the run', () => [this.#endRunAndSummarize(modules()) ?? []].flat())
   }
 
   /** Returns undefined if the run kept nothing. */
   #endRunAndSummarize(modules: readonly TestModule[]): string | undefined {
     const run = this.#run
     this.#run = undefined
-    process.off('exit', this.#endEarly)
+    offExit(this.#endEarly)
     const sessions = keptIn(modules)
     // The folders in merged reports belong to other runs, and often to other machines.
     if (run) this.#warnOnError('end the run', () => this.#end(run, modules, sessions))
@@ -138,11 +135,11 @@ export class RunReporter implements Reporter {
   #afterWorkersExit(ms: number, action: () => string[]): void {
     const cleanUp = (): void => {
       clearTimeout(timer)
-      process.off('exit', cleanUp)
+      offExit(cleanUp)
       this.#warnOnError('clean up after the run', action)
     }
     const timer = setTimeout(cleanUp, ms).unref()
-    process.prependOnceListener('exit', cleanUp)
+    onExit(cleanUp)
   }
 
   // `action` returns warnings. What it throws becomes one too, because an error in a reporter would fail the run.

@@ -25,6 +25,20 @@ test('names a root that is not the default, quoted for the shell', async () => {
   expect((await project.run([], { env })).stderr).toContain(`clean --root '${project.folder}/it'\\''s here'\n`)
 })
 
+test('gives the command of the package manager that started the run', async () => {
+  const started = { ...env, npm_config_user_agent: 'yarn/4.12.0 npm/? node/v22.0.0 linux x64' }
+  const { stderr } = await new Project('store/retention', { plugin: {} }).run(['a.test'], { env: started })
+  expect(stderr).toContain('Clean up: yarn vitest-temp-session clean\n')
+})
+
+test('twelve runs in one process print no warning, and leave nothing', async () => {
+  const project = withShortTempDir(new Project('plugin/reruns', { plugin: { capture: true } }))
+  const job = { runs: Array(12).fill(['a']), options: { pool: 'threads' } }
+  const { code, stderr } = await project.startNode(['drive.mjs', JSON.stringify(job)]).done
+  expect([code, stderr, project.runs()]).toEqual([0, '', []])
+  expect(fs.readdirSync(project.root)).toEqual([path.basename(project.projectFolder())])
+})
+
 test('is silent when nothing was kept, and leaves no run folder', async () => {
   const project = new Project('store/retention', { plugin: {} })
   expect((await project.runGreen()).stderr).toBe('')
