@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { asUser, filesIn, isBun, names, Project, target } from '../support/project'
+import { asUser, filesIn, isBun, names, Project, target, withShortTempDir } from '../support/project'
 
 test.skipIf(isBun)('as under a git hook and npm test, the real home and repository are untouched', async () => {
   const project = new Project('session/home', { files: { '../home/.npmrc': '' } })
@@ -41,6 +41,14 @@ test
     expect(names(HOME)).not.toContain('global')
   },
 )
+
+test.skipIf(isBun)('it does not hide what lies above the working directory, or COREPACK_HOME', async () => {
+  const project = withShortTempDir(
+    new Project('session/above-cwd', { files: { '../.yarnrc': 'init-author-name Outer' } }),
+  )
+  const env = { COREPACK_HOME: path.join(project.base, 'corepack'), PATH: `${bin}:${process.env.PATH}` }
+  await project.runGreen(['--pool=forks'], { env })
+})
 
 test.runIf(isBun)('on Bun, it is refused with the fix', async () => {
   expect((await new Project('session/home').run()).output).toContain('`home` does not work on Bun')
