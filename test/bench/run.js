@@ -99,6 +99,18 @@ const BENCHMARKS = {
     judge('of the run without it', pluginRatio(rig, Array(20).fill(source + tests), {}), 1.03)
   },
 
+  bundle(rig) {
+    const lines = ['export const hint = "npm i @scope/tool"']
+    for (let n = 0, bytes = 0; bytes < 1_500_000; bytes += lines.at(-1).length + 1, n++) {
+      lines.push(
+        `function step${n}(input) { return input.items.map((item) => ({ id: item.id + ${n}, name: 'item' })) }`,
+      )
+    }
+    fs.writeFileSync(path.join(rig.project, 'bundle.js'), lines.join('\n'))
+    const source = "import { test } from 'vitest'; import '../bundle.js'; test('imports', () => {})"
+    judge('of the run without the plugin', pluginRatio(rig, [source], {}), 1.2)
+  },
+
   lowering(rig) {
     const source = (decorator) => `import { test } from 'vitest'
       const mark = (method) => method
