@@ -54,8 +54,8 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
     enforce: 'post',
     transform: lowerDecorators,
 
-    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too. It cannot wait for
-    // `configureVitest`, which is not called for a root config with `projects`. That one compiles global setup files.
+    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too. `configureVitest`
+    // would not do as the sign: a root config with `projects` never gets that call, yet compiles global setup files.
     applyToEnvironment: (environment) => isVitestConfig(environment.getTopLevelConfig()) && transformPlugins(name),
 
     configureVitest(context) {

@@ -50,7 +50,7 @@ test('code that Vitest hoists, and `using` in a .js file, work beside decorators
 
 test.for([
   ['comments and package names', "/**\n * @param a\n */\nimport '@scope/name'", []],
-  ['a string', 'export default "npm i @scope/tool"', ['js-tokens']],
+  ['a string', 'export const describeClasses = "npm i @scope/tool"', ['js-tokens']],
   ['a decorator', 'class A { @mark b() {} }', ['babel-compiler', 'babel-parser', 'js-tokens']],
 ])('the plugin loads Babel only for a decorator: an @ in %s', async ([, code, bundles]) => {
   const globalSetup = `import { createRequire } from 'node:module'
@@ -67,7 +67,7 @@ test.for([
   expect(loaded.sort()).toEqual(bundles)
 })
 
-test('`vite build` and the dev server give the same bytes as without the plugin', async () => {
+test('a build and the dev server give the same bytes as without the plugin', async () => {
   const project = new Project('plugin/shared-config')
   const [plain, withPlugin] = [{}, { PLUGIN: '1' }].map((env) => project.startNode(['compile.mjs'], { env }).done)
   const { stdout, code, output } = await plain

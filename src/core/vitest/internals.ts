@@ -224,8 +224,8 @@ export const runnerClass = sharedState(
   (): RunnerClass => (vitest() as object as { TestRunner?: RunnerClass }).TestRunner ?? olderRunnerClass(),
 )
 
-// Before Vitest 4.1 its parts come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. They cannot be loaded
-// with `await import()`: `--detectAsyncLeaks` reports any module with a top-level await, even if that line never runs.
+// Before Vitest 4.1 its parts come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. `await import()`
+// cannot load them: `--detectAsyncLeaks` reports any module with a top-level await, even if that line never runs.
 function olderRunnerClass(): RunnerClass {
   const mocker = globals.__vitest_mocker__
   const vm = mocker?.executor?.externalModules ?? mocker?.moduleRunner?.vitestOptions?.vm?.externalModulesExecutor

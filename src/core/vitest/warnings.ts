@@ -1,5 +1,5 @@
-// Prints a worker's warnings. They go straight to its stderr, which Vitest passes on as it is. As a test's console output,
-// they would be dropped under `silent`, and by the reporter for coding agents.
+// Prints a worker's warnings. They go straight to its stderr, which Vitest passes on as it is. As a test's console
+// output, they would be dropped under `silent`, and by the reporter for coding agents.
 import { realStderr, withoutSpies, writeIfNew } from '../disk/system.js'
 import { couldNot, missingPart } from '../errors.js'
 import { sharedState } from '../shared-state.js'
@@ -28,7 +28,8 @@ export function warn(task: Task | undefined, message: string): void {
 
 function placeOf(task: Task | undefined): string {
   const { name: project } = workerConfig()
-  return (project ? `[${project}] ` : '') + [currentFile().owner.task.name, ...titlesOf(task)].join(' > ')
+  const file = task?.file ?? currentFile().owner.task
+  return (project ? `[${project}] ` : '') + [file.name, ...titlesOf(task)].join(' > ')
 }
 
 function callingTask(): Task | undefined {

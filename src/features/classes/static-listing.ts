@@ -10,13 +10,15 @@ import { Definitions, type Resolve } from './definitions.js'
 import { classChain, modifierOf, staticTestsOf } from './static-tests.js'
 import { nameOfClass, type Position, positionOf, SCRIPT } from './syntax.js'
 
+// The whole word, or Babel would parse a bundle of the AWS SDK for its `describeClassicLinkInstances`.
+const DESCRIBE_CLASS = /\bdescribeClass\b/
 const OPENING = '...(() => describe'
 /** Vitest's parser takes a call of any such name for a test or a suite. */
 const LOOKS_LIKE_A_TEST = /^(test|(it|describe|suite)$)|Test$/
 
 /** For Vitest's cache of transforms, where `false` keeps a file out: its listing depends on its base classes' files. */
 export function cacheKeyOf({ sourceCode }: { sourceCode: string }): false | undefined {
-  return sourceCode.includes('describeClass') ? false : undefined
+  return DESCRIBE_CLASS.test(sourceCode) ? false : undefined
 }
 
 export async function spellOutClasses(
@@ -25,7 +27,7 @@ export async function spellOutClasses(
   resolve: Resolve,
 ): Promise<{ code: string; map: string } | undefined> {
   const file = id.replace(/\?.*$/, '')
-  if (!code.includes('describeClass') || !SCRIPT.test(file) || file.includes('/node_modules/')) return undefined
+  if (!DESCRIBE_CLASS.test(code) || !SCRIPT.test(file) || file.includes('/node_modules/')) return undefined
   const definitions = new Definitions(resolve)
   const calls = await findDescribeClassCalls(definitions.parse(code, file), definitions)
   if (calls.length === 0) return undefined

@@ -2,9 +2,9 @@
 import type { NodePath, PluginObj, types } from '@babel/core'
 
 export function leaveUnchangedPlugin({ types: build }: { types: typeof types }): PluginObj {
-  // Babel runs a decorator's initializers in the next field, as in `f = (_initProto(this), () => {})`, where the function
-  // is no longer named `f`. A field in front takes that code instead. For a public field it has the same name: a private
-  // one would throw if a base constructor returns the same object twice.
+  // Babel runs a decorator's initializers in the next field, as in `f = (_initProto(this), () => {})`, where the
+  // function is no longer named `f`. A field in front takes that code instead. In front of a public field it has the
+  // same name, because a private one would throw if a base constructor returns the same object twice.
   const addFieldInFront = (field: NodePath<types.ClassProperty | types.ClassPrivateProperty>): void => {
     const { node, scope } = field
     const isAmongDecorators = (field.container as types.ClassMethod[]).some(({ decorators }) => decorators?.length)
