@@ -1,10 +1,7 @@
-import { execFileSync } from 'node:child_process'
 import { chmodSync, rmSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { build } from 'esbuild'
+import { buildTypes } from './build-types.js'
 import { bundleLibraries } from './bundle-libraries.js'
-
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 
 rmSync('dist', { recursive: true, force: true })
 
@@ -35,5 +32,4 @@ await build({
 chmodSync('dist/cli.js', 0o755)
 
 await bundleLibraries()
-
-execFileSync(process.execPath, [tsc], { stdio: 'inherit' })
+buildTypes()
