@@ -138,7 +138,7 @@ export function fileOfLatestTask(): File | undefined {
   return worker().current?.file
 }
 
-/** A text that no other worker of this run has. A later run counts its workers from the start again. */
+/** A text that no other worker of this run has. From Vitest 4, a later run counts from the start again. */
 export function workerId(): string | undefined {
   const { pool, workerId: id } = worker().ctx ?? {}
   return id === undefined ? undefined : `${pool} ${id}`

@@ -1,6 +1,7 @@
 // Without the plugin, all the runs of one Vitest process share a run folder. Watch mode, editors and Stryker start
 // many, and each must build its templates again. Nothing tells a worker that a run has begun. But a run has each test
 // file once, and gives each worker id once. So these are written down, and whoever finds its own there is in a rerun.
+// Vitest 3 never repeats a worker id, so there only the file shows one.
 import { fs, namesIn, path, writeIfNew } from '../../core/disk/system.js'
 import { ignoreMissing } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
