@@ -52,10 +52,12 @@ function numbersInUse(projectFolder: string, name: string): number[] {
 function takeSlots(run: string, { names, worker }: WorkerSlots): boolean {
   const folder = statePath(run, 'attendance')
   fs.mkdirSync(folder, { recursive: true })
-  return names.every((name) => {
-    const file = path.join(folder, shortHash(name))
-    return writeIfNew(file, worker) || fs.readFileSync(file, 'utf8') === worker
-  })
+  return names.every((name) => reserveFile(path.join(folder, shortHash(name)), worker))
+}
+
+/** Writes `worker` to `file`, unless that exists. Returns false if another worker wrote it first. */
+export function reserveFile(file: string, worker: string): boolean {
+  return writeIfNew(file, worker) || fs.readFileSync(file, 'utf8') === worker
 }
 
 // Built under a unique name and renamed, so that a run folder is never seen without its marker.
@@ -88,6 +90,6 @@ export function renameUnlessTaken(from: string, to: string): boolean {
 }
 
 /** Creates a flag file in the run. Returns true for the one caller, in whichever worker, that created it. */
-export function setFlagOnce(run: string, flag: 'pruned' | 'ended'): boolean {
+export function setFlagOnce(run: string, flag: 'pruned' | 'ended' | `warned-${string}`): boolean {
   return writeIfNew(statePath(run, flag), '')
 }

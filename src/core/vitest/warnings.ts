@@ -1,11 +1,10 @@
 // Prints a worker's warnings. They go straight to its stderr, which Vitest passes on as it is. As a test's console
 // output, they would be dropped under `silent`, and by the reporter for coding agents.
-import { realStderr, withoutSpies, writeIfNew } from '../disk/system.js'
+import { realStderr, withoutSpies } from '../disk/system.js'
 import { couldNot, missingPart } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { statePath } from '../store/layout.js'
 import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
-import { joinRun } from '../store/run-folder.js'
+import { joinRun, setFlagOnce } from '../store/run-folder.js'
 import { printable, shortHash } from '../text.js'
 import { callingOwners } from './calling-code.js'
 import { runOfMainProcess, workerStart } from './derived-run.js'
@@ -49,7 +48,7 @@ export function warnOnceInRun(message: string): void {
       const root = defaultRoot(run.osTempDir)
       makeDefaultRoot(root)
       const { folder } = joinRun(makeProjectFolder(root, run.marker.project), run)
-      return writeIfNew(statePath(folder, `warned-${shortHash(message)}`), '')
+      return setFlagOnce(folder, `warned-${shortHash(message)}`)
     })
     if (!isFirst) return
   } catch {

@@ -7,6 +7,7 @@ import { ignoreMissing } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
 import { identify, isRunning, ownThreadId } from '../../core/store/liveness.js'
 import { removeOrWarn } from '../../core/store/retention.js'
+import { reserveFile } from '../../core/store/run-folder.js'
 import { shortHash } from '../../core/text.js'
 import { workerConfig, workerId } from '../../core/vitest/internals.js'
 import type { TestFile } from '../../core/vitest/owner.js'
@@ -40,8 +41,7 @@ function join(folder: string, file: TestFile): boolean {
   const worker = JSON.stringify(identify(ownThreadId()))
   if (!writeIfNew(entryFor(file.path), worker)) return false
   // With `isolate: false`, one worker runs several files.
-  const entry = entryFor(workerId() ?? worker)
-  return writeIfNew(entry, worker) || fs.readFileSync(entry, 'utf8') === worker
+  return reserveFile(entryFor(workerId() ?? worker), worker)
 }
 
 // Stryker starts a run for each mutant, and all their templates would fill the disk.
