@@ -91,8 +91,10 @@ function runWithoutPlugin(file: TestFile): ProvidedRun {
 // the same folder name. See `WorkerSlots`.
 function slotsOf(file: TestFile): WorkerSlots {
   const { root, name } = workerConfig()
+  const id = workerId()
+  const slots = id === undefined ? [file.path] : [id, file.path]
   return {
-    names: [workerId() ?? [], file.path].flat().map((slot) => `${root} ${name} ${slot}`),
+    names: slots.map((slot) => `${root} ${name} ${slot}`),
     worker: `${process.pid} ${timeOrigin}`,
   }
 }

@@ -19,10 +19,14 @@ const printing = sharedState('printing', (): { last?: Promise<unknown> } => ({})
 
 /** Prints a warning about `task`, or else about the calling code, unless that has had the same one. Never throws. */
 export function warn(task: Task | undefined, message: string): void {
-  const text = isInVitest() ? `${message}\n  in ${printable(placeOf(task ?? callingTask()))}` : message
-  const printed = isInVitest() ? currentFile().warnings : undefined
-  if (!printed?.has(text)) print(text)
-  printed?.add(text)
+  if (!isInVitest()) {
+    print(message)
+    return
+  }
+  const text = `${message}\n  in ${printable(placeOf(task ?? callingTask()))}`
+  const printed = currentFile().warnings
+  if (!printed.has(text)) print(text)
+  printed.add(text)
 }
 
 function placeOf(task: Task | undefined): string {
