@@ -54,8 +54,8 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
     enforce: 'post',
     transform: lowerDecorators,
 
-    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too. `configureVitest`
-    // would not do as the sign: a root config with `projects` never gets that call, yet compiles global setup files.
+    // From Vite 6, this replaces the transform above, and leaves it out of Vite's own dev server too. We cannot detect
+    // Vitest by its call of `configureVitest`: a root config with `projects` gets none, yet compiles its global setup.
     applyToEnvironment: (environment) => isVitestConfig(environment.getTopLevelConfig()) && transformPlugins(name),
 
     configureVitest(context) {

@@ -31,7 +31,8 @@ function compare(rig, rounds, work, pick = perTest, others = [...PEERS, 'floor']
     const range = `${Math.min(...times).toFixed(3)} to ${Math.max(...times).toFixed(3)}`
     console.log(`  ${contender.padEnd(22)}${net[contender].toFixed(3).padStart(8)} ms  (${range})`)
   }
-  // The machine's speed changes more between rounds than this version differs from the release, so each round has a ratio.
+  // The machine's speed changes more between rounds than this version differs from the release. So we take the ratio
+  // within each round.
   const released = timesOf('released')
   const ofReleased = median(timesOf(OURS).map((time, round) => time / released[round]))
   return { ...net, ours: net[OURS], ofReleased, fastestPeer: Math.min(...PEERS.map((peer) => net[peer])) }

@@ -120,7 +120,7 @@ export class Context {
       try {
         if (!wasUsed || isReadByUsingHelper(getter)) this.#block = enterBlock(() => this.#enter())
       } catch (error) {
-        // Vitest would show the helper's code, and not the line with `using`.
+        // The helper's frame is skipped, or Vitest would show the helper's code and not the line with `using`.
         throw isReadByUsingHelper(getter) ? pointAt(captureCallSite(), error, 1) : error
       }
       return exit

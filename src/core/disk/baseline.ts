@@ -13,7 +13,7 @@ export class Baseline {
   readonly #top: Entries
   readonly #maxSize: number
   #size: number
-  /** The calls of `set` that are not in `#top` yet. A passing test seldom reads the tree, so it is built when it is read. */
+  /** The calls of `set` that are not in `#top` yet. They wait for a read, which a passing test seldom makes. */
   readonly #pending: [relative: string, original: Original | typeof FOLDER][] = []
 
   /** Starts as a copy of `other`, or else empty. Once it has `maxSize` entries, `set` does nothing. */

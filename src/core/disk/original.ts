@@ -29,7 +29,10 @@ export function originalOf(entry: PlannedEntry): Original | typeof FOLDER {
 export class Memory {
   #room = MAX_BYTES_HELD
 
-  /** Gives the original as it is, or its hash if there is no room. It makes no copy, so the test must not have the bytes. */
+  /**
+   * Gives the original as it is, or its hash if there is no room. It makes no copy, so use it only for bytes that the
+   * test cannot change.
+   */
   hold(original: Original): Original {
     if (!('content' in original)) return original
     const { content } = original
@@ -42,7 +45,7 @@ export class Memory {
     return original
   }
 
-  /** Like {@link hold}, for what the test passed to a method such as `write()`. It may change that Buffer afterwards. */
+  /** Like {@link hold}, for a Buffer that the test passed to a method such as `write()`, and may change later. */
   holdCopy(original: Original): Original {
     const held = this.hold(original)
     if (!('content' in held)) return held

@@ -72,6 +72,7 @@ function callingOwner(): Owner {
   const { running, setupError } = runnerState()
   const latest = [...running].findLast((owner) => !wasSkippedAtRuntime(owner.task))
   if (!latest) {
+    // After a `setupError`, `collectingSuite()` may throw. `runInfoOf` throws that error once a session is opened.
     const suite = file.owner.isFinished || setupError ? undefined : collectingSuite().suite
     return suite ? (existingOwner(suite) ?? addOwner(suite)) : file.owner
   }

@@ -85,7 +85,7 @@ export function checkRequiredParts(): void {
   for (const name of RUNNER_METHODS) if (!(name in prototype)) throw missingPart(name)
 }
 
-/** The missing parts that a session can do without. Two of them can be seen only until the body of a `test` ends. */
+/** The missing parts that a session can do without. `current` and `onFinished` are checked only while `test` runs. */
 export function missingOptionalParts(test: Test | undefined): string[] {
   const { ctx, onCleanup } = worker()
   const isPresent = {

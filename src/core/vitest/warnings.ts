@@ -17,7 +17,7 @@ const PRINT_TIMEOUT_MS = 1000
 
 const printing = sharedState('printing', (): { last?: Promise<unknown> } => ({}))
 
-/** Prints a warning about `task`, or else about the calling code, unless that has had the same one. Never throws. */
+/** Prints a warning about `task`, or else about the calling code. A task gets each warning once. Never throws. */
 export function warn(task: Task | undefined, message: string): void {
   if (!isInVitest()) {
     print(message)
@@ -56,7 +56,7 @@ export function warnOnceInRun(message: string): void {
     })
     if (!isFirst) return
   } catch {
-    // Twice is better than never.
+    // Without the run's folder, we cannot tell whether another worker has printed it. So each worker does.
   }
   print(message)
 }

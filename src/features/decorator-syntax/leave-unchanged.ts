@@ -11,7 +11,7 @@ export function leaveUnchangedPlugin({ types: build }: { types: typeof types }):
     if (!isAmongDecorators || node.decorators?.length || !isAnonymous(node.value)) return
     const inFront = build.removeComments(build.cloneNode({ ...node, value: null }, true, true)) as typeof node
     if (inFront.type === 'ClassPrivateProperty') inFront.key.id = scope.generateUidIdentifier('initializers')
-    // Its key would be evaluated twice.
+    // A second field with a computed key would evaluate that key twice.
     else if (inFront.computed) return
     field.insertBefore(inFront)
   }

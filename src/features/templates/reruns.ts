@@ -1,7 +1,9 @@
 // Without the plugin, all the runs of one Vitest process share a run folder. Watch mode, editors and Stryker start
-// many, and each must build its templates again. Nothing tells a worker that a run has begun. But a run has each test
-// file once, and gives each worker id once. So these are written down, and whoever finds its own there is in a rerun.
-// Vitest 3 never repeats a worker id, so there only the file shows one.
+// many, and each must build its templates again. Vitest does not tell a worker that a new run has begun.
+//
+// But within one run, no test file runs twice and no two workers have the same id. So a worker records its file and
+// its id beside the templates. If either is recorded already, this is a rerun, and it gets a new folder. Vitest 3 does
+// not reuse worker ids in a later run, so there only a repeated file reveals a rerun.
 import { fs, namesIn, path, writeIfNew } from '../../core/disk/system.js'
 import { ignoreMissing } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
@@ -23,8 +25,8 @@ export function folderOfRerun(templates: string, file: TestFile): string {
   let number = knownNumbers().get(file)
   if (number === undefined) {
     number = Math.max(1, ...namesIn(templates).map(Number).filter(Number.isInteger))
-    while (!join(folderOf(number), file)) {
-      // Not the newest, which a file of this run may be about to join.
+    while (!recordIn(folderOf(number), file)) {
+      // The folder before the one just tried. Another file of this run may still get its templates from that newer one.
       removeIfUnused(folderOf(number - 1))
       number++
     }
@@ -33,8 +35,8 @@ export function folderOfRerun(templates: string, file: TestFile): string {
   return folderOf(number)
 }
 
-/** False if this file has run in `folder` before, or another worker with this id has. */
-function join(folder: string, file: TestFile): boolean {
+/** Records the file and this worker's id. False if `folder` has the file already, or the id from another worker. */
+function recordIn(folder: string, file: TestFile): boolean {
   const { root, name } = workerConfig()
   const entryFor = (text: string): string => path.join(folder, SEEN + shortHash(`${root} ${name} ${text}`))
   fs.mkdirSync(folder, { recursive: true })

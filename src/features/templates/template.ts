@@ -73,8 +73,8 @@ async function buildOrWait(name: string, build: Build, caller: Owner): Promise<s
 function storeOf(run: string, name: string, { file }: Owner): TemplateStore {
   const templates = statePath(run, 'templates')
   if (providedRun()) return new TemplateStore(templates, name, projectRoot())
-  // reruns.ts misses a rerun that has other files in other workers. Watch mode shows one by the files that it was
-  // started for, and Stryker by providing the mutant.
+  // `folderOfRerun` misses a rerun that repeats no file and no worker id. So the scope also has what differs between
+  // reruns: the changed files in watch mode, and the mutant that Stryker passes to `provide`.
   const changed = changedFiles().map((changedFile) => `${changedFile} ${lstatIfExists(changedFile)?.mtimeMs}`)
   const values = process.getBuiltinModule('node:util').inspect(providedValues())
   return new TemplateStore(folderOfRerun(templates, file), name, [projectRoot(), values, ...changed].join('\n'))

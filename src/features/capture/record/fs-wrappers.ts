@@ -184,8 +184,8 @@ function isInRunningRemoval(given: unknown): boolean {
   return false
 }
 
-// The path as Node's `rm` writes it in its calls for each entry. Those start with the path that `rm` was given, so neither
-// has to be made absolute to compare them. On Windows, they may have the prefix `\\?\`.
+// The path as Node's `rm` writes it in its calls for each entry. Those start with the path that `rm` was given, so
+// neither has to be made absolute to compare them. On Windows, they may have the prefix `\\?\`.
 function spellingInRemoval(given: unknown): string {
   return toNamespacedPath(textOf(given))
 }
