@@ -46,13 +46,20 @@ test('the code of the core names no feature', () => {
   expect(core.filter((file) => /template|\bcapture\b|describeClass|\bauto\b/i.test(codeOf(file)))).toEqual([])
 })
 
-test("two files name Vitest's private parts", () => {
+test("two files name Vitest's private parts, but for the mark of a spy", () => {
   const PRIVATE =
     /__vitest_|providedContext|\.rpc\b|\.ctx\b|onFinished|_?tmpDir|'reporters'|VITEST_AROUND|getUsedProps|\.hooks\??\.b/
   expect(files.filter((file) => PRIVATE.test(read(file))).sort()).toEqual([
     'core/vitest/internals.ts',
     'core/vitest/main-internals.ts',
   ])
+  // The disk's code lies below core/vitest/, and has to know a spy when it meets one.
+  expect(files.filter((file) => read(file).includes('_isMockFunction'))).toEqual(['core/disk/system.ts'])
+})
+
+test('only remove.ts deletes', () => {
+  const DELETING = /\.(rm|rmdir|unlink)(Sync)?\(|\.(remove|emptyDir|move)Sync\(/
+  expect(files.filter((file) => DELETING.test(read(file)))).toEqual(['core/disk/remove.ts'])
 })
 
 test('no two files in a folder have one name, in the singular or the plural', () => {

@@ -2,14 +2,13 @@ import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
 import { FOLDER } from './file-tree.js'
 import { fsExtra } from './libraries.js'
-import { FileReader } from './open-files.js'
+import { FileReader, SMALL_FILE_BYTES } from './open-files.js'
 import type { Original } from './original.js'
 import { contains, realPath } from './paths.js'
 import { walk } from './read-tree.js'
-import { withWritableFolders } from './remove.js'
+import { removeFile, withWritableFolders } from './remove.js'
 import { fs, lstatIfExists, path } from './system.js'
 
-const SMALL_FILE_BYTES = 256 * 1024
 const READABLE = 4
 
 /** Gets each entry that is copied, with its path from the destination. */
@@ -60,7 +59,7 @@ export function copy(realSource: string, destination: string, onCopy: OnCopy): v
     withWritableFolders((unlock) => {
       for (const { target, isFolder } of overlaps) {
         unlock(isFolder ? target : path.dirname(target))
-        if (!isFolder) fs.unlinkSync(target)
+        if (!isFolder) removeFile(target)
       }
       fsExtra().copySync(realSource, destination, { filter })
     })
@@ -97,7 +96,6 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
   return overlaps
 }
 
-// `copyFile` truncates its target, which makes ext4 flush it. Reading and writing a small file is several times faster.
 function writeSmallFile(file: string, content: Buffer, mode: number): void {
   fs.writeFileSync(file, content, { flag: 'wx' })
   // By its path, because Node's `--permission` refuses `fchmod`.

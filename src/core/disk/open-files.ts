@@ -15,6 +15,11 @@ const {
   O_NONBLOCK = 0,
 } = process.getBuiltinModule('node:fs').constants
 
+/**
+ * A file up to this size is read whole: to hold it in memory, and to copy it. That is several times faster than
+ * `copyFile`, which truncates its target and so makes ext4 flush it.
+ */
+export const SMALL_FILE_BYTES = 256 * 1024
 export const CHUNK_BYTES = 1024 ** 2
 
 type FileId = Pick<Stats, 'dev' | 'ino'>

@@ -1,8 +1,9 @@
 // Remembers what a file or link was, and later tells whether it is still the same.
-import type { Dirent, Stats } from 'node:fs'
+import type { Dirent } from 'node:fs'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, toBuffer } from './file-tree.js'
 import { CHUNK_BYTES, type FileReader } from './open-files.js'
 import { forwardSlashes } from './paths.js'
+import { stampOf } from './stamp.js'
 import { fs, lstatIfExists } from './system.js'
 
 const MAX_BYTES_HELD = 32 * 1024 ** 2
@@ -90,11 +91,6 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     // It could be read at the start, so something has changed it.
     return false
   }
-}
-
-/** A text that changes whenever the file does. */
-export function stampOf(stats: Pick<Stats, 'dev' | 'ino' | 'size' | 'mtimeMs' | 'ctimeMs'>): string {
-  return `${stats.dev} ${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
 }
 
 function stampAt(file: string): string {

@@ -29,6 +29,16 @@ export async function removeAsync(target: string, pause: (ms: number) => Promise
   removeOnce(target)
 }
 
+/** Removes one file or link, if it exists. Throws for a folder. */
+export function removeFile(file: Path): void {
+  ignoreMissing(() => fs.unlinkSync(file))
+}
+
+/** Removes a folder, if it exists. Throws unless it is empty. */
+export function removeEmptyFolder(folder: Path): void {
+  ignoreMissing(() => fs.rmdirSync(folder))
+}
+
 /** Retries `action` for 0.63 s at most, while it fails with a transient error. */
 export function retryWhileBusy(action: () => void): void {
   for (const delay of DELAYS_MS) {
@@ -62,7 +72,7 @@ function removeUnlessItHasContents(target: Path): boolean {
     if (code === 'ENOTEMPTY' || code === 'EEXIST') return false
     // Windows says ENOENT for a file.
     if (code !== 'ENOTDIR' && code !== 'ENOENT') throw error
-    ignoreMissing(() => fs.unlinkSync(target))
+    removeFile(target)
   }
   return true
 }
@@ -74,7 +84,7 @@ function removeWithContents(folder: Path, top: string): void {
     if (!['EACCES', 'EPERM'].includes(codeOf(error)) || unlock(folder) === undefined) throw error
     removeContents(folder, top)
   }
-  ignoreMissing(() => fs.rmdirSync(folder))
+  removeEmptyFolder(folder)
 }
 
 function removeContents(folder: Path, top: string): void {

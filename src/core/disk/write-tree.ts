@@ -2,7 +2,7 @@ import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
 import { resolveEntry, resolveInside } from './paths.js'
-import { withWritableFolders } from './remove.js'
+import { removeFile, withWritableFolders } from './remove.js'
 import { fs, isWindows, lstatIfExists, path } from './system.js'
 
 /** Gets each entry with the path where it landed, from the session. */
@@ -65,7 +65,7 @@ function replace(target: string, entry: PlannedEntry, follows: boolean, unlock: 
     create(target, entry, 'w')
     return
   }
-  if (old) fs.unlinkSync(target)
+  if (old) removeFile(target)
   create(target, entry)
   // Keeps the mode of the file that was replaced, so that a script stays executable.
   if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)

@@ -1,4 +1,5 @@
 import { ancestorsOf, canonical } from '../disk/paths.js'
+import { removeFile } from '../disk/remove.js'
 import { fs, lstatIfExists, path, realProcess, writeIfNew } from '../disk/system.js'
 import { ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
@@ -51,7 +52,7 @@ export function hideFromGit(projectFolder: string): void {
   if (ancestorsOf(projectFolder).some((folder) => fs.existsSync(path.join(folder, '.git'))))
     writeIfNew(file, IGNORE_ALL)
   else if (lstatIfExists(file)?.isFile() && ignoreMissing(() => fs.readFileSync(file, 'utf8')) === IGNORE_ALL) {
-    ignoreMissing(() => fs.unlinkSync(file))
+    removeFile(file)
   }
 }
 

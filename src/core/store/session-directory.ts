@@ -1,6 +1,6 @@
-import { remove, removeAsync, retryWhileBusy } from '../disk/remove.js'
+import { remove, removeAsync, removeEmptyFolder, removeFile, retryWhileBusy } from '../disk/remove.js'
 import { fs, lstatIfExists, path } from '../disk/system.js'
-import { codeOf, ignoreMissing } from '../errors.js'
+import { codeOf } from '../errors.js'
 import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath } from './layout.js'
 import { lastTaken, type NameStem, type UsedNames } from './names.js'
 
@@ -51,7 +51,7 @@ export class SessionDirectory {
       fs.mkdirSync(directory.path, { recursive: use > 1 })
       return directory
     } catch (error) {
-      if (isClaimed) ignoreMissing(() => fs.unlinkSync(claim))
+      if (isClaimed) removeFile(claim)
       if (codeOf(error) === 'EEXIST') return undefined
       throw error
     }
@@ -91,7 +91,7 @@ export class SessionDirectory {
   /** For a session that failed to open. Its path does not count as used. */
   discard(): void {
     remove(this.#location)
-    ignoreMissing(() => fs.unlinkSync(claimPath(this.run, this.name)))
+    removeFile(claimPath(this.run, this.name))
   }
 
   async remove(pause: (ms: number) => Promise<void>): Promise<void> {
@@ -108,7 +108,7 @@ export class SessionDirectory {
   #release(): void {
     try {
       fs.renameSync(claimPath(this.run, this.name), usedPath(this.run, this.name, this.#use))
-      if (this.#use > 1) fs.rmdirSync(path.dirname(this.path))
+      if (this.#use > 1) removeEmptyFolder(path.dirname(this.path))
     } catch {
       // Other sessions are still in the folder. Or the claim stays, which only keeps its name out of use.
     }

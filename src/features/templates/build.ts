@@ -3,7 +3,7 @@
 import { compare } from '../../core/disk/changes.js'
 import { contains } from '../../core/disk/paths.js'
 import { walk } from '../../core/disk/read-tree.js'
-import { retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
+import { removeEmptyFolder, removeFile, retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
 import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/system.js'
 import { makeLink } from '../../core/disk/write-tree.js'
 import { couldNot, describeError } from '../../core/errors.js'
@@ -78,7 +78,7 @@ function makeLinksRelative(folder: string): void {
       const target = dirent.isSymbolicLink() ? fs.readlinkSync(link) : ''
       if (!contains(folder, target)) continue
       unlock(path.dirname(link))
-      fs.unlinkSync(link)
+      removeFile(link)
       makeLink(path.relative(path.dirname(link), target) || '.', link)
     }
   })
@@ -90,7 +90,7 @@ function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller
   try {
     if (!lstatIfExists(folder)) return
     const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))
-    fs.rmdirSync(kept.path)
+    removeEmptyFolder(kept.path)
     retryWhileBusy(() => fs.renameSync(folder, kept.path))
     kept.reviseListing = () => compare(kept.path, setUp.withMethods.folderAt(''), { isLenient: true })
     kept.notes.push(`was built at ${folder}`)

@@ -2,6 +2,7 @@
 // template's own path, as the config of a git clone does. A tool that follows it changes what later tests start from.
 import { contains } from '../../core/disk/paths.js'
 import { type WalkEntry, walk } from '../../core/disk/read-tree.js'
+import { stampOf } from '../../core/disk/stamp.js'
 import { fs, lstatIfExists } from '../../core/disk/system.js'
 import { sharedState } from '../../core/shared-state.js'
 import { count, printable, quote } from '../../core/text.js'
@@ -50,7 +51,8 @@ function changedFiles(folder: string): string[] {
 function stampsOf(folder: string): Map<string, string> {
   const stamps = filesIn(folder).map(({ path, relative }): [string, string] => {
     const stats = lstatIfExists(path)
-    return [relative, `${stats?.size} ${stats?.mtimeMs} ${stats?.mode}`]
+    // `git clone` makes hard links to the template's files. That changes these two, and is no change to the template.
+    return [relative, stampOf(stats && { ...stats, nlink: 0, ctimeMs: 0 })]
   })
   return new Map(stamps)
 }

@@ -1,6 +1,7 @@
 // A folder that is built once for a run, by whichever test asks first.
 
 import type { AsyncLocalStorage } from 'node:async_hooks'
+import { stampOf } from '../../core/disk/stamp.js'
 import { lstatIfExists, withoutSpies } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
 import { inRunFolder } from '../../core/session/placement.js'
@@ -75,7 +76,7 @@ function storeOf(run: string, name: string, { file }: Owner): TemplateStore {
   if (providedRun()) return new TemplateStore(templates, name, projectRoot())
   // `folderOfRerun` misses a rerun that repeats no file and no worker id. So the scope also has what differs between
   // reruns: the changed files in watch mode, and the mutant that Stryker passes to `provide`.
-  const changed = changedFiles().map((changedFile) => `${changedFile} ${lstatIfExists(changedFile)?.mtimeMs}`)
+  const changed = changedFiles().map((changedFile) => `${changedFile} ${stampOf(lstatIfExists(changedFile))}`)
   const values = process.getBuiltinModule('node:util').inspect(providedValues())
   return new TemplateStore(folderOfRerun(templates, file), name, [projectRoot(), values, ...changed].join('\n'))
 }

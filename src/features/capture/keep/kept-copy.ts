@@ -1,11 +1,11 @@
 // Copies a failure's files. That is done in two steps, because they must be read before `afterEach` changes them, and
 // whether they are wanted is known only at the verdict: first into a staging folder, and from there into the session.
 
-import { FileReader } from '../../../core/disk/open-files.js'
-import { stampOf } from '../../../core/disk/original.js'
+import { FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { remove, retryWhileBusy } from '../../../core/disk/remove.js'
+import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import { makeLink } from '../../../core/disk/write-tree.js'
 import { codeOf } from '../../../core/errors.js'
@@ -14,9 +14,6 @@ import { CLOCK_LAG_MS, systemTime } from '../record/file-times.js'
 import { type Place, topLevelOf } from '../record/places.js'
 import type { Item } from '../record/snapshot.js'
 import type { Selection } from '../select/select.js'
-
-// `copyFile` makes ext4 flush the new file, so reading and writing is faster for small ones.
-const MAX_BYTES_READ_WHOLE = 256 * 1024
 
 /** The copies that earlier failures kept, by the path of the original. */
 export type EarlierCopies = Map<string, { stamp: string; copy: string; copiedAt: number }>
@@ -122,7 +119,7 @@ export class KeptCopy {
 
   #copyFile(original: string, item: Item, copy: string): void {
     const { saved = original } = item
-    if (typeof saved === 'string' && item.size > MAX_BYTES_READ_WHOLE) this.#reader.copy(saved, item, copy)
+    if (typeof saved === 'string' && item.size > SMALL_FILE_BYTES) this.#reader.copy(saved, item, copy)
     else fs.writeFileSync(copy, this.#contentOf(original, item), { flag: 'wx' })
   }
 

@@ -1,6 +1,7 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
+import { type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 import { type Disk, entriesIn, statsOf } from './disk.js'
@@ -11,7 +12,6 @@ import type { Subtree } from './subtree.js'
 export const CLOCK_LAG_MS = 20
 const MAX_RECORDED = 100
 
-export type Times = Pick<Stats, 'birthtimeMs' | 'ctimeMs' | 'size'>
 export type Age = 'added' | 'changed' | 'unchanged'
 
 // Saved by the first setup file of the worker, before a test can fake the date.
@@ -64,7 +64,7 @@ export class FileTimes {
     }
   }
 
-  ageOf(file: string, stats: Times, { earliest, latest }: Moment): Age {
+  ageOf(file: string, stats: StampStats & Pick<Stats, 'birthtimeMs'>, { earliest, latest }: Moment): Age {
     if (stats.ctimeMs < earliest) return 'unchanged'
     const recorded = this.#recent.get(file)
     const mayBeEarlier = recorded !== undefined || this.#incompleteAt >= earliest
@@ -81,10 +81,6 @@ export class FileTimes {
     if (!stats?.isDirectory()) return age === 'changed' ? [{ path: target, place, origin: 'older' }] : []
     return entriesIn(disk, target).flatMap(({ name }) => this.changesIn(disk, place, target + path.sep + name, since))
   }
-}
-
-function stampOf({ ctimeMs, size }: Times): string {
-  return `${ctimeMs} ${size}`
 }
 
 function* withContents(paths: Iterable<string>): Generator<string> {

@@ -1,5 +1,7 @@
 // A temp dir that only one worker uses. Whatever appears in it is that worker's, so it shows what no wrapper can
 // observe: the files of child processes, threads and native addons.
+import { removeFile } from '../../../core/disk/remove.js'
+import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { ignoreMissing } from '../../../core/errors.js'
 import { isToolCache, linkCaches } from '../main-process/tool-caches.js'
@@ -60,13 +62,12 @@ export class PrivateTempDir {
   beforeOwnRemoval(): AfterCall {
     const names = this.#names()
     const links = names.filter((name) => Object.hasOwn(this.#caches, name))
-    if (links.length === names.length) for (const name of links) fs.unlinkSync(path.join(this.place.folder, name))
+    if (links.length === names.length) for (const name of links) removeFile(path.join(this.place.folder, name))
     return () => void this.#names()
   }
 
   #readStamp(): string {
-    const stats = lstatIfExists(this.place.folder)
-    return `${stats?.mtimeMs} ${stats?.nlink} ${stats?.size}`
+    return stampOf(lstatIfExists(this.place.folder))
   }
 
   // Creates the folder again if a test has removed it.

@@ -1,14 +1,15 @@
 // Saves what a test is about to remove, until its verdict. A `finally` block or a `using` cleans up before Vitest knows
 // that the test has failed, so every removal has to be saved in case it does.
-import { FileReader } from '../../../core/disk/open-files.js'
+import { FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { removeFile } from '../../../core/disk/remove.js'
 import { fs, now, path } from '../../../core/disk/system.js'
-import { codeOf, ignoreMissing } from '../../../core/errors.js'
+import { codeOf } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
 import type { Activity, Stage } from './activity.js'
 import { realDisk } from './disk.js'
-import { type Item, MAX_BYTES_IN_MEMORY, Snapshot } from './snapshot.js'
+import { type Item, Snapshot } from './snapshot.js'
 import type { Subtree } from './subtree.js'
 
 const MAX_SCRATCH_FOLDERS = 100
@@ -77,7 +78,7 @@ export class Removals {
   /** Returns the reason if it could not. */
   #saveContent(file: string, item: Item): string | undefined {
     try {
-      item.saved = item.size > MAX_BYTES_IN_MEMORY ? this.#saveOnDisk(file, item) : this.#reader.files.read(file, item)
+      item.saved = item.size > SMALL_FILE_BYTES ? this.#saveOnDisk(file, item) : this.#reader.files.read(file, item)
       return item.saved === undefined ? DISK_FULL : undefined
     } catch (error) {
       return codeOf(error)
@@ -138,5 +139,5 @@ export function isFolder({ path: removed, files }: Pick<Removal, 'path' | 'files
 }
 
 function deleteLargeFiles({ files }: Removal): void {
-  for (const { saved } of files.items.values()) if (typeof saved === 'string') ignoreMissing(() => fs.unlinkSync(saved))
+  for (const { saved } of files.items.values()) if (typeof saved === 'string') removeFile(saved)
 }

@@ -1,18 +1,17 @@
 // A list of files as they are at one moment, within the limits of one kept copy.
 import type { Stats } from 'node:fs'
-import type { FileReader } from '../../../core/disk/open-files.js'
+import { type FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import type { StampStats } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
 import type { Disk } from './disk.js'
 import type { Place } from './places.js'
 
 const MAX_LEFT_OUT = 100
-/** A larger file that is being removed is saved on disk. */
-export const MAX_BYTES_IN_MEMORY = 256 * 1024
 
 /** A file, folder or link. It has only those of its stats that are needed, as 100,000 may be held at once. */
-export interface Item extends Pick<Stats, 'mode' | 'size' | 'dev' | 'ino' | 'mtimeMs' | 'ctimeMs' | 'birthtimeMs'> {
+export interface Item extends StampStats, Pick<Stats, 'dev' | 'birthtimeMs'> {
   kind: 'file' | 'folder' | 'link'
   place: Place
   /** A link's target. */
@@ -71,14 +70,27 @@ export class Snapshot {
   }
 
   #readItem(place: Place, target: string, isFile: boolean): Item | false {
-    const read = isFile ? ignoreMissing(() => this.#reader?.readWithStats(target, MAX_BYTES_IN_MEMORY)) : undefined
+    const read = isFile ? ignoreMissing(() => this.#reader?.readWithStats(target, SMALL_FILE_BYTES)) : undefined
     const stats = read?.stats ?? this.#disk.lstat(target)
     // `readdir` gives U+FFFD for bytes that are not UTF-8, and no file has the name that results.
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'
     if (!kind) return this.leaveOut(target, 'a special file')
-    const { mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs } = stats
+    const { mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs } = stats
     const linkTarget = kind === 'link' ? this.#disk.readlink(target) : undefined
-    return { kind, place, mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget, saved: read?.bytes }
+    return {
+      kind,
+      place,
+      mode,
+      size,
+      dev,
+      ino,
+      nlink,
+      mtimeMs,
+      ctimeMs,
+      birthtimeMs,
+      target: linkTarget,
+      saved: read?.bytes,
+    }
   }
 }
