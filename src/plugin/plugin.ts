@@ -5,10 +5,11 @@ import { isVitestConfig } from '../core/vitest/main-internals.js'
 import { startWatching } from '../features/capture/main-process/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
+import { enableFromRoot, ROOT_OPTIONS_KEY } from './from-root.js'
 import type { ProvidedOptions, TempSessionPluginOptions } from './options.js'
 import { checkPluginOptions } from './options.js'
-import { distFile, enableFor, hideSessions, optionsOf, ROOT_OPTIONS_KEY } from './projects.js'
-import { isRunReporter, RunReporter } from './reporter.js'
+import { distFile, enableFor, optionsOf } from './projects.js'
+import { addReporter } from './reporter.js'
 
 export type { CaptureOptions } from '../features/capture/options.js'
 export type { TempSessionPluginOptions }
@@ -64,10 +65,7 @@ function projectPlugin(options: TempSessionPluginOptions, isListed: boolean): Pl
         Reflect.get(context, 'defineCacheKeyGenerator') ?? context.experimental_defineCacheKeyGenerator
       defineCacheKey?.(cacheKeyOf)
       if (isListed || !optionsOf(project)) enableFor(project, options)
-      // This hook runs once for each project.
-      if (vitest.config.reporters.some(isRunReporter)) return
-      vitest.config.reporters.push(new RunReporter(vitest))
-      hideSessions(vitest)
+      addReporter(vitest, ({ config }) => config.reporters)
     },
   }
 }
@@ -108,9 +106,9 @@ function reachProjects(config: ViteUserConfig & { configFile?: string }, options
   if (Array.isArray(projects)) Reflect.set(test, key, projects.map(withPlugin))
   test.provide = { ...test.provide, [ROOT_OPTIONS_KEY]: inherited }
   test.globalSetup = [distFile('global-setup'), ...[test.globalSetup ?? []].flat()]
-  // Merging reports runs no global setup.
+  // Merging reports runs no global setup, but it does call each reporter's `onInit`.
   if (process.argv.some((arg) => /^--merge-?reports/i.test(arg))) {
-    test.reporters = [...[test.reporters ?? 'default'].flat(), new RunReporter()] as typeof test.reporters
+    test.reporters = [...[test.reporters ?? 'default'].flat(), { onInit: enableFromRoot }] as typeof test.reporters
   }
 }
 

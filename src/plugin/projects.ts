@@ -8,9 +8,6 @@ import { defaultRoot } from '../core/store/root.js'
 import { OPTIONS_KEY } from '../core/vitest/provided.js'
 import type { TempSessionPluginOptions } from './options.js'
 
-/** The key under which the root config leaves its options for global-setup.ts. */
-export const ROOT_OPTIONS_KEY = 'vitest-temp-session:root-options'
-
 export function distFile(name: string): string {
   return forwardSlashes(fileURLToPath(new URL(`./${name}.js`, import.meta.url)))
 }

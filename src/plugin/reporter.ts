@@ -17,42 +17,52 @@ import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
 import { offExit, onExit } from './exit.js'
-import { hasOwnGlobalSetup, hasTransforms, optionsOf, projectFolderOf, rootsOf } from './projects.js'
+import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFolderOf, rootsOf } from './projects.js'
 
 const WATCH_CLEAN_UP_DELAY_MS = 1000
 
-/** Each project can load its own copy of the plugin, so `instanceof` would not do. */
-export function isRunReporter(reporter: unknown): reporter is RunReporter {
+/**
+ * Returns the reporter that all projects share. If there is none yet, it adds one to the list that `listOf` gives.
+ * The reporter has no options of its own. It reads each project's with `optionsOf`.
+ */
+export function addReporter(vitest: Vitest, listOf: (vitest: Vitest) => unknown[]): RunReporter {
+  const existing = (vitest.config.reporters as unknown[]).find(isRunReporter)
+  if (existing) return existing
+  hideSessions(vitest)
+  const reporter = new RunReporter(vitest)
+  listOf(vitest).push(reporter)
+  return reporter
+}
+
+// Each project can load its own copy of the plugin, so `instanceof` would not do.
+function isRunReporter(reporter: unknown): reporter is RunReporter {
   return 'isTempSessionReporter' in Object(reporter)
 }
 
-export class RunReporter implements Reporter {
+class RunReporter implements Reporter {
   readonly isTempSessionReporter = true
   readonly #osTempDir = os.tmpdir()
-  #vitest: Vitest
+  readonly #vitest: Vitest
   #run: ProvidedRun | undefined
   #captureRuns: CaptureRuns | undefined
   #capture: ProvidedCapture | undefined
   /** Undefined for a first run that began before this reporter was added. */
   #started: readonly TestSpecification[] | undefined
 
-  /** Without `vitest`, as when it is listed among a config's reporters, it gets that in `onInit`. */
-  constructor(vitest?: Vitest) {
-    this.#vitest = vitest as Vitest
-  }
-
-  onInit(vitest: Vitest): void {
+  constructor(vitest: Vitest) {
     this.#vitest = vitest
   }
 
   onTestRunStart(specifications: readonly TestSpecification[]): void {
     this.#started = specifications
-    if (!this.#vitest.config.mergeReports) this.provideRun()
+    this.provideRun()
   }
 
   /** Starts a run if none is going on, and tells the projects. */
   provideRun(): void {
     const { projects, config } = this.#vitest
+    // Merging reports runs no test.
+    if (config.mergeReports) return
     onExit(this.#endEarly)
     this.#run ??= {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
