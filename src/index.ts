@@ -1,10 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { observeDecorators } from './core/api/decorator.js'
-import { markDecorated } from './features/classes/marks.js'
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
 import { workerStart } from './core/vitest/derived-run.js'
 import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
+import { markCalled, markDecorated } from './features/classes/marks.js'
 import { warnOfUndescribed } from './features/classes/warnings.js'
 
 export { currentSession } from './core/api/context.js'
@@ -32,5 +31,4 @@ export { template } from './features/templates/template.js'
 // temp dir, or timed out and left its body running. Without the plugin, there is no setup file to see that in time.
 workerStart()
 watchRunner()
-observeDecorators(markDecorated)
-listen('check the classes', { onVerdict: warnOfUndescribed })
+listen('check the classes', { onDecorate: markDecorated, onDecoratedCall: markCalled, onVerdict: warnOfUndescribed })

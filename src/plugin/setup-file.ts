@@ -15,10 +15,7 @@ try {
   const { setupError } = runnerState()
   if (setupError) throw setupError
   const { attach, auto, capture, inheritedFrom, isForJUnit = false } = providedOptions<ProvidedOptions>() ?? {}
-  listen(
-    'attach the kept files',
-    attach ? { onKeep: (_owner, announcement) => attachFiles(announcement, attach, isForJUnit) } : {},
-  )
+  listen('attach the kept files', attach ? { onKeep: (_owner, draft) => attachFiles(draft, attach, isForJUnit) } : {})
   // Listeners are called in this order, and `capture` needs the session that `auto` opens.
   listen('give the test a session of its own', auto ? { onStart: openAutoSession } : {})
   if (capture) startCapture(capture === true ? {} : capture, inheritedFrom)

@@ -6,38 +6,8 @@ import { openSession } from '../session/lifecycle.js'
 import type { TempSessionOptions } from '../session/types.js'
 import { quote } from '../text.js'
 import { ownerFor } from '../vitest/calling-code.js'
+import { type Callable, type Decorated, type DecoratedCall, notify } from '../vitest/listeners.js'
 import { testOfContext } from '../vitest/task-tree.js'
-
-type Callable = (this: unknown, ...args: unknown[]) => unknown
-
-/** What a decorator was put on, in either dialect. */
-export type Decorated =
-  | { kind: 'function'; value: Callable }
-  | { kind: 'class'; value: Callable; className: string }
-  | {
-      kind: 'method'
-      value: Callable
-      key: PropertyKey
-      isInstanceMethod: boolean
-      /** The closest thing to its class that the dialect gives: the prototype, the metadata, or else the method. */
-      holder: object
-      className?: string
-    }
-
-/** Told of each use of the decorator. For a function or method, it can follow the wrapper that replaces it. */
-export type DecoratorObserver = (decorated: Decorated, options: TempSessionOptions) => WrapperObserver | undefined
-
-interface WrapperObserver {
-  onWrap(wrapper: object): void
-  /** Asked at each call, with its `this`. False if something else has opened the session for this call. */
-  needsSession(receiver: unknown): boolean
-}
-
-let observer: DecoratorObserver | undefined
-
-export function observeDecorators(next: DecoratorObserver): void {
-  observer = next
-}
 
 /** Reads the arguments of a decorator. For something that cannot be decorated, it returns a description. */
 export function readDecorated([target, context, descriptor]: unknown[]): Decorated | string {
@@ -71,19 +41,20 @@ export function decorate(given: TempSessionOptions, args: unknown[]): unknown {
       `tempSession() decorates methods, classes and functions, not ${decorated}. Use one of those.`,
     )
   }
-  const wrapperObserver = observer?.(decorated, options)
-  if (decorated.kind === 'class') return decorated.value
-  const wrapper = wrap(decorated.value, options, wrapperObserver)
-  wrapperObserver?.onWrap(wrapper)
+  const wrapper = decorated.kind === 'class' ? undefined : wrap(decorated.value, options)
+  notify('onDecorate', decorated, options, wrapper)
+  if (!wrapper) return decorated.value
   const descriptor = decorated.kind === 'method' && args[2]
   return descriptor ? { ...descriptor, value: wrapper } : wrapper
 }
 
-function wrap(method: Callable, options: TempSessionOptions, wrapperObserver: WrapperObserver | undefined): Callable {
+function wrap(method: Callable, options: TempSessionOptions): Callable {
   refuseGenerator(method)
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     const call = (): unknown => method.apply(this, args)
-    if (wrapperObserver?.needsSession(this) === false) return call()
+    const event: DecoratedCall = { wrapper, receiver: this, needsSession: true }
+    notify('onDecoratedCall', event)
+    if (!event.needsSession) return call()
     // A test or hook gets its context as the first argument, and a test of `test.for` as the second.
     const owner = ownerFor(options.task ?? testOfContext(args[0]) ?? testOfContext(args[1]))
     return runInBlock(() => openSession(owner, options), call)

@@ -3,6 +3,8 @@ import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists, path } from '../disk/system.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { count, printable } from '../text.js'
+import { type AnnouncementDraft, notify } from '../vitest/listeners.js'
+import type { Owner } from '../vitest/owner.js'
 import { MAX_COMPARED } from './set-up.js'
 
 const MAX_LINES = 20
@@ -28,14 +30,21 @@ interface Summary {
   compared: number
 }
 
-/** `failed` names what failed, as in 'test'. `notes` follow the listing, and leave it fewer lines. */
-export function formatAnnouncement(
-  session: KeptSession,
-  failed: string,
-  differences: Iterable<Difference>,
-  notes: string[],
-): string {
-  const why = session.reason === 'failed' ? `${failed} failed` : REASONS[session.reason]
+/** Adds the announcement to those that `owner` sends once its result is final. */
+export function prepareAnnouncement(owner: Owner, session: KeptSession, differences: Iterable<Difference>): void {
+  const draft: AnnouncementDraft = { session, whatFailed: owner.kind, differences, notes: [], attachments: [] }
+  notify('onKeep', owner, draft)
+  const { attemptNumber } = owner
+  owner.announcements.push({
+    session,
+    attemptNumber,
+    message: formatAnnouncement(draft),
+    attachments: draft.attachments,
+  })
+}
+
+export function formatAnnouncement({ session, whatFailed, differences, notes }: AnnouncementDraft): string {
+  const why = session.reason === 'failed' ? `${whatFailed} failed` : REASONS[session.reason]
   const listing = listChanges(session.path, differences, MAX_LINES - 2 - notes.length)
   const lines =
     typeof listing === 'string'

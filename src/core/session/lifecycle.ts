@@ -1,7 +1,7 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
-// this file: create, fill, activate, close, and keep or remove.
+// this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides which of those two it is.
 
-import { compare, type Difference } from '../disk/changes.js'
+import { compare } from '../disk/changes.js'
 import { checkSource, copy, type OnCopy } from '../disk/copy.js'
 import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
@@ -10,23 +10,24 @@ import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js
 import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { projectPath } from '../store/layout.js'
 import { derivedStem, explicitStem } from '../store/names.js'
-import { type KeptSession, type SessionRecord, writeRecord } from '../store/record.js'
-import { pruneAfterKeeping } from '../store/retention.js'
+import { type SessionRecord, writeRecord } from '../store/record.js'
+import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
 import { printable, quote } from '../text.js'
 import { isInThread, workerConfig } from '../vitest/internals.js'
 import { notify } from '../vitest/listeners.js'
-import { type Announcement, type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
+import { type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
 import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
 import { pause } from '../vitest/timers.js'
 import { PASSED, type Verdict } from '../vitest/verdict.js'
 import { warn } from '../vitest/warnings.js'
-import { formatAnnouncement } from './announcement.js'
+import { prepareAnnouncement } from './announcement.js'
 import { markClosed, markOpen } from './current.js'
 import { Deferred } from './deferred.js'
 import { createHandle, refuseClosed, releaseHandle } from './handle.js'
 import type { HelperTarget } from './helpers.js'
 import { homeVariables } from './home.js'
+import { type KeepReason, reasonToKeep } from './keep-rule.js'
 import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
 import { checkProcessOptions, ProcessChanges } from './process-state.js'
@@ -49,11 +50,10 @@ export class Session implements OwnedSession, HelperTarget {
   owner: Owner
   readonly path: string
   readonly name: string
+  /** Its own path, and then any links to it. Those are removed with it. */
   readonly paths: [string, ...string[]]
-  /** Lines for the end of its announcement. */
-  readonly notes: string[] = []
-  /** For a session that was filled from elsewhere, where comparing it with its own set-up does not show what happened. */
-  reviseListing: ((compared: Iterable<Difference>) => Iterable<Difference>) | undefined
+  /** False for a session that the test did not ask for. */
+  isKeptWhenEmpty = true
   fixturesAtBlockStart: number | undefined
   /** Set by `keep()`. */
   isKeepRequested = false
@@ -182,6 +182,12 @@ export class Session implements OwnedSession, HelperTarget {
     markOpen(this, this.handle)
   }
 
+  isUsedBy({ task }: Owner): boolean {
+    // A fixture that opened a block can give its tests any value, so we cannot tell which tests used the session.
+    if (this.fixturesAtBlockStart !== undefined) return true
+    return task.type === 'test' && valuesInContext(task).some(([, value]) => value === this.#handle)
+  }
+
   noteBodyEnd(): void {
     this.#changes?.noteBodyEnd()
   }
@@ -215,10 +221,10 @@ export class Session implements OwnedSession, HelperTarget {
     const renameOrRemove = (): undefined => {
       if (this.isClosed) return
       this.#state = 'block ended'
-      const { cleanup } = this.#settings
-      if (this.isKeepRequested || cleanup === false || this.owner.hasNoTask) return
-      if (cleanup === 'always') this.#tryToRemove(() => this.#directory.removeNow())
-      else this.#directory.setAside()
+      const isKeptEitherWay = this.#reasonToKeep(false) !== undefined
+      if (isKeptEitherWay || this.owner.hasNoTask) return
+      if (this.#reasonToKeep(true)) this.#directory.setAside()
+      else this.#tryToRemove(() => this.#directory.removeNow())
     }
     return this.close()?.then(renameOrRemove) ?? renameOrRemove()
   }
@@ -236,14 +242,10 @@ export class Session implements OwnedSession, HelperTarget {
 
   // Keep or remove.
 
-  keepIfUsedBy(user: Owner, verdict: Verdict): void {
-    const { task } = user
-    // A fixture that opened a block can give its tests any value, so we cannot tell which tests used the session.
-    const isInBlock = this.fixturesAtBlockStart !== undefined
-    const wasUsed =
-      isInBlock || (task.type === 'test' && valuesInContext(task).some(([, value]) => value === this.#handle))
-    if (verdict.failed && wasUsed) this.keepIfRequired(user, verdict)
-    else if (user.kind === 'file') this.keepIfRequired(user, PASSED)
+  #reasonToKeep(hasFailed: boolean): KeepReason | undefined {
+    const { cleanup } = this.#settings
+    const isUnused = !this.isKeptWhenEmpty && this.setUp.withMethods.size === 0 && isEmpty(this.path)
+    return reasonToKeep({ hasFailed, cleanup, isKeepRequested: this.isKeepRequested, isUnused })
   }
 
   async keepOrRemove(verdict: Verdict): Promise<void> {
@@ -254,70 +256,41 @@ export class Session implements OwnedSession, HelperTarget {
     } catch (error) {
       return this.#warn(couldNot(`inspect ${this.path}, so it stays`, error))
     }
-    // A context refers to its session for as long as the test file does, and these can hold megabytes.
-    this.#setUp = this.reviseListing = undefined
-    if (!this.#isKept) await this.remove()
+    // A context refers to its session for as long as the test file does, and this can hold megabytes.
+    this.#setUp = undefined
+    if (this.#isKept) return
+    await this.#directory.remove(pause).catch((error) => this.#warn(couldNot(`remove ${this.path}`, error)))
+    // This needs no warning, as the end of the run removes each link that leads nowhere.
+    for (const link of this.paths.slice(1)) removeOrWarn(link)
   }
 
   /**
-   * If the verdict or an option says to keep the directory, records it and prepares its announcement, once. `announcer`
-   * is the owner whose test shows that announcement, which for a worker's session is not the session's own.
+   * If there is a reason to keep the directory, records it and prepares its announcement, once. `announcer` is the
+   * owner whose test shows that announcement, which for a worker's session is not the session's own.
    */
-  keepIfRequired(announcer: Owner, { failed, error }: Verdict, whatFailed: string = announcer.kind): void {
-    const { cleanup } = this.#settings
-    if (this.#isKept) return
-    if (failed && (this.isKeepRequested || cleanup !== 'always')) {
-      withoutSpies(() => this.#keep(announcer, whatFailed, 'failed', error?.slice(0, MAX_ERROR_LENGTH)))
-    } else if (this.isKeepRequested || cleanup === false) {
-      withoutSpies(() => this.#keep(announcer, whatFailed, this.isKeepRequested ? 'keep' : 'cleanup-off'))
-    }
+  keepIfRequired(announcer: Owner, { failed, error }: Verdict): void {
+    const reason = this.#isKept ? undefined : this.#reasonToKeep(failed)
+    if (!reason) return
+    withoutSpies(() => {
+      const location = this.#directory.restore()
+      // The test itself removed it.
+      if (!location) return
+      this.#isKept = true
+      const record = recordOf(this.name, announcer, reason, error)
+      this.#store(record, location)
+      const differences = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })
+      prepareAnnouncement(announcer, { ...record, path: location }, differences)
+    })
   }
 
-  #keep(announcer: Owner, whatFailed: string, reason: KeptSession['reason'], error?: string): void {
-    const location = this.#directory.restore()
-    // The test itself removed it.
-    if (!location) return
-    this.#isKept = true
-    const { file, task } = announcer
-    const { keepRuns } = this.#settings
-    const record: SessionRecord = {
-      name: this.name,
-      test: titlesOf(task).join(' > '),
-      file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
-      reason,
-      ...(error !== undefined && { error }),
-      time: new Date(now()).toISOString(),
-      host: os.hostname(),
-    }
+  #store(record: SessionRecord, location: string): void {
+    const { run } = this.#directory
     try {
-      writeRecord(this.#directory.run, record)
-      for (const warning of pruneAfterKeeping(this.#directory.run, keepRuns)) this.#warn(warning)
+      writeRecord(run, record)
+      for (const warning of pruneAfterKeeping(run, this.#settings.keepRuns)) this.#warn(warning)
     } catch (error) {
       this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))
     }
-    const session = { ...record, path: location }
-    const { attemptNumber } = announcer
-    const announcement: Announcement = {
-      session,
-      attemptNumber,
-      message: '',
-      notes: this.notes,
-      attachments: [],
-    }
-    notify('onKeep', announcer, announcement)
-    const compared = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })
-    announcement.message = formatAnnouncement(
-      session,
-      whatFailed,
-      this.reviseListing?.(compared) ?? compared,
-      this.notes,
-    )
-    announcer.announcements.push(announcement)
-  }
-
-  /** If the removal fails, the user gets a warning and the result of the test is unchanged. */
-  async remove(): Promise<void> {
-    await this.#directory.remove(pause).catch((error) => this.#warn(couldNot(`remove ${this.path}`, error)))
   }
 
   // If this fails, for example on a busy file, `keepOrRemove` tries again.
@@ -343,5 +316,25 @@ export class Session implements OwnedSession, HelperTarget {
 
   #warn(message: string): void {
     warn(this.owner.task, message)
+  }
+}
+
+function isEmpty(folder: string): boolean {
+  try {
+    return fs.readdirSync(folder).length === 0
+  } catch {
+    return false
+  }
+}
+
+function recordOf(name: string, { file, task }: Owner, reason: KeepReason, error: string | undefined): SessionRecord {
+  return {
+    name,
+    test: titlesOf(task).join(' > '),
+    file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
+    reason,
+    ...(error !== undefined && { error: error.slice(0, MAX_ERROR_LENGTH) }),
+    time: new Date(now()).toISOString(),
+    host: os.hostname(),
   }
 }

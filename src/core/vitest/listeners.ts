@@ -1,4 +1,5 @@
-// How features are told what the core does, without the core knowing them.
+// The one way for a feature to extend the core: it listens to these events. The core does not know who listens.
+import type { Difference } from '../disk/changes.js'
 import { couldNot } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import type { Announcement, Owner } from './owner.js'
@@ -12,10 +13,51 @@ export interface Listener {
   onCopy?(owner: Owner, source: string): void
   /** The test's body has returned or thrown. Its `afterEach` hooks have not run. */
   onBodyEnd?(owner: Owner): void
+  /** All hooks have run. The verdict waits for this. If it rejects, the owner's directories stay, with a warning. */
+  onBeforeVerdict?(owner: Owner): Promise<void>
   /** The verdict is known, and the owner's sessions are about to be kept or removed. It can still open one. */
   onVerdict?(owner: Owner, verdict: Verdict): void
-  /** A session has been kept. The listener can add to its announcement. */
-  onKeep?(owner: Owner, announcement: Announcement): void
+  /** A session has been kept. The listener can change what is announced. */
+  onKeep?(owner: Owner, draft: AnnouncementDraft): void
+  /** `tempSession(options)` has decorated something. `wrapper` replaces a function or method. A class stays as it is. */
+  onDecorate?(decorated: Decorated, options: object, wrapper: object | undefined): void
+  /** Such a wrapper has been called, and is about to open a session. */
+  onDecoratedCall?(call: DecoratedCall): void
+}
+
+/** What will be announced of a kept session. Listeners can change it before it becomes text. */
+export interface AnnouncementDraft extends Pick<Announcement, 'session' | 'attachments'> {
+  /** As in 'test' or 'suite'. */
+  whatFailed: string
+  /** What the listing shows. At first, how the directory differs from the session's set-up. */
+  differences: Iterable<Difference>
+  /** Lines that follow the listing, and leave it fewer. */
+  notes: string[]
+}
+
+export type Callable = (this: unknown, ...args: unknown[]) => unknown
+
+/** What a decorator was put on, in either dialect. */
+export type Decorated =
+  | { kind: 'function'; value: Callable }
+  | { kind: 'class'; value: Callable; className: string }
+  | {
+      kind: 'method'
+      value: Callable
+      key: PropertyKey
+      isInstanceMethod: boolean
+      /** The closest thing to its class that the dialect gives: the prototype, the metadata, or else the method. */
+      holder: object
+      className?: string
+    }
+
+/** One call of a decorated function or method. */
+export interface DecoratedCall {
+  readonly wrapper: object
+  /** The call's `this`. */
+  readonly receiver: unknown
+  /** A listener sets this to false if it has opened the session for this call itself. */
+  needsSession: boolean
 }
 
 const listeners = sharedState('listeners', () => new Map<string, Listener>())
@@ -28,17 +70,20 @@ export function listen(job: string, listener: Listener): void {
   listeners().set(job, listener)
 }
 
-/** Never throws. */
+/** Returns what the listeners returned. Never throws. */
 export function notify<Event extends keyof Listener>(
   event: Event,
   ...args: Parameters<Required<Listener>[Event]>
-): void {
+): unknown[] {
+  const results: unknown[] = []
   for (const [job, listener] of listeners()) {
     try {
       const method = listener[event]
-      if (method) Reflect.apply(method, listener, args)
+      if (method) results.push(Reflect.apply(method, listener, args))
     } catch (error) {
-      warn(args[0].task, couldNot(job, error))
+      const [subject] = args
+      warn('task' in subject ? subject.task : undefined, couldNot(job, error))
     }
   }
+  return results
 }

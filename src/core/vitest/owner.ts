@@ -19,11 +19,10 @@ export interface OwnedSession {
   noteBodyEnd(): void
   /** Runs the deferred actions and restores `cwd` and `env`. It is safe to call more than once. */
   close(): Promise<void> | undefined
-  /**
-   * For a session that lives as long as the worker. By the time it closes, no task is left to show an announcement
-   * on, so it is asked after each task whether that task's verdict requires it to be kept.
-   */
-  keepIfUsedBy(user: Owner, verdict: Verdict): void
+  /** Whether the session is the value of one of the test's fixtures, or may be. */
+  isUsedBy(user: Owner): boolean
+  /** Keeps it before its own owner has finished, if `verdict` gives a reason to. `announcer` then announces it. */
+  keepIfRequired(announcer: Owner, verdict: Verdict): void
   keepOrRemove(verdict: Verdict): Promise<void>
 }
 
@@ -33,8 +32,6 @@ export interface Announcement {
   /** The {@link Owner.attemptNumber} of the owner that announces it. */
   attemptNumber: number
   message: string
-  /** Lines for the end of the message. */
-  notes: string[]
   /** `output` has lines for the test's standard output. */
   attachments: { title: string; contentType: string; body: string; output: string[] }[]
 }
@@ -103,10 +100,6 @@ export class Owner {
   readonly sessions = new Set<OwnedSession>()
   /** These are sent once the task's result is final, which is after its last retry or repeat. */
   announcements: Announcement[] = []
-  /** Called if the test is attempted again. */
-  readonly onRetry: (() => void)[] = []
-  /** Awaited before the verdict, for work that the owner's code started and did not wait for. */
-  readonly beforeVerdict: (() => Promise<void>)[] = []
   /**
    * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
    * that created it does. Its `task` is only used for the session's name.
@@ -196,7 +189,6 @@ export class Owner {
 
   /** Closes the sessions that are still open, passes on those that outlive this owner, and returns its verdict. */
   async reachVerdict(isLast: boolean): Promise<Verdict> {
-    for (const waitForWork of this.beforeVerdict) await waitForWork()
     await this.#closeAll()
     for (const session of this.sessions) if (this.#isOutlivedBy(session)) this.#passToOuterOwner(session)
     this.#recordLateErrors(isLast)

@@ -20,8 +20,9 @@ import {
 } from './internals.js'
 import { notify } from './listeners.js'
 import { announce, sendChangedTasks } from './messages.js'
-import { currentFile, Owner, runnerState } from './owner.js'
+import { currentFile, type OwnedSession, Owner, runnerState } from './owner.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
+import { PASSED, type Verdict } from './verdict.js'
 import { finishPrinting, warn } from './warnings.js'
 
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
@@ -182,7 +183,6 @@ async function startAttempt(test: Test, closesInAroundEach = false): Promise<voi
     owner.attemptNumber = previous.attemptNumber + 1
     owner.announcements = previous.announcements
     await warnOnError(() => finish(previous, false), test)
-    for (const listener of previous.onRetry) listener()
   }
   await finishSkippedTests()
   notify('onStart', owner)
@@ -226,16 +226,24 @@ async function finish(owner: Owner, isLast: boolean): Promise<void> {
   if (wasSkippedAtRuntime(owner.task) && !running.delete(owner)) return
   if (owner.hasTimedOut) owner.file.hasTimeouts = true
   try {
+    await Promise.all(notify('onBeforeVerdict', owner))
     const verdict = await owner.reachVerdict(isLast)
     notify('onVerdict', owner, verdict)
     owner.isFinished = true
     for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)
-    if (isLast)
-      for (const session of workerSessions) await warnOnError(() => session.keepIfUsedBy(owner, verdict), owner.task)
+    if (!isLast) return
+    for (const session of workerSessions) await warnOnError(() => shareVerdict(owner, verdict, session), owner.task)
   } finally {
     owner.isFinished = true
     owner.sessions.clear()
     running.delete(owner)
     if (owners.get(owner.task) === owner) owners.delete(owner.task)
   }
+}
+
+// By the time that a worker's session closes, no task is left to announce it. So it gets the verdict of each task that
+// used it and failed, and a pass at the end of each file.
+function shareVerdict(owner: Owner, verdict: Verdict, session: OwnedSession): void {
+  if (verdict.failed && session.isUsedBy(owner)) session.keepIfRequired(owner, verdict)
+  else if (owner.kind === 'file') session.keepIfRequired(owner, PASSED)
 }

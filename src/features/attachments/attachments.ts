@@ -7,8 +7,8 @@ import { fs, lstatIfExists, path, realEnv } from '../../core/disk/system.js'
 import { codeOf } from '../../core/errors.js'
 import { runOfSession, statePath } from '../../core/store/layout.js'
 import { count, printable } from '../../core/text.js'
+import type { AnnouncementDraft } from '../../core/vitest/listeners.js'
 import { imagesFirst } from '../../core/vitest/messages.js'
-import type { Announcement } from '../../core/vitest/owner.js'
 
 const MAX_FILES = 20
 const MAX_BYTES = 10_000_000
@@ -27,8 +27,8 @@ const CONTENT_TYPES: Record<string, string> = {
 }
 
 /** `isForJUnit` is true if the run's results will end up in a JUnit report. */
-export function attachFiles(announcement: Announcement, globs: string[], isForJUnit: boolean): void {
-  const { session, attachments, notes } = announcement
+export function attachFiles(draft: AnnouncementDraft, globs: string[], isForJUnit: boolean): void {
+  const { session, attachments, notes } = draft
   if (session.reason !== 'failed' || globs.length === 0) return
   const { files, leftOut } = pickFiles(session.path, globs)
   for (const { relative, file, bytes } of files) {

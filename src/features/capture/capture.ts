@@ -4,7 +4,7 @@ import { Session } from '../../core/session/lifecycle.js'
 import { inRunFolder } from '../../core/session/placement.js'
 import { cleanupSetting, settingsFor } from '../../core/session/settings.js'
 import { statePath } from '../../core/store/layout.js'
-import type { Listener } from '../../core/vitest/listeners.js'
+import type { AnnouncementDraft, Listener } from '../../core/vitest/listeners.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { isSkipped } from '../../core/vitest/task-tree.js'
 import type { Verdict } from '../../core/vitest/verdict.js'
@@ -41,6 +41,8 @@ export class Capture implements Listener {
   readonly #hints: Hints
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
+  /** The copies that have been moved into a session, by its path, until that is kept. */
+  readonly #unannounced = new Map<string, Required<Taken> & { notes: string[] }>()
 
   constructor(recording: Recording, hints: Hints) {
     this.#recording = recording
@@ -85,6 +87,14 @@ export class Capture implements Listener {
         taken?.copy?.discard()
       }
     })
+  }
+
+  onKeep(_owner: Owner, draft: AnnouncementDraft): void {
+    const kept = this.#unannounced.get(draft.session.path)
+    if (!kept) return
+    this.#unannounced.delete(draft.session.path)
+    draft.differences = listStatuses(draft.differences, kept.selection, kept.copy)
+    draft.notes.unshift(...kept.notes)
   }
 
   #startAttempt(owner: Owner): void {
@@ -138,7 +148,9 @@ export class Capture implements Listener {
     }
     const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
     copy.moveInto(session.path)
-    session.reviseListing = (compared) => listStatuses(compared, selection, copy)
-    session.notes.push(...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : []))
+    // Even an empty copy has a removal to list.
+    session.isKeptWhenEmpty = true
+    const notes = [...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : [])]
+    this.#unannounced.set(session.path, { selection, copy, notes })
   }
 }

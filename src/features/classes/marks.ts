@@ -1,8 +1,9 @@
 // Records what `@tempSession` and `@testCase` were put on, for `describeClass` to find later.
-import type { Decorated, DecoratorObserver } from '../../core/api/decorator.js'
+
 import type { TempSessionOptions } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
 import { isInVitest } from '../../core/vitest/internals.js'
+import type { Decorated, DecoratedCall } from '../../core/vitest/listeners.js'
 import { currentFile, type TestFile } from '../../core/vitest/owner.js'
 
 /** One use of one decorator. */
@@ -27,6 +28,7 @@ const state = sharedState('marks', () => ({
   // By the class, its prototype or its standard metadata. A decorator that replaces the method does not change those.
   byHolder: new WeakMap<object, Mark[]>(),
   byFile: new WeakMap<TestFile, Mark[]>(),
+  byWrapper: new WeakMap<object, Mark>(),
   coveredMethods: new WeakMap<object, PropertyKey>(),
 }))
 
@@ -62,23 +64,25 @@ export function coverByClass(instance: object, key: PropertyKey): void {
   state().coveredMethods.set(instance, key)
 }
 
-/** Tells the core's `@tempSession` about test classes. */
-export const markDecorated: DecoratorObserver = (decorated: Decorated, session: TempSessionOptions) => {
-  if (decorated.kind === 'class') return void addMark(decorated.value, { className: decorated.className, session })
-  // A wrapped function has no class yet, but may be assigned to a prototype by someone who writes no decorators.
-  const { value } = decorated
-  const mark: Mark =
-    decorated.kind === 'method'
-      ? { key: decorated.key, className: decorated.className, method: value, session }
-      : { key: value.name, session, isUsed: true }
-  return {
-    onWrap(wrapper) {
-      if (decorated.kind !== 'method') addMark(wrapper, mark)
-      else if (decorated.isInstanceMethod) addMark(decorated.holder, mark)
-    },
-    needsSession(receiver) {
-      mark.isUsed = true
-      return state().coveredMethods.get(receiver as object) !== mark.key
-    },
+export function markDecorated(decorated: Decorated, session: TempSessionOptions, wrapper: object | undefined): void {
+  if (decorated.kind === 'class') addMark(decorated.value, { className: decorated.className, session })
+  if (!wrapper) return
+  if (decorated.kind === 'method') {
+    const { key, className, value: method, holder, isInstanceMethod } = decorated
+    const mark: Mark = { key, className, method, session }
+    state().byWrapper.set(wrapper, mark)
+    if (isInstanceMethod) addMark(holder, mark)
+  } else {
+    // A wrapped function has no class yet, but may be assigned to a prototype by someone who writes no decorators.
+    const mark: Mark = { key: decorated.value.name, session, isUsed: true }
+    state().byWrapper.set(wrapper, mark)
+    addMark(wrapper, mark)
   }
+}
+
+export function markCalled(call: DecoratedCall): void {
+  const mark = state().byWrapper.get(call.wrapper)
+  if (!mark) return
+  mark.isUsed = true
+  if (state().coveredMethods.get(call.receiver as object) === mark.key) call.needsSession = false
 }

@@ -1,9 +1,10 @@
 import type { TestOptions } from 'vitest'
-import { type Decorated, readDecorated } from '../../core/api/decorator.js'
+import { readDecorated } from '../../core/api/decorator.js'
 import { isPlainObject } from '../../core/disk/file-tree.js'
 import { TempSessionError } from '../../core/errors.js'
 import { boolean, checkOptions, mustBe, type Rule } from '../../core/session/options.js'
 import { quote } from '../../core/text.js'
+import type { Decorated } from '../../core/vitest/listeners.js'
 import { addMark } from './marks.js'
 
 const amount = mustBe('a number from 0 up', (value) => typeof value === 'number' && value >= 0)

@@ -12,7 +12,9 @@ import { Session } from '../../core/session/lifecycle.js'
 import { warnOfIgnored } from '../../core/session/options.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
+import { sharedState } from '../../core/shared-state.js'
 import { workerConfig } from '../../core/vitest/internals.js'
+import { listen } from '../../core/vitest/listeners.js'
 import { Owner } from '../../core/vitest/owner.js'
 import { finishesWithin } from '../../core/vitest/timers.js'
 import { warn } from '../../core/vitest/warnings.js'
@@ -21,15 +23,29 @@ import type { TemplateStore } from './template-store.js'
 
 export type Build = (session: TempSession) => unknown
 
+interface StartedBuild {
+  store: TemplateStore
+  work: Promise<string>
+  startedAt: number
+}
+
+/** By the owner of the test file that started them. */
+const builds = sharedState('template builds', () => new WeakMap<Owner, StartedBuild[]>())
+
 export function runBuild(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
   const startedAt = now()
   const work = buildAndRecord(store, build, caller)
-  // If the caller times out, the end of its file would kill the build, and the next file would start it all over again.
-  caller.file.owner.beforeVerdict.push(async () => {
+  builds().set(caller.file.owner, [...(builds().get(caller.file.owner) ?? []), { store, work, startedAt }])
+  listen('wait for a template', { onBeforeVerdict: waitForBuilds })
+  return work
+}
+
+// If the caller times out, the end of its file would kill the build, and the next file would start it all over again.
+async function waitForBuilds(owner: Owner): Promise<void> {
+  for (const { store, work, startedAt } of builds().get(owner) ?? []) {
     const isOver = await finishesWithin(workerConfig().hookTimeout, work).catch(() => true)
     if (!isOver) withoutSpies(() => store.finish({ unfinishedAfter: now() - startedAt }))
-  })
-  return work
+  }
 }
 
 async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
@@ -92,9 +108,15 @@ function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller
     const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))
     removeEmptyFolder(kept.path)
     retryWhileBusy(() => fs.renameSync(folder, kept.path))
-    kept.reviseListing = () => compare(kept.path, setUp.withMethods.folderAt(''), { isLenient: true })
-    kept.notes.push(`was built at ${folder}`)
-    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0] }, 'template')
+    listen('list a template that failed', {
+      onKeep(_owner, draft) {
+        if (draft.session.path !== kept.path) return
+        draft.whatFailed = 'template'
+        draft.differences = compare(kept.path, setUp.withMethods.folderAt(''), { isLenient: true })
+        draft.notes.unshift(`was built at ${folder}`)
+      },
+    })
+    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0] })
   } catch (problem) {
     warn(announcer.task, couldNot(`keep ${folder} beyond this run`, problem))
   }
