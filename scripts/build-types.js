@@ -9,7 +9,8 @@ const FOLDER = 'dist/types'
 const ENTRIES = [`${FOLDER}/index.d.ts`, `${FOLDER}/plugin/plugin.d.ts`]
 
 export function buildTypes() {
-  execFileSync(process.execPath, [TSC], { stdio: 'inherit' })
+  // `npm run typecheck` does the checking.
+  execFileSync(process.execPath, [TSC, '--noCheck'], { stdio: 'inherit' })
 
   const args = [TSC, '--ignoreConfig', '--listFilesOnly', '--module', 'nodenext', ...ENTRIES]
   const listed = execFileSync(process.execPath, args, { encoding: 'utf8' }).split(/\r?\n/)

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { failures, filesIn, names, Project, readJson, repository, target } from './support/project'
+import { failures, filesIn, hasProc, names, Project, readJson, repository, target } from './support/project'
 
 // The plugin compiles a file that has a decorator, and leaves any other to Vite.
 describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
@@ -76,13 +76,15 @@ describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
   })
 })
 
+// A marker has this field only where there is a /proc.
+const NAMESPACE = hasProc ? `"pidNamespace":"${fs.readlinkSync('/proc/self/ns/pid')}",` : ''
+
 /** Lays out a project's folder from a record of what that version wrote. */
 function withRootOf(version) {
   const project = new Project('store/retention')
   let hash = 0x811c9dc5
   for (const character of project.folder) hash = Math.imul(hash ^ character.charCodeAt(0), 0x01000193)
   const folder = path.join(project.root, `app-${((hash >>> 0) % 36 ** 6).toString(36).padStart(6, '0')}`)
-  const namespace = process.platform === 'linux' ? fs.readlinkSync('/proc/self/ns/pid') : undefined
   for (const [name, content] of Object.entries(
     readJson(path.join(repository, `fixtures/released/root-${version}.json`)),
   )) {
@@ -96,7 +98,7 @@ function withRootOf(version) {
           .replace('<folder>', folder)
           .replace('<project>', project.folder)
           .replace('<host>', os.hostname())
-          .replace('<namespace>', namespace),
+          .replace(/"pidNamespace":"<namespace>",/, NAMESPACE),
       )
     }
   }

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { names, Project, readJson, until } from '../support/project'
+import { hasProc, names, Project, readJson, until } from '../support/project'
 
 const DAY = 24 * 60 * 60 * 1000
 const markerOf = (run) => path.join(run, '.temp-session/run.json')
@@ -20,6 +20,20 @@ async function hold(project, LABEL) {
 
 function editMarker(run, changes) {
   fs.writeFileSync(markerOf(run), JSON.stringify({ ...readJson(markerOf(run)), ...changes }))
+}
+
+/** Leaves a failed run for each label, oldest first. The first is real, and the others are copies of it, to save time. */
+async function failedRuns(project, [first, ...others]) {
+  await fail(project, first)
+  const [run] = project.runs()
+  const startedAt = Date.parse(readJson(markerOf(run)).startedAt)
+  for (const [index, other] of others.entries()) {
+    const copy = run + other
+    fs.cpSync(run, copy, { recursive: true })
+    fs.writeFileSync(path.join(copy, 'a_builds/label'), other)
+    editMarker(copy, { startedAt: new Date(startedAt + index + 1) })
+  }
+  project.own()
 }
 
 describe.for([
@@ -47,7 +61,8 @@ describe.for([
 
   test('five runs that kept something stay, and green runs neither evict nor pile up', async () => {
     const project = new Project('store/retention', { plugin })
-    for (const number of '123456') await fail(project, number)
+    await failedRuns(project, '12345')
+    await fail(project, '6')
     expect(labels(project)).toEqual([...'23456'])
     for (const _ of '12') await project.runGreen(['a.test'])
     expect(labels(project)).toEqual([...'23456'])
@@ -58,7 +73,8 @@ describe.for([
 
 test('keepRuns sets how many stay, and a green run ignores it', async () => {
   const project = new Project('store/retention', { plugin: { keepRuns: 'Infinity' } })
-  for (const number of '123456') await fail(project, number)
+  await failedRuns(project, '12345')
+  await fail(project, '6')
   project.configure({ keepRuns: 2 })
   await project.runGreen(['a.test'])
   expect(labels(project)).toEqual([...'123456'])
@@ -137,7 +153,7 @@ test.for([{ host: 'elsewhere' }, { pidNamespace: 'another container' }])(
   },
 )
 
-test.runIf(process.platform === 'linux')('a later process with the same id does not keep a run alive', async () => {
+test.runIf(hasProc)('a later process with the same id does not keep a run alive', async () => {
   const project = new Project('store/retention')
   await fail(project, 'old')
   editMarker(project.runs()[0], { pid: process.pid })

@@ -22,6 +22,8 @@ export const isVitest5 = major >= 5
 export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
 export const isVite8 = Number.parseInt(readJson(path.join(modules, 'vite/package.json')).version, 10) >= 8
 
+/** False on macOS. */
+export const hasProc = fs.existsSync('/proc/self/stat')
 export const isBun = path.basename(target.node).startsWith('bun')
 export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 
@@ -48,6 +50,8 @@ export class Project {
   osTemp = path.join(this.base, 'tmp')
   root = path.join(this.osTemp, `vts-${uid}`)
   vitest = path.join(modules, 'vitest/vitest.mjs')
+  /** The command that runs a script. */
+  node = [target.node]
   #reports = 0
 
   /** `plugin`: options for tempSessionPlugin(). `test`: the `test` part of the config. With neither, no config. */
@@ -82,7 +86,8 @@ export class Project {
   }
 
   startNode(args, options) {
-    return this.spawn(target.node, args, options)
+    const [command, ...before] = this.node
+    return this.spawn(command, [...before, ...args], options)
   }
 
   spawn(command, args, { env, cwd = this.folder, user = asUser } = {}) {
@@ -196,7 +201,7 @@ export class Project {
 
 /** Gives a project an OS temp dir with a short path. With a long one, `capture` and `auto` would use /tmp instead. */
 export function withShortTempDir(project) {
-  project.osTemp = fs.mkdtempSync('/tmp/t')
+  project.osTemp = fs.realpathSync(fs.mkdtempSync('/tmp/t'))
   project.root = path.join(project.osTemp, `vts-${uid}`)
   fs.chownSync(project.osTemp, uid, -1)
   onTestFinished(() => fs.rmSync(project.osTemp, { recursive: true }))

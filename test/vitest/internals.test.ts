@@ -9,18 +9,27 @@ const USE_A_SESSION = ['uses the fixture', 'uses a context']
 const TOO_COMMON = ['config', 'rpc', 'current', 'ctx.pool', 'ctx.workerId']
 const REPORTERS = /(?<=\b(this|vitest|ctx)\.|@internal \*\/ )reporters\b/g
 
+const modules = path.join(target.folder, 'node_modules')
+const FILES = ['vitest', '@vitest', 'vitest-temp-session']
+  .flatMap((name) => filesIn(path.join(modules, name)).map((file) => `${name}/${file}`))
+  .filter((file) => !file.endsWith('.ts'))
+const SCRIPTS = new Map(
+  FILES.filter((file) => /^@?vitest\/.*\.js$/.test(file)).map((file) => [
+    file,
+    fs.readFileSync(path.join(modules, file), 'utf8'),
+  ]),
+)
+
+// Unchanged files are hard links, which saves time. So `project.own()` must not be called afterwards.
 function copyVitest(project, pattern) {
-  const [from, to] = [target.folder, project.folder].map((folder) => path.join(folder, 'node_modules'))
-  for (const name of ['vitest', '@vitest', 'vitest-temp-session']) {
-    fs.cpSync(path.join(from, name), path.join(to, name), { recursive: true, filter: (file) => !file.endsWith('.ts') })
+  for (const file of FILES) {
+    const copy = path.join(project.folder, 'node_modules', file)
+    const code = SCRIPTS.get(file) ?? ''
+    fs.mkdirSync(path.dirname(copy), { recursive: true })
+    if (code.search(pattern) >= 0) fs.writeFileSync(copy, code.replace(pattern, '$&Renamed'))
+    else fs.linkSync(path.join(modules, file), copy)
   }
-  const scripts = filesIn(to).filter((file) => /^@?vitest\/.*\.js$/.test(file))
-  for (const file of scripts.map((script) => path.join(to, script))) {
-    const code = fs.readFileSync(file, 'utf8')
-    if (code.search(pattern) >= 0) fs.writeFileSync(file, code.replace(pattern, '$&Renamed'))
-  }
-  project.own()
-  project.vitest = path.join(to, 'vitest/vitest.mjs')
+  project.vitest = path.join(project.folder, 'node_modules/vitest/vitest.mjs')
 }
 
 async function runWithout(part) {
