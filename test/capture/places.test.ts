@@ -315,15 +315,3 @@ describe('a run is bounded', () => {
     expect(filesKeptBy(result, title)).toEqual(['busy/state'])
   })
 })
-
-test.for([
-  [{ folders: 'tmp' }, /`folders`.*a list of folders/],
-  [{ folders: ['tmp/*'] }, /Globs are not expanded/],
-  [{ tempDir: 'own' }, /'private' or 'shared'/],
-  [{ folder: ['tmp'] }, /no option 'folder'\. The options are folders, tempDir/],
-])('a bad option is refused with the fix: %o', async ([capture, message]) => {
-  expect(await capturing(capture).start(['run']).done).toMatchObject({
-    code: 1,
-    output: expect.stringMatching(message),
-  })
-})

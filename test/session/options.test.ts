@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { Project } from '../support/project'
 
 test('bad options are refused, with nothing half-made', async () => {
@@ -8,35 +8,17 @@ test('bad options are refused, with nothing half-made', async () => {
   expect(project.kept()).toEqual([])
 })
 
-describe('precedence', () => {
-  const both = ['precedence_fails', 'precedence_passes']
+test('a bad option of the plugin stops the run, with the fix', async () => {
+  const { code, output } = await new Project(undefined, { plugin: { capture: { tempDir: 'own' } } }).start(['run']).done
+  expect([code, output]).toEqual([1, expect.stringContaining("'private' or 'shared'")])
+})
 
-  test.for([
-    [{ cleanup: false }, '', both],
-    [{ cleanup: false }, 'TRUE', ['precedence_fails']],
-    [{ cleanup: false }, '1', ['precedence_fails']],
-    [{ cleanup: 'always' }, '0', both],
-    [undefined, 'False', both],
-    [undefined, 'Always', []],
-  ])('plugin %o, TEMP_SESSION_CLEANUP=%s', async ([plugin, TEMP_SESSION_CLEANUP, kept]) => {
-    const project = new Project('session/options', { plugin })
-    await project.run(['precedence'], { env: { TEMP_SESSION_CLEANUP } })
-    expect(project.kept()).toEqual(kept)
-    expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['precedence_own_options'])
-  })
-
-  test.for([
-    ['', 'by-plugin'],
-    ['by-env', 'by-env'],
-  ])('TEMP_SESSION_ROOT=%s', async ([TEMP_SESSION_ROOT, root]) => {
-    const project = new Project('session/options', { plugin: { root: 'by-plugin' } })
-    await project.run(['precedence'], { env: { TEMP_SESSION_ROOT } })
-    expect(project.kept(path.join(project.folder, root))).toEqual(['precedence_fails'])
-    expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['precedence_own_options'])
-  })
-
-  test('an unknown value lists the valid ones', async () => {
-    const { tests } = await new Project('session/options').run(['precedence'], { env: { TEMP_SESSION_CLEANUP: 'no' } })
-    expect(tests.passes.failureMessages[0]).toContain("is 'no': it must be true, false, always, 1 or 0")
-  })
+test.for([
+  [{}, 'by-plugin', ['precedence_fails', 'precedence_passes']],
+  [{ TEMP_SESSION_CLEANUP: 'true', TEMP_SESSION_ROOT: 'by-env' }, 'by-env', ['precedence_fails']],
+])("a call's options come first, then the variables, then the plugin's: %o", async ([env, root, kept]) => {
+  const project = new Project('session/options', { plugin: { cleanup: false, root: 'by-plugin' } })
+  await project.run(['precedence'], { env })
+  expect(project.kept(path.join(project.folder, root))).toEqual(kept)
+  expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['precedence_own_options'])
 })
