@@ -121,16 +121,25 @@ test('listed once at the root, it serves every project, and a listing of their o
   }
 })
 
-test('listed at the root, it sums up merged reports too', async () => {
-  const project = monorepo({ one: '{}' })
-  project.configure({}, { projects: ['packages/*'] })
-  await project.start(['run', '--reporter=blob'], { env }).done
-  const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
-  expect([stdout, stderr]).toEqual([
-    expect.stringContaining('Test Files'),
-    expect.stringContaining('Kept 2 temp sessions'),
-  ])
-})
+test.for([
+  ['a folder', ['packages/*']],
+  ['an inline config', [{ test: { name: 'one', root: 'packages/one' } }]],
+])(
+  'listed at the root, it sums up merged reports once, and a project with %s has its options',
+  async ([, projects]) => {
+    const project = monorepo({ one: '{}' })
+    project.write({
+      'options.js': `export default class {
+      onTestRunEnd([{ project }]) { console.log(project.getProvidedContext()['vitest-temp-session:options']) }
+    }`,
+    })
+    project.configure({ keepRuns: 7 }, { projects, reporters: ['default', './options.js'] })
+    await project.start(['run', '--reporter=blob'], { env }).done
+    const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
+    expect([stdout, stdout]).toEqual([expect.stringContaining('Test Files'), expect.stringContaining('keepRuns: 7')])
+    expect(stderr.match(/^(Kept|temp session).*/gm)).toEqual(['Kept 2 temp sessions:'])
+  },
+)
 
 test('names the sessions of a worker that was killed, with their tests', async () => {
   const project = new Project('plugin/crash', { plugin: {} })

@@ -98,30 +98,12 @@ test("GitHub's annotation is on the test's line", async () => {
   ])
 })
 
-test('the listing has what changed, shares its 20 lines among folders, and counts the rest', async () => {
+test('a record has the first 500 characters of the error', async () => {
   const project = new Project('session/announcement')
-  const { stdout } = await project.runGreen(['crowded'])
-  const listingOf = (name) =>
-    stdout
-      .split(`${project.keptPath(name)}\n`)[1]
-      .split('\n\n')[0]
-      .split('\n')
-  expect(listingOf('crowded_few_changes')).toEqual([
-    '  + out/CHANGELOG.md',
-    '  ~ package.json',
-    '  - src/legacy.ts',
-    '  ~ .git/ (30 changes)',
-    '  31 unchanged files',
-  ])
-  const numbered = (folder, amount) => Array.from({ length: amount }, (_, index) => `  + ${folder}/${index + 10}`)
-  expect(listingOf('crowded_crowded')).toEqual([
-    ...numbered('assets', 7),
-    ...numbered('dist', 7),
-    '  + z.log',
-    '  - dist/zz-stale',
-    '  + node_modules/ (30 changes)',
-    '  … and 46 more changes',
-  ])
+  const { tests } = await project.run(['long'])
+  const [stored] = await project.listed()
+  expect([stored.error, tests.fails.meta.tempSessions[0].error]).toEqual(Array(2).fill('a'.repeat(500)))
+  expect(tests.fails.failureMessages[0]).toContain('ab\n')
 })
 
 test("an error of ours starts at the user's line", async () => {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { filesIn, isVitest3, Project, until } from '../support/project'
+import { errorsOf, failures, filesIn, isVitest3, Project, until } from '../support/project'
 
 const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
 const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))
@@ -112,6 +112,14 @@ test.for([
 
 test('circles, timeouts, skipped tests and bad input', async () => {
   const project = new Project('templates')
-  await project.runGreen(['odd'], { skipped: ['is skipped'] })
+  const result = await project.run(['odd'])
+  const timeout = expect.arrayContaining([expect.stringContaining("'slow' takes longer to build")])
+  const errors = failures(result).map((title) => [title, errorsOf(result, title)])
+  expect(errors, result.output).toEqual([
+    ['a bad result of `from`', [expect.stringContaining('The result of `from` is 1: it must be a path or a file URL')]],
+    ['the builder times out', timeout],
+    ['a waiter times out', timeout],
+  ])
+  expect(result.output).toMatch(/Tests +3 failed \| 5 passed \| 1 skipped/)
   expect(builds(project)).toEqual(['slow'])
 })

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
-import { expect } from 'vitest'
+import { describe, expect } from 'vitest'
 import { whyNotPortable } from '../../src/core/disk/segment'
 import { listRuns, readSessions } from '../../src/core/store/inventory'
 import { derivedStem, explicitStem, UsedNames } from '../../src/core/store/names'
@@ -154,43 +154,51 @@ test('changes() is the difference between the tree before and after any edits', 
   expect([...kinds].sort()).toEqual(['added', 'changed', 'removed'])
 })
 
-test('no helper writes or removes outside', () => {
+describe('no helper writes or removes outside', () => {
   const outside = scratch({ files: { a: { secret: 'secret' } } })
   const source = scratch({ files: { a: '' } }).resolve('a')
   const anyPath = pieces('..', '.', '', 'a', 'b', 'one', 'two', outside.path).map((parts) => parts.join('/'))
-  const link = anyPath.filter(Boolean).map(symlink)
-  const calls = [
-    (session, file) => session.write(file, 'x'),
-    (session, file) => session.write({ [file]: 'x' }),
-    (session, file) => session.writeJson(file, 1),
-    (session, file) => session.mkdir(file),
-    (session, file) => session.copy(source, file),
-    (session, file) => session.copy(source, `${file}/`),
-    (session, file) => session.copy(path.dirname(source), file),
-    (session, file) => session.write(file, 'x', { mode: 0o700 }),
-    (session, file) => session.write({ [file]: executable('x') }),
-    (session, file) => session.write({ [file]: symlink('x') }),
-    (session, file) => session.remove(file),
-    (session, file) => session.remove(`${file}/secret`),
-  ]
-  const outcomes = new Set()
-  const property = fc.property(link, link, anyPath, fc.constantFrom(...calls), (one, two, file, call) => {
-    // Deep in a scratch folder, so that even a failure of this test can write nowhere else.
-    using around = scratch()
-    const root = around.mkdir('1/2/3/4/5/6/7/8/9/10')
-    using session = scratch({ root, files: { one, a: { two } } })
-    const others = () => entriesUnder(around.path).filter((entry) => !entry.startsWith(`${session.path}/`))
-    const before = others()
-    try {
-      call(session, file)
-      outcomes.add('done')
-    } catch (error) {
-      outcomes.add(error instanceof TempSessionError ? 'refused' : 'failed')
-    }
-    expect([outside.tree(), others()]).toEqual([{ a: { secret: 'secret' } }, before])
+  // Random paths alone seldom go through a link and end at a file that exists.
+  const link = fc.oneof(anyPath.filter(Boolean), fc.constantFrom(outside.path, outside.resolve('a'))).map(symlink)
+  const throughLink = fc
+    .tuple(fc.constantFrom('one', 'a/two'), fc.constantFrom('', '/a', '/secret', '/a/secret', '/new'))
+    .map((parts) => parts.join(''))
+
+  test.for([
+    ['write(file)', (session, file) => session.write(file, 'x')],
+    ['write(file) with a mode', (session, file) => session.write(file, 'x', { mode: 0o700 })],
+    ['write(tree) with text', (session, file) => session.write({ [file]: 'x' })],
+    ['write(tree) with an executable', (session, file) => session.write({ [file]: executable('x') })],
+    ['write(tree) with a link', (session, file) => session.write({ [file]: symlink('x') })],
+    ['writeJson()', (session, file) => session.writeJson(file, 1)],
+    ['mkdir()', (session, file) => session.mkdir(file)],
+    ['copy() of a file', (session, file) => session.copy(source, file)],
+    ['copy() into a folder', (session, file) => session.copy(source, `${file}/`)],
+    ['copy() of a folder', (session, file) => session.copy(path.dirname(source), file)],
+    ['remove()', (session, file) => session.remove(file)],
+  ])('%s', ([, call]) => {
+    const outcomes = new Set()
+    const property = fc.property(link, link, fc.oneof(anyPath, throughLink), (one, two, file) => {
+      // Deep in a scratch folder, so that even a failure of this test can write nowhere else.
+      using around = scratch()
+      const root = around.mkdir('1/2/3/4/5/6/7/8/9/10')
+      using session = scratch({ root, files: { one, a: { two } } })
+      const others = () => entriesUnder(around.path).filter((entry) => !entry.startsWith(`${session.path}/`))
+      const before = others()
+      try {
+        call(session, file)
+        outcomes.add('done')
+      } catch (error) {
+        outcomes.add(
+          error instanceof TempSessionError && /through a link/.test(error.message) ? 'link refused' : 'other',
+        )
+      }
+      expect([outside.tree(), others()]).toEqual([{ a: { secret: 'secret' } }, before])
+    })
+    const examples = [[symlink(outside.path), symlink('b'), 'one/a/secret']]
+    fc.assert(property, { numRuns: 50, examples })
+    expect([...outcomes]).toEqual(expect.arrayContaining(['done', 'link refused']))
   })
-  fc.assert(property, { numRuns: 600 })
-  expect([...outcomes].sort()).toEqual(['done', 'failed', 'refused'])
 })
 
 function entriesUnder(folder) {
