@@ -8,6 +8,9 @@ test.runIf(hasProc)("reading a test's files drops none of its locks", async () =
   project.node = ['perl', 'lock.pl', target.node]
   const result = await project.run(['--pool=threads'])
   expect(failures(result), result.output).toEqual(['removes them, and fails', 'leaves them, and fails'])
-  const contentsOf = (session) => filesIn(session).map((file) => fs.readFileSync(path.join(session, file), 'utf8'))
-  expect(project.keptPaths().map(contentsOf)).toEqual(Array(2).fill(['bytes of DATABASE', 'bytes of JOURNAL']))
+  const contentsOf = (session) =>
+    filesIn(session).map((file) => fs.readFileSync(path.join(session, file), 'utf8').trim())
+  expect(project.keptPaths().map(contentsOf)).toEqual(
+    Array(2).fill(['bytes of DATABASE', 'bytes of JOURNAL', 'bytes of LARGE']),
+  )
 })

@@ -3,8 +3,8 @@ import { failures, isBun, isVitest3, Project } from '../support/project'
 
 test('no spy sees the package, and an unused feature loads no library', async () => {
   const project = new Project('disk/system')
-  for (const file of ['spies', 'globals', 'unused']) await project.runGreen([file, '--pool=forks'])
-  expect(project.kept()).toEqual([])
+  for (const file of ['spies', 'early', 'globals', 'unused']) await project.runGreen([file, '--pool=forks'])
+  expect(project.kept()).toEqual(['early_keeps'])
 })
 
 test.skipIf(isBun)("sessions work under Node's permission model", async () => {

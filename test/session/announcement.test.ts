@@ -42,7 +42,7 @@ test('the verbose, JUnit and JSON reporters carry it too, and the error stays as
       host: os.hostname(),
     },
   ])
-  expect(tests.fails.failureMessages).toEqual([expect.stringMatching(/^Error: own error\nsecond line\n +at /)])
+  expect(tests.fails.failureMessages).toEqual([expect.stringMatching(/^Error: own error\nsecond line(\n +at .*)+$/)])
   expect(tests['cleanup off'].meta.tempSessions).toMatchObject([{ reason: 'cleanup-off' }])
   expect(tests['flaky > fails once']).toMatchObject({
     status: 'passed',
@@ -62,10 +62,11 @@ test('a failure is shown under --silent, and a removed session prints nothing', 
 
 test("users' text is printed as plain text, on one line", async () => {
   const project = new Project('session/announcement', { plugin: {} })
-  const { stdout, stderr } = await project.runGreen(['escapes.test'])
+  const { stdout, stderr } = await project.run(['escapes.test'])
   expect(stdout).toContain(String.raw`    clear\u001b[2J\nname\u202e`)
   for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
     expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
+    expect(listing).toContain(String.raw`escapes.test.ts > fails (failed: green \u001b[32m)`)
   }
 })
 

@@ -36,6 +36,12 @@ test('nothing that we did not make is changed, in a root of `.` full of look-ali
   for (const [file, text] of Object.entries(foreign)) {
     expect(fs.readFileSync(path.resolve(project.folder, file), 'utf8')).toBe(text)
   }
+
+  const latest = path.join(folder, 'latest')
+  fs.unlinkSync(latest)
+  fs.symlinkSync('saved-by-hand', latest)
+  await project.cli(['clean'])
+  expect(fs.readlinkSync(latest)).toBe('saved-by-hand')
 })
 
 test('a missing, relative root with spaces and accents is made and used', async () => {

@@ -159,10 +159,19 @@ describe('no helper writes or removes outside', () => {
   const source = scratch({ files: { a: '' } }).resolve('a')
   const anyPath = pieces('..', '.', '', 'a', 'b', 'one', 'two', outside.path).map((parts) => parts.join('/'))
   // Random paths alone seldom go through a link and end at a file that exists.
-  const link = fc.oneof(anyPath.filter(Boolean), fc.constantFrom(outside.path, outside.resolve('a'))).map(symlink)
+  const link = fc
+    .oneof(anyPath.filter(Boolean), fc.constantFrom(outside.path, outside.resolve('a'), outside.resolve('new')))
+    .map(symlink)
   const throughLink = fc
     .tuple(fc.constantFrom('one', 'a/two'), fc.constantFrom('', '/a', '/secret', '/a/secret', '/new'))
     .map((parts) => parts.join(''))
+
+  const examples = [
+    [symlink(outside.path), symlink('b'), 'one/a/secret'],
+    [symlink(outside.resolve('new')), symlink('b'), 'one'],
+    [symlink('a'), symlink('b'), '../<name>-sibling'],
+    [symlink('a'), symlink('b'), 'one/new'],
+  ]
 
   test.for([
     ['write(file)', (session, file) => session.write(file, 'x')],
@@ -186,7 +195,7 @@ describe('no helper writes or removes outside', () => {
       const others = () => entriesUnder(around.path).filter((entry) => !entry.startsWith(`${session.path}/`))
       const before = others()
       try {
-        call(session, file)
+        call(session, file.replace('<name>', session.name))
         outcomes.add('done')
       } catch (error) {
         outcomes.add(
@@ -195,7 +204,6 @@ describe('no helper writes or removes outside', () => {
       }
       expect([outside.tree(), others()]).toEqual([{ a: { secret: 'secret' } }, before])
     })
-    const examples = [[symlink(outside.path), symlink('b'), 'one/a/secret']]
     fc.assert(property, { numRuns: 50, examples })
     expect([...outcomes]).toEqual(expect.arrayContaining(['done', 'link refused']))
   })

@@ -70,6 +70,7 @@ test('a fault on our side is a warning, keeps the directory and changes no resul
   expect(result.tests.runs.status).toBe('passed')
   expect(result.output).toMatch(/could not .*: sabotaged/)
   expect(result.output).toMatch(/could not .*unreadable/)
+  expect(result.output).toContain('could not check a template for changes')
   expect(project.kept()).toEqual(['fault_fails', 'fault_suite'])
 })
 
