@@ -4,8 +4,8 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
+import { installNode } from '../support/conda-forge.js'
 import { inWorkspace } from '../support/install.js'
-import { installNode } from '../support/node.js'
 import { median, PACKAGES, Rig } from './rig.js'
 
 const OURS = 'vitest-temp-session'

@@ -6,8 +6,8 @@ import fs from 'node:fs'
 import http from 'node:http'
 import path from 'node:path'
 import { chromium } from 'playwright-core'
+import { installNode } from '../support/conda-forge.js'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
-import { installNode } from '../support/node.js'
 import { need, which } from '../support/system-packages.js'
 
 const VERSIONS = process.argv.length > 2 ? process.argv.slice(2) : ['3.2', '4.1', '5']

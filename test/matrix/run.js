@@ -4,9 +4,9 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
+import { installNode } from '../support/conda-forge.js'
 import { examplesOf, read } from '../support/examples.js'
 import { install, inWorkspace, npm, pack, repository } from '../support/install.js'
-import { installNode } from '../support/node.js'
 
 const ALL = []
 // The tests that depend on how workers run.

@@ -6,8 +6,13 @@ import path from 'node:path'
 
 export const repository = path.resolve(import.meta.dirname, '../..')
 
+export const isWindows = process.platform === 'win32'
+// `npm` itself is a batch file there, which only a shell can start.
+const WINDOWS_NPM = path.join(process.execPath, '../node_modules/npm/bin/npm-cli.js')
+
 export function npm(args, options) {
-  return execFileSync('npm', args, { encoding: 'utf8', stdio: 'pipe', ...options })
+  const [command, ...before] = isWindows ? [process.execPath, WINDOWS_NPM] : ['npm']
+  return execFileSync(command, [...before, ...args], { encoding: 'utf8', stdio: 'pipe', ...options })
 }
 
 /** A folder that any user can read. */
@@ -19,7 +24,7 @@ export function makeWorkspace() {
 
 export function removeWorkspace(workspace) {
   // Tests leave folders that only root could enter as they are.
-  if (process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwX', workspace])
+  if (!isWindows && process.getuid() !== 0) execFileSync('chmod', ['-R', 'u+rwX', workspace])
   fs.rmSync(workspace, { recursive: true })
 }
 
