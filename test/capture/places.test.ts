@@ -2,7 +2,18 @@ import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { errorsOf, failures, filesIn, isRoot, names, Project, target, uid, withShortTempDir } from '../support/project'
+import {
+  errorsOf,
+  failures,
+  filesIn,
+  hasMemoryUsage,
+  isRoot,
+  names,
+  Project,
+  target,
+  uid,
+  withShortTempDir,
+} from '../support/project'
 
 const canLoad = (name) => spawnSync(target.node, ['-e', `require('${name}')`], { cwd: target.folder }).status === 0
 const hasSqlite = canLoad('node:sqlite')
@@ -308,7 +319,7 @@ describe('a run is bounded', () => {
     expect(result.output).toContain('left out: own/large (the run has used half of the disk space that was free)')
   })
 
-  test('a lock file that is removed 400 MB over takes little memory', async () => {
+  test.runIf(hasMemoryUsage)('a lock file that is removed 400 MB over takes little memory', async () => {
     const result = await capturing(true).run(['many', '--testTimeout=100000'])
     const title = 'takes and releases a lock again and again'
     expect(Number(/(\d+) MB/.exec(errorsOf(result, title))[1])).toBeLessThan(200)

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { asUser, filesIn, isBun, names, Project, target, withShortTempDir } from '../support/project'
+import { asUser, filesIn, hasMemoryUsage, isBun, names, Project, target, withShortTempDir } from '../support/project'
 
 test.skipIf(isBun)('as under a git hook and npm test, the real home and repository are untouched', async () => {
   const project = new Project('session/home', { files: { '../home/.npmrc': '' } })
@@ -23,7 +23,8 @@ test
   .skipIf(isBun)
   .for([['npm test'], ['pnpm test'], ['yarn test'], ['git commit --quiet --allow-empty --message outer']])(
   'started by `%s`, tools use the session and leave the outer home alone',
-  async ([command]) => {
+  async ([command], { skip }) => {
+    skip(command === 'yarn test' && !hasMemoryUsage)
     const project = new Project('session/inherited')
     const HOME = path.join(project.base, 'home')
     const vitest = `${target.node} ${target.folder}/node_modules/vitest/vitest.mjs run`
@@ -42,13 +43,16 @@ test
   },
 )
 
-test.skipIf(isBun)('it does not hide what lies above the working directory, or COREPACK_HOME', async () => {
-  const project = withShortTempDir(
-    new Project('session/above-cwd', { files: { '../.yarnrc': 'init-author-name Outer' } }),
-  )
-  const env = { COREPACK_HOME: path.join(project.base, 'corepack'), PATH: `${bin}:${process.env.PATH}` }
-  await project.runGreen(['--pool=forks'], { env })
-})
+test.skipIf(isBun || !hasMemoryUsage)(
+  'it does not hide what lies above the working directory, or COREPACK_HOME',
+  async () => {
+    const project = withShortTempDir(
+      new Project('session/above-cwd', { files: { '../.yarnrc': 'init-author-name Outer' } }),
+    )
+    const env = { COREPACK_HOME: path.join(project.base, 'corepack'), PATH: `${bin}:${process.env.PATH}` }
+    await project.runGreen(['--pool=forks'], { env })
+  },
+)
 
 test.runIf(isBun)('on Bun, it is refused with the fix', async () => {
   expect((await new Project('session/home').run()).output).toContain('`home` does not work on Bun')

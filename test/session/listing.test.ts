@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { isBun, listingOf, Project } from '../support/project'
+import { hasMemoryUsage, isBun, listingOf, Project } from '../support/project'
 
 describe('a planted bug is the one path that is marked', () => {
   let result
@@ -61,6 +61,6 @@ test('a retried or repeated test has the listing of its last failed attempt, and
   expect(output.match(/\+ by-/g)).toHaveLength(3)
 })
 
-test.skipIf(isBun)('a test holds 32 MB of its set-up at most', async () => {
+test.skipIf(isBun || !hasMemoryUsage)('a test holds 32 MB of its set-up at most', async () => {
   await new Project('session/listing').runGreen(['memory', '--pool=forks'])
 })

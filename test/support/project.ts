@@ -24,6 +24,8 @@ export const isVite8 = Number.parseInt(readJson(path.join(modules, 'vite/package
 
 /** False on macOS. */
 export const hasProc = fs.existsSync('/proc/self/stat')
+/** On Linux without /proc, `process.memoryUsage()` throws. Yarn 1 calls it too. */
+export const hasMemoryUsage = hasProc || process.platform !== 'linux'
 export const isBun = path.basename(target.node).startsWith('bun')
 export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 

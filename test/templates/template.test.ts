@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { errorsOf, failures, filesIn, isVitest3, Project, until } from '../support/project'
+import { errorsOf, failures, filesIn, hasProc, isVitest3, Project, until } from '../support/project'
 
 const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
 const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))
@@ -45,10 +45,11 @@ describe('without the plugin, in one Vitest process', () => {
   test.for([{ pool: 'forks' }, { pool: 'threads' }, { pool: 'forks', isolate: false, maxWorkers: 1, minWorkers: 1 }])(
     'each run builds it once, whichever files it has: %o',
     async (options) => {
-      // The limit that api.md states for Vitest 3: the last run has no file of the one before it.
+      // The limit that api.md states: the last run has no file of the one before it.
+      const isMissed = isVitest3 || (options.pool === 'threads' && !hasProc)
       expect(await rerun([['a', 'b'], ['a', 'b'], ['a'], ['b']], options)).toMatchObject({
-        seen: ['a 1', 'a 2', 'a 3', 'b 1', 'b 2', isVitest3 ? 'b 3' : 'b 4'],
-        builds: isVitest3 ? ['1', '2', '3'] : ['1', '2', '3', '4'],
+        seen: ['a 1', 'a 2', 'a 3', 'b 1', 'b 2', isMissed ? 'b 3' : 'b 4'],
+        builds: isMissed ? ['1', '2', '3'] : ['1', '2', '3', '4'],
       })
     },
   )

@@ -21,10 +21,14 @@ test.for([
   expect(readWith(reader, tmp.resolve('a'))).toBe('AAAA')
 })
 
-test('a log that is open for writing only is read, and no descriptor is left', ({ tmp }) => {
-  const log = tmp.write('log', 'line')
-  const descriptor = fs.openSync(log, 'a')
-  onTestFinished(() => fs.closeSync(descriptor))
-  const before = countOpen()
-  expect([readWith(new FileReader(), log), countOpen()]).toEqual(['line', before])
-})
+// On Linux, that folder is a link into /proc.
+test.runIf(fs.existsSync('/dev/fd'))(
+  'a log that is open for writing only is read, and no descriptor is left',
+  ({ tmp }) => {
+    const log = tmp.write('log', 'line')
+    const descriptor = fs.openSync(log, 'a')
+    onTestFinished(() => fs.closeSync(descriptor))
+    const before = countOpen()
+    expect([readWith(new FileReader(), log), countOpen()]).toEqual(['line', before])
+  },
+)
