@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { blocksOf, examplesOf, read, sectionsOf } from './support/examples.js'
-import { failures, names, Project, repository, until } from './support/project'
+import { failures, names, Project, repository, target, until } from './support/project'
 
 // Some examples change the working directory or the home.
 const FORKS = ['--pool=forks']
@@ -44,6 +44,29 @@ describe('the guide', () => {
     expect(output).toContain(`_it_is_given\n${blocksOf(section, 'text')[0]}`)
   })
 
+  test("in a copy of the repository, git's plumbing works and no other test's push shows", async () => {
+    const file = 'tests/release.test.ts'
+    const recipe = examplesOf(sections['Build a git repository once'])[file]
+    const more = `
+      test('diff-index', ({ repo }) => expect(sh('git diff-index HEAD', repo.resolve('app'))).toBe(''))
+      test('apply', ({ repo }) => {
+        repo.write('removal.patch', sh('git show -R HEAD', repo.resolve('app')))
+        sh('git apply --index ../removal.patch', repo.resolve('app'))
+        expect(repo.exists('app/src/a.ts')).toBe(false)
+      })
+      test('ls-remote', ({ repo }) => expect(sh('git ls-remote origin', repo.resolve('app'))).toBe(''))`
+    const failuresOf = async (code) =>
+      failures(await new Project(undefined, { files: { [file]: code + more } }).run(FORKS))
+    expect(await failuresOf(recipe)).toEqual([])
+    expect(await failuresOf(recipe.replace('git update-index --refresh', 'true'))).toEqual(['diff-index', 'apply'])
+  })
+
+  test('with the home in the working folder, npm packs its own logs', async () => {
+    const section = sections['Keep a tool out of your real home']
+    const project = projectOf(section.replace("home: 'home'", "home: 'app'"))
+    expect((await project.run(FORKS)).output).toMatch(/"path.*\.npm\/_logs/)
+  })
+
   test('a snapshot of a repository has its files, and nothing that differs between machines', async () => {
     const project = projectOf(sections['Build a git repository once'])
     await project.runGreen(FORKS)
@@ -68,6 +91,40 @@ describe('the guide', () => {
     project.write({ 'fixtures/app/src/modern.js': 'export var host' })
     await until(() => watcher.seen.output.includes('Fixed <tmp>/src/modern.js'))
   })
+})
+
+describe('the migration page', () => {
+  const page = read('docs/migration.md')
+
+  test('has a one-line move that removes the folder after a pass, and keeps it after a failure', async () => {
+    const project = projectOf(page)
+    await project.runGreen()
+    expect(project.kept()).toEqual([])
+    project.write(examplesOf(page.replace('.toEqual(', '.not.toEqual(')))
+    await project.run()
+    expect(project.read('tests_notes_saves_a_note', 'note.txt')).toBe('text')
+  })
+
+  test('is right that a title can satisfy toThrow(), unless the session has a name', async () => {
+    const source = `import { expect, test } from 'vitest'
+      import { tempSession } from 'vitest-temp-session'
+      for (const name of [undefined, 'work'])
+        test('refuses a symlink: ' + name, () => expect(() => tempSession({ name }).read('none')).toThrow(/symlink/))`
+    const result = await new Project(undefined, { files: { 'a.test.js': source } }).run()
+    expect([failures(result), Object.keys(result.tests).length]).toEqual([['refuses a symlink: work'], 2])
+  })
+})
+
+test('the examples type-check under nodenext', async () => {
+  const texts = ['README.md', 'docs/migration.md', 'docs/api.md'].map(read)
+  const examples = [...texts, ...Object.values(sectionsOf(read('docs/guide.md')))].flatMap((text, index) =>
+    Object.entries(examplesOf(text)).map(([file, code]) => [`${index}/${file}`, code]),
+  )
+  const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: 'nodenext', types: ['node'] }
+  const files = { 'package.json': '{ "type": "module" }', 'tsconfig.json': JSON.stringify({ compilerOptions }) }
+  const project = new Project(undefined, { files: { ...files, ...Object.fromEntries(examples) } })
+  const tsc = path.join(target.folder, 'node_modules/typescript/bin/tsc')
+  expect(await project.startNode([tsc]).done).toMatchObject({ code: 0, output: '' })
 })
 
 test('the examples of the API page pass, and keep nothing', async () => {

@@ -1,7 +1,16 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, isVite8, isVitest3, Project, readJson, repository } from '../support/project'
+import {
+  failures,
+  hasAroundHooks,
+  isVite8,
+  isVitest3,
+  isVmPool,
+  Project,
+  readJson,
+  repository,
+} from '../support/project'
 
 const source = fs.readFileSync(path.join(repository, 'fixtures/decorator-syntax/self.js'), 'utf8')
 
@@ -132,3 +141,13 @@ test.for(['tempSessionPlugin(), compiler', 'compiler, tempSessionPlugin()'])(
 test('a module in a session can be imported under jsdom', async () => {
   await new Project('decorator-syntax', { plugin: {} }).runGreen(['dom'])
 })
+
+test.runIf(hasAroundHooks && !isVmPool)(
+  'with viteModuleRunner: false, the plugin cannot compile decorators',
+  async () => {
+    const files = { 'package.json': '{ "type": "module" }', 'a.test.js': '@((value) => value) class Marked {}' }
+    const experimental = { viteModuleRunner: false, nodeLoader: false }
+    const { output } = await new Project(undefined, { plugin: {}, test: { experimental }, files }).run()
+    expect(output).toContain('SyntaxError')
+  },
+)

@@ -60,6 +60,14 @@ test('a failure is shown under --silent, and a removed session prints nothing', 
   )
 })
 
+test.runIf(hasAroundHooks)("under the agent reporter, only the plugin shows a passing test's session", async () => {
+  for (const plugin of [undefined, {}]) {
+    const project = new Project('session/announcement', { plugin })
+    const { output } = await project.run(['report.test', '-t', 'cleanup off', '--reporter=agent'])
+    expect(output.includes(project.keptPath('report_cleanup_off'))).toBe(plugin !== undefined)
+  }
+})
+
 test("users' text is printed as plain text, on one line", async () => {
   const project = new Project('session/announcement', { plugin: {} })
   const { stdout, stderr } = await project.run(['escapes.test'])
