@@ -30,10 +30,12 @@ import { homeVariables } from './home.js'
 import { type KeepReason, reasonToKeep } from './keep-rule.js'
 import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
-import { checkProcessOptions, ProcessChanges } from './process-state.js'
+import { checkProcessOptions } from './process-options.js'
 import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
 import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
+import { VariableChanges } from './variables.js'
+import { DirectoryChange } from './working-directory.js'
 
 const MAX_ERROR_LENGTH = 500
 
@@ -62,7 +64,8 @@ export class Session implements OwnedSession, HelperTarget {
   readonly #deferred = new Deferred((error) => this.owner.fail(error))
   #setUp: SetUp | undefined
   #handle: TempSession | undefined
-  #changes: ProcessChanges | undefined
+  /** What `activate` has changed in the process, until it is undone. */
+  #changes: { cwd: DirectoryChange; env: VariableChanges } | undefined
   #state: 'open' | 'block ended' | 'owner finished' = 'open'
   #isKept = false
 
@@ -131,14 +134,17 @@ export class Session implements OwnedSession, HelperTarget {
   /** Applies `cwd`, `home` and `env`, and makes it the `currentSession()`. A context passes itself as the handle. */
   activate(handle = this.handle): this {
     const { cwd, home, env } = this.#settings
-    const changes = new ProcessChanges(this.paths)
+    const changes = { cwd: new DirectoryChange(this.path), env: new VariableChanges(this.paths) }
     this.#handle = handle
     this.#changes = changes
     markOpen(this, handle)
     this.#discardOnError(() => {
-      if (cwd) changes.enterDirectory()
-      if (home) changes.setVariables(withoutSpies(() => homeVariables(this.path, this.#makeHome(home))))
-      if (env) changes.setVariables(this.#checkHome(typeof env === 'function' ? checkEnvironment(env(handle)) : env))
+      if (cwd) {
+        changes.cwd.enter()
+        changes.env.set({ PWD: this.path })
+      }
+      if (home) changes.env.set(withoutSpies(() => homeVariables(this.path, this.#makeHome(home))))
+      if (env) changes.env.set(this.#checkHome(typeof env === 'function' ? checkEnvironment(env(handle)) : env))
     })
     return this
   }
@@ -189,7 +195,7 @@ export class Session implements OwnedSession, HelperTarget {
   }
 
   noteBodyEnd(): void {
-    this.#changes?.noteBodyEnd()
+    this.#changes?.env.noteBodyEnd()
   }
 
   // Close. These return a promise only if a deferred action did, because a `using` block cannot await.
@@ -201,7 +207,8 @@ export class Session implements OwnedSession, HelperTarget {
   deactivate(): undefined {
     markClosed(this)
     try {
-      this.#changes?.undo()
+      this.#changes?.env.undo()
+      this.#changes?.cwd.undo()
     } catch (error) {
       this.#warn(couldNot('restore the working directory and the environment', error))
     }

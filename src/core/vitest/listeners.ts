@@ -19,7 +19,7 @@ export interface Listener {
   onVerdict?(owner: Owner, verdict: Verdict): void
   /** A session has been kept. The listener can change what is announced. */
   onKeep?(owner: Owner, draft: AnnouncementDraft): void
-  /** `tempSession(options)` has decorated something. `wrapper` replaces a function or method. A class stays as it is. */
+  /** `tempSession(options)` has decorated something. `wrapper` replaces a function or method, and a class has none. */
   onDecorate?(decorated: Decorated, options: object, wrapper: object | undefined): void
   /** Such a wrapper has been called, and is about to open a session. */
   onDecoratedCall?(call: DecoratedCall): void

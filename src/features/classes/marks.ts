@@ -1,5 +1,4 @@
 // Records what `@tempSession` and `@testCase` were put on, for `describeClass` to find later.
-
 import type { TempSessionOptions } from '../../core/session/types.js'
 import { sharedState } from '../../core/shared-state.js'
 import { isInVitest } from '../../core/vitest/internals.js'
