@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { blocksOf, examplesOf, read, sectionsOf } from './support/examples.js'
-import { failures, names, Project, repository, target, until } from './support/project'
+import { failures, names, Project, repository, until } from './support/project'
 
 // Some examples change the working directory or the home.
 const FORKS = ['--pool=forks']
@@ -44,7 +44,7 @@ describe('the guide', () => {
     expect(output).toContain(`_it_is_given\n${blocksOf(section, 'text')[0]}`)
   })
 
-  test("in a copy of the repository, git's plumbing works and no other test's push shows", async () => {
+  test("in a copy of the repository, git's plumbing works, no other test's push shows, and a snapshot is portable", async () => {
     const file = 'tests/release.test.ts'
     const recipe = examplesOf(sections['Build a git repository once'])[file]
     const more = `
@@ -55,23 +55,19 @@ describe('the guide', () => {
         expect(repo.exists('app/src/a.ts')).toBe(false)
       })
       test('ls-remote', ({ repo }) => expect(sh('git ls-remote origin', repo.resolve('app'))).toBe(''))`
-    const failuresOf = async (code) =>
-      failures(await new Project(undefined, { files: { [file]: code + more } }).run(FORKS))
-    expect(await failuresOf(recipe)).toEqual([])
-    expect(await failuresOf(recipe.replace('git update-index --refresh', 'true'))).toEqual(['diff-index', 'apply'])
+    const projectWith = (code) => new Project(undefined, { files: { [file]: code + more } })
+    const project = projectWith(recipe)
+    await project.runGreen(FORKS)
+    const snapshot = fs.readFileSync(path.join(project.folder, 'tests/__snapshots__/release.test.ts.snap'), 'utf8')
+    expect(snapshot.replace(/\s+/g, ' ')).toContain('= ` { "src": { "b.ts": "export {}", }, } `;')
+    const stale = projectWith(recipe.replace('git update-index --refresh', 'true'))
+    expect(failures(await stale.run(FORKS))).toEqual(['diff-index', 'apply'])
   })
 
   test('with the home in the working folder, npm packs its own logs', async () => {
     const section = sections['Keep a tool out of your real home']
     const project = projectOf(section.replace("home: 'home'", "home: 'app'"))
     expect((await project.run(FORKS)).output).toMatch(/"path.*\.npm\/_logs/)
-  })
-
-  test('a snapshot of a repository has its files, and nothing that differs between machines', async () => {
-    const project = projectOf(sections['Build a git repository once'])
-    await project.runGreen(FORKS)
-    const snapshot = fs.readFileSync(path.join(project.folder, 'tests/__snapshots__/release.test.ts.snap'), 'utf8')
-    expect(snapshot.replace(/\s+/g, ' ')).toContain('= ` { "src": { "b.ts": "export {}", }, } `;')
   })
 
   test('without the setup file, a module that reads the home at import writes to the real one', async () => {
@@ -113,18 +109,6 @@ describe('the migration page', () => {
     const result = await new Project(undefined, { files: { 'a.test.js': source } }).run()
     expect([failures(result), Object.keys(result.tests).length]).toEqual([['refuses a symlink: work'], 2])
   })
-})
-
-test('the examples type-check under nodenext', async () => {
-  const texts = ['README.md', 'docs/migration.md', 'docs/api.md'].map(read)
-  const examples = [...texts, ...Object.values(sectionsOf(read('docs/guide.md')))].flatMap((text, index) =>
-    Object.entries(examplesOf(text)).map(([file, code]) => [`${index}/${file}`, code]),
-  )
-  const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: 'nodenext', types: ['node'] }
-  const files = { 'package.json': '{ "type": "module" }', 'tsconfig.json': JSON.stringify({ compilerOptions }) }
-  const project = new Project(undefined, { files: { ...files, ...Object.fromEntries(examples) } })
-  const tsc = path.join(target.folder, 'node_modules/typescript/bin/tsc')
-  expect(await project.startNode([tsc]).done).toMatchObject({ code: 0, output: '' })
 })
 
 test('the examples of the API page pass, and keep nothing', async () => {

@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project } from '../support/project'
+import { Project, preferThreads } from '../support/project'
+
+preferThreads()
 
 const config = (plugin) => `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
   const reporter = { onTestRunEnd(modules) {

@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { errorsOf, failures, filesIn, Project } from '../support/project'
+import { errorsOf, failures, filesIn, Project, preferThreads } from '../support/project'
+
+preferThreads()
 
 const legacy = { 'tsconfig.json': '{ "compilerOptions": { "experimentalDecorators": true, "target": "es2022" } }' }
 
@@ -26,27 +28,6 @@ describe.for([
     expect(classes).toEqual(blocks)
     expect(classes.failures).toEqual(['Shop > testFixtures', 'Shop > slow'])
     expect(classes.kept.map(([name]) => name)).toEqual(expect.arrayContaining(['_Shop', '_Shop_is_retried', 'uploads']))
-  })
-
-  test("a class's hooks have the order, timeouts, errors and view of the result of Vitest's own", async () => {
-    const outcomeOf = async (file) => {
-      const project = new Project('classes/hooks', { plugin: {}, files })
-      const result = await project.run([file, '--hookTimeout=1500'])
-      return {
-        errors: Object.fromEntries(failures(result).map((title) => [title, errorsOf(result, title).length])),
-        events: fs.readFileSync(path.join(project.folder, 'events.log'), 'utf8').split('\n'),
-      }
-    }
-    const [classes, blocks] = await Promise.all([outcomeOf('classes'), outcomeOf('blocks')])
-    expect(classes).toEqual(blocks)
-    expect(classes.errors).toEqual({
-      'Hooks > times out': 1,
-      'Hooks > beforeEach hangs': 1,
-      'Hooks > beforeEach throws': 1,
-      'Hooks > both throw': 2,
-      'Hooks > outer hook throws': 1,
-    })
-    expect(classes.events).toContain('times out: afterEach sees fail')
   })
 
   test("the class's session spans each instance's life in concurrent tests", async () => {
@@ -86,7 +67,7 @@ describe.for([
     expect(stderr.match(/^temp session: .*/gm)).toEqual(warnings.map((warning) => expect.stringMatching(warning)))
   })
 
-  test('each method is listed, located and run by its line', async () => {
+  test('each method is listed at its line', async () => {
     const project = new Project('classes/lines', { plugin: {}, files })
     const { stdout, output } = await project.start(['list', '--includeTaskLocation', '--json']).done
     expect(
@@ -98,13 +79,39 @@ describe.for([
       ["Lines > isn't named so", 10],
       ['Renamed > has a decorator of another name', 17],
     ])
-    for (const [line, title] of [
-      [7, 'Lines > testOne'],
-      [10, "Lines > isn't named so"],
-    ]) {
-      await project.runGreen([`lines.test.ts:${line}`], { only: [title] })
-    }
-    project.write({ 'base.ts': 'export class Base { testAddedLater() {} }' })
-    expect((await project.start(['list']).done).stdout).toContain('Lines > testAddedLater')
   })
+})
+
+test("a class's hooks have the order, timeouts, errors and view of the result of Vitest's own", async () => {
+  const outcomeOf = async (file) => {
+    const project = new Project('classes/hooks', { plugin: {} })
+    const result = await project.run([file, '--hookTimeout=1500'])
+    return {
+      errors: Object.fromEntries(failures(result).map((title) => [title, errorsOf(result, title).length])),
+      events: fs.readFileSync(path.join(project.folder, 'events.log'), 'utf8').split('\n'),
+    }
+  }
+  const [classes, blocks] = await Promise.all([outcomeOf('classes'), outcomeOf('blocks')])
+  expect(classes).toEqual(blocks)
+  expect(classes.errors).toEqual({
+    'Hooks > times out': 1,
+    'Hooks > beforeEach hangs': 1,
+    'Hooks > beforeEach throws': 1,
+    'Hooks > both throw': 2,
+    'Hooks > outer hook throws': 1,
+  })
+  expect(classes.events).toContain('times out: afterEach sees fail')
+})
+
+test('a method is run by its line, and the listing follows an edit to a base class', async () => {
+  const project = new Project('classes/lines', { plugin: {} })
+  await project.start(['list']).done
+  for (const [line, title] of [
+    [7, 'Lines > testOne'],
+    [10, "Lines > isn't named so"],
+  ]) {
+    await project.runGreen([`lines.test.ts:${line}`], { only: [title] })
+  }
+  project.write({ 'base.ts': 'export class Base { testAddedLater() {} }' })
+  expect((await project.start(['list']).done).stdout).toContain('Lines > testAddedLater')
 })

@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { names, Project, readJson, repository, until } from '../support/project'
+import { names, Project, preferThreads, readJson, repository, until } from '../support/project'
+
+preferThreads()
 
 const fail = (project, env) => project.run([], { env: { FAIL: '1', ...env } })
 

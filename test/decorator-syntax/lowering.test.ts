@@ -8,9 +8,12 @@ import {
   isVitest3,
   isVmPool,
   Project,
+  preferThreads,
   readJson,
   repository,
 } from '../support/project'
+
+preferThreads()
 
 const source = fs.readFileSync(path.join(repository, 'fixtures/decorator-syntax/self.js'), 'utf8')
 

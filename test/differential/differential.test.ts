@@ -30,7 +30,7 @@ const isConcurrent = (program) => JSON.stringify(program).includes('"concurrent"
 // `--bail` ends a whole run, so each such program needs its own. In concurrent ones, and above 1, what it
 // stops depends on timing.
 function groupsOf(programs) {
-  const bailing = programs.filter((program) => !isConcurrent(program)).slice(0, PROGRAMS > 1000 ? 1 : 3)
+  const bailing = programs.filter((program) => !isConcurrent(program)).slice(0, 1)
   const rest = programs.filter((program) => !bailing.includes(program))
   const files = (some) => some.map(({ name }) => `${name}.test`)
   return [

@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { Project, repository, until, withShortTempDir } from '../support/project'
+import { Project, preferThreads, repository, until, withShortTempDir } from '../support/project'
+
+preferThreads()
 
 const env = { FAIL: '1' }
 const summaryIn = (output) => output.match(/^Kept \d+ temp session.*^Clean up.*?$/ms)?.[0]

@@ -2,7 +2,9 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { hasAroundHooks, Project } from '../support/project'
+import { hasAroundHooks, Project, preferThreads } from '../support/project'
+
+preferThreads()
 
 const kept = ['report_cleanup_off', 'report_fails', 'report_flaky_fails_once', 'report_suite']
 

@@ -1,6 +1,8 @@
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project } from '../support/project'
+import { Project, preferThreads } from '../support/project'
+
+preferThreads()
 
 test('bad options are refused, with nothing half-made', async () => {
   const project = new Project('session/options')

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest'
-import { Project } from '../support/project'
+import { Project, preferThreads } from '../support/project'
+
+preferThreads()
 
 test('a name is the module, the class and the method', async () => {
   const project = new Project('store/names')

@@ -2,7 +2,9 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { asUser, isRoot, names, Project, readJson, uid, until } from '../support/project'
+import { asUser, isRoot, names, Project, preferThreads, readJson, uid, until } from '../support/project'
+
+preferThreads()
 
 const fail = (project, env) => project.run(['a.test'], { env: { FAIL: '1', ...env } })
 const errorOf = async (project, env) => (await fail(project, env)).tests.builds.failureMessages[0]

@@ -29,6 +29,13 @@ export const hasMemoryUsage = hasProc || process.platform !== 'linux'
 export const isBun = path.basename(target.node).startsWith('bun')
 export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 
+let defaultArgs = target.args
+
+/** For a test file that does not depend on the pool. Threads start faster, and the matrix runs it in forks too. */
+export function preferThreads() {
+  if (target.args.length === 0) defaultArgs = ['--pool=threads']
+}
+
 export function readJson(file) {
   return JSON.parse(fs.readFileSync(file, 'utf8'))
 }
@@ -122,7 +129,7 @@ export class Project {
   /** Starts Vitest with the matrix's flags, less those that `args` sets. */
   start(args, options) {
     const flag = (arg) => arg.split('=')[0]
-    const variant = target.args.filter((arg) => !args.map(flag).includes(flag(arg)))
+    const variant = defaultArgs.filter((arg) => !args.map(flag).includes(flag(arg)))
     return this.startNode([this.vitest, ...args, ...variant], options)
   }
 

@@ -1,7 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { errorsOf, failures, filesIn, hasProc, isVitest3, Project, until } from '../support/project'
+import { errorsOf, failures, filesIn, hasProc, isVitest3, Project, preferThreads, until } from '../support/project'
+
+preferThreads()
 
 const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
 const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))

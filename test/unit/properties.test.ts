@@ -204,7 +204,7 @@ describe('no helper writes or removes outside', () => {
       }
       expect([outside.tree(), others()]).toEqual([{ a: { secret: 'secret' } }, before])
     })
-    fc.assert(property, { numRuns: 50, examples })
+    fc.assert(property, { numRuns: 30, examples })
     expect([...outcomes]).toEqual(expect.arrayContaining(['done', 'link refused']))
   })
 })

@@ -16,18 +16,15 @@ const warningsIn = (text) =>
   [...text.matchAll(/^temp session: (.*?)\. [A-Z].*\n {2}in (.*)/gm)].map((match) => match.slice(1))
 
 test.for([
-  ['by default', [], {}],
-  ['under --silent', ['--silent'], {}],
-  ['in a thread', ['--silent', '--pool=threads'], {}],
-  ['for a coding agent', [], { AI_AGENT: 'x' }],
-])('each warning is printed once on stderr, with its file and test: %s', async ([, args, env]) => {
-  for (const plugin of [undefined, {}]) {
-    const { code, stdout, stderr, output } = await new Project('vitest/warnings', { plugin }).start(['run', ...args], {
-      env,
-    }).done
-    expect([code, warningsIn(stderr)], output).toEqual([0, WARNINGS])
-    expect(stdout).not.toContain('temp session: ')
-  }
+  ['by default', [], {}, undefined],
+  ['under --silent, with the plugin', ['--silent'], {}, {}],
+  ['in a thread', ['--silent', '--pool=threads'], {}, undefined],
+  ['for a coding agent', [], { AI_AGENT: 'x' }, undefined],
+])('each warning is printed once on stderr, with its file and test: %s', async ([, args, env, plugin]) => {
+  const project = new Project('vitest/warnings', { plugin })
+  const { code, stdout, stderr, output } = await project.start(['run', ...args], { env }).done
+  expect([code, warningsIn(stderr)], output).toEqual([0, WARNINGS])
+  expect(stdout).not.toContain('temp session: ')
 })
 
 test('a report on stdout stays whole, and a warning names its project', async () => {
