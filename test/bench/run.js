@@ -92,6 +92,7 @@ const BENCHMARKS = {
   import(rig) {
     const net = compare(rig, 31, { tests: 1 }, (result) => result.importMs + result.testMs)
     judge('of fs-fixture', net.ours / net['fs-fixture'], 2)
+    judge('of the last release', net.ofReleased, 1)
   },
 
   plugin(rig) {
