@@ -1,5 +1,6 @@
 // Builds the package, and lays out a stand-in for a user's installation, outside the checkout and readable by any
 // user. `npm run test:matrix` brings real ones instead, through TEST_TARGET.
+import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { makeWorkspace, npm, removeWorkspace, repository } from './install.js'
@@ -33,6 +34,15 @@ function copyPackage(folder) {
   }
 }
 
+// Root's Node may lie in its home. But a copy is the second choice, as it would not find its shared libraries.
+function nodeForAnyUser(folder) {
+  const isReachable =
+    process.getuid() !== 0 || spawnSync(process.execPath, ['--version'], { uid: 1, gid: 1 }).status === 0
+  if (isReachable) return process.execPath
+  linkOrCopy(process.execPath, path.join(folder, 'node'))
+  return path.join(folder, 'node')
+}
+
 function install() {
   // First, so that a failed build leaves no workspace behind.
   build()
@@ -40,8 +50,7 @@ function install() {
   linkOrCopy(path.join(repository, 'node_modules'), path.join(folder, 'node_modules'))
   copyPackage(folder)
   fs.mkdirSync(path.join(folder, 'projects'))
-  linkOrCopy(process.execPath, path.join(folder, 'node'))
-  return { folder, node: path.join(folder, 'node'), args: [], type: 'module' }
+  return { folder, node: nodeForAnyUser(folder), args: [], type: 'module' }
 }
 
 export default function setup(project) {
