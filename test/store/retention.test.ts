@@ -170,7 +170,7 @@ test('a faked date and a stubbed TMPDIR change neither place nor order', async (
 test('with no /proc and no plugin, a later run with the same process id is a run of its own', async () => {
   // To the package, every run now has the id of this process, which lives on.
   const pose = `const fs = process.getBuiltinModule('node:fs')
-    Object.defineProperty(process, 'ppid', { value: ${process.pid} })
+    Object.defineProperty(process, 'ppid', { get: () => ${process.pid} })
     for (const name of ['readFileSync', 'readlinkSync']) {
       const real = fs[name]
       fs[name] = (file, ...rest) => real(String(file).startsWith('/proc/') ? '/nowhere' : file, ...rest)
@@ -180,5 +180,5 @@ test('with no /proc and no plugin, a later run with the same process id is a run
   await failAll('1', '--maxWorkers=2')
   for (const number of '234567') await failAll(number, number === '3' ? 'b.test' : 'a.test')
   expect(labels(project)).toEqual([...'34567'])
-  expect(project.runs()).toHaveLength(5)
+  expect(project.runs().map((run) => Number.parseInt(path.basename(run), 10))).toEqual(Array(5).fill(process.pid))
 })

@@ -20,7 +20,7 @@ export function thisSystem(workspace, { vitest, pool }, packages) {
     localPath: (file) => file,
     // Windows cannot be made to reuse an id, so the workers are given a false one for their parent.
     twiceWithOneProcessId(run) {
-      const pose = `Object.defineProperty(process,'ppid',{value:${process.pid}})`
+      const pose = `Object.defineProperty(process,'ppid',{get:()=>${process.pid}})`
       for (const _ of [1, 2]) run({ NODE_OPTIONS: `--import=data:text/javascript,${pose}` })
     },
   }
