@@ -71,8 +71,8 @@ jobs:
       - uses: actions/setup-node@v5
         with: { node-version: 24 }
       - run: npm ci
-      - name: Install Vitest's newest prerelease
+      - name: Install Vitest's newest prerelease, or the release that has followed it
         run: |
-          version=$(npm view vitest versions --json | jq -r 'map(select(contains("-"))) | last')
+          version=$(npm view vitest versions --json | jq -r last)
           npm install --no-save --force "vitest@$version" "@vitest/coverage-v8@$version"
       - run: npm test
