@@ -1,6 +1,7 @@
 // Sets `capture` up in a worker. The plugin's setup file calls this for each test file, before the user's setup files.
 import { canonical, contains } from '../../core/disk/paths.js'
-import { os, path, realEnv, visibleEnv, withoutSpies } from '../../core/disk/system.js'
+import { os, path, withoutSpies } from '../../core/disk/system.js'
+import { envObjects } from '../../core/session/env-objects.js'
 import { projectRoot } from '../../core/session/settings.js'
 import { sharedState } from '../../core/shared-state.js'
 import { projectFolderName } from '../../core/store/layout.js'
@@ -60,7 +61,7 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
       privateTempDir: tempDir?.place,
       isIgnored: ignoredFolders(osTempDir, marker.project, run, roots),
     })
-    if (tempDir) for (const env of [realEnv, visibleEnv()]) Object.assign(env, tempVariables(tempDir.place.folder))
+    if (tempDir) for (const env of envObjects()) Object.assign(env, tempVariables(tempDir.place.folder))
     return new Recording(run, places, shared.writeLog, tempDir)
   })
   observeFs(new Recorder(recording))
