@@ -34,7 +34,8 @@ function copyPackage(folder) {
   }
 }
 
-// Root's Node may lie in its home. But a copy is the second choice, as it would not find its shared libraries.
+// Under root, the tests run Node as another user, who cannot enter root's home. Node is copied only if that user cannot
+// start it, because a copy does not find shared libraries that lie beside the original.
 function nodeForAnyUser(folder) {
   const isReachable =
     process.getuid() !== 0 || spawnSync(process.execPath, ['--version'], { uid: 1, gid: 1 }).status === 0

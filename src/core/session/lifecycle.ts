@@ -1,5 +1,5 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
-// this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides which of those two it is.
+// this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
 import { compare } from '../disk/changes.js'
 import { checkSource, copy, type OnCopy } from '../disk/copy.js'

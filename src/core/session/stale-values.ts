@@ -17,7 +17,7 @@ const state = sharedState('stale values', () => ({
   isUnstubWrapped: false,
 }))
 
-// The test saved the value, for example in a copy of `process.env`, and puts that back in a later hook.
+// The first way: the test saved the value, as in a copy of `process.env`, and puts that back in a later hook.
 
 /** Only for a value that has the session's path in it, as a test could set any other on purpose. */
 export function watchForStaleValue(assignment: Assignment): void {
@@ -36,7 +36,8 @@ export function revertStaleValues(): void {
   for (const assignment of state().watched) for (const env of envObjects()) revertIfSet(env, assignment)
 }
 
-// `vi.stubEnv()` saved the value as the original, and `vi.unstubAllEnvs()` puts it back, as under `unstubEnvs`.
+// The second way: `vi.stubEnv()` saved the value as the original, and `vi.unstubAllEnvs()` puts it back. With the
+// option `unstubEnvs`, Vitest calls that before each test.
 
 /** For a variable that no longer had the session's value when the session closed. */
 export function revertAfterUnstub(assignment: Assignment): void {

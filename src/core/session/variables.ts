@@ -25,7 +25,7 @@ export class VariableChanges {
 
   /** Sets them in `process.env`, and also in the real environment if a test has put a copy in its place. */
   set(variables: Environment): void {
-    // Otherwise we would save such a value, and restore it later.
+    // A variable may have got a closed session's value back. We must not save that as the one to restore.
     revertStaleValues()
     for (const [given, value] of Object.entries(variables)) {
       stopWatchingFor(value)
@@ -71,7 +71,8 @@ function restore(change: Change): void {
   const { env, name, value, previous, wasUnchangedAtBodyEnd } = change
   const isOverwritten = env[name] !== value
   if (isOverwritten) revertAfterUnstub(change)
-  // Such a hook has restored the original, and what we saved may be the stub that its `beforeEach` had set.
+  // If the variable changed after the test's body, an `afterEach` hook has put the original back. We leave that,
+  // because the value that we saved may be a stub from `beforeEach`.
   const wasRestoredByAfterEach = isOverwritten && wasUnchangedAtBodyEnd
   if (!wasRestoredByAfterEach) assign(env, name, previous)
 }

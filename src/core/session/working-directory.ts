@@ -43,7 +43,8 @@ export class DirectoryChange {
   }
 }
 
-// Sessions can close in any order. If a later one is still open, we stay in it, and it goes back in our place.
+// Sessions can close in any order. If a later one is still open, the working directory stays as it is. When that one
+// closes, it returns to the directory that this one would have returned to.
 function goBack(entry: Entry): void {
   const index = entries().indexOf(entry)
   const later = entries()[index + 1]

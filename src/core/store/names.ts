@@ -27,8 +27,8 @@ export function explicitStem(name: string): NameStem {
 /** The names that one test file has had, so that it never gets the same path twice. */
 export class UsedNames {
   /**
-   * For each first name, such as `a`, the highest number given so far: 3 stands for `a`, `a-2` and `a-3`. An entry for
-   * each session would grow with every test of the file. The keys ignore case, as some disks do.
+   * For each name without a number, such as `a`, the highest number given so far: 3 stands for `a`, `a-2` and `a-3`.
+   * An entry for each session would grow with every test of the file. The keys ignore case, as some disks do.
    */
   readonly #lastNumbers = new Map<string, number>()
 

@@ -31,7 +31,7 @@ export interface AnnouncementDraft extends Pick<Announcement, 'session' | 'attac
   whatFailed: string
   /** What the listing shows. At first, how the directory differs from the session's set-up. */
   differences: Iterable<Difference>
-  /** Lines that follow the listing, and leave it fewer. */
+  /** Lines that follow the listing. They count towards the announcement's 20 lines. */
   notes: string[]
 }
 

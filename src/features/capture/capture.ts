@@ -148,7 +148,7 @@ export class Capture implements Listener {
     }
     const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
     copy.moveInto(session.path)
-    // Even an empty copy has a removal to list.
+    // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
     const notes = [...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : [])]
     this.#unannounced.set(session.path, { selection, copy, notes })

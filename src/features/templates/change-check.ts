@@ -51,7 +51,7 @@ function changedFiles(folder: string): string[] {
 function stampsOf(folder: string): Map<string, string> {
   const stamps = filesIn(folder).map(({ path, relative }): [string, string] => {
     const stats = lstatIfExists(path)
-    // `git clone` makes hard links to the template's files. That changes these two, and is no change to the template.
+    // `git clone` makes hard links to the template's files. That changes only `nlink` and `ctimeMs`, so we ignore them.
     return [relative, stampOf(stats && { ...stats, nlink: 0, ctimeMs: 0 })]
   })
   return new Map(stamps)
