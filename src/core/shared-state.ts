@@ -1,7 +1,7 @@
 // Vitest can load this package many times in one worker: after `vi.resetModules()`, or once for the setup file and once
 // for the test file. Module-level variables would then exist many times, so all state is in one global object. The
 // number in its key changes with the shape of the state, so that two releases in one worker do not share it.
-const KEY = Symbol.for('vitest-temp-session:state:4')
+const KEY = Symbol.for('vitest-temp-session:state:5')
 
 /**
  * Returns a getter for one named part of the state, which is created on first use. The vm pools give each test file its

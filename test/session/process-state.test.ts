@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { Project } from '../support/project'
 
 test('cwd and env are restored on every kind of exit', async () => {
@@ -20,4 +20,21 @@ test('a test that changed into its session and stayed leaves a valid working dir
   const project = new Project('session/process-state')
   await project.runGreen(['stayed.test', '--pool=forks'])
   expect(project.kept()).toEqual(['stayed_in_a_kept_session'])
+})
+
+describe('with process.env and process.chdir replaced before the import', () => {
+  const FIX = "Put `import 'vitest-temp-session'` first"
+  const run = (env) => new Project('session/process-state').runGreen(['early', '--pool=forks'], { env })
+
+  test('home and cwd take effect, or are refused with the fix', async () => {
+    const { tests } = await run()
+    for (const option of ['home', 'cwd']) expect(tests[option].meta.outcome).toMatch(new RegExp(`^works$|${FIX}`))
+  })
+
+  test('if the originals are out of reach, they are refused, and env warns of HOME and TMPDIR', async () => {
+    const { tests, stderr } = await run({ EXPORTS_ARE_REPLACED: '1' })
+    expect(tests.home.meta.outcome).toMatch(new RegExp(`real home.*replaced with a copy.*${FIX}`))
+    expect(tests.cwd.meta.outcome).toMatch(new RegExp(`process.chdir is mocked.*${FIX}`))
+    expect(stderr.match(/(?<=^temp session: `env` sets )\w+/gm)).toEqual(['HOME', 'TMPDIR'])
+  })
 })

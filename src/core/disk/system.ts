@@ -1,6 +1,8 @@
 // Node's own functions, saved where a test cannot replace them. `vi.mock` replaces imports, and `vi.spyOn` replaces the
 // properties of a module. If a spy is already in place, we take the module's named export, which still has the value
-// from when Vitest first imported it.
+// from when Vitest first imported it. The workers of Vitest 3 and 5 do not import `node:process`, so there a setup
+// file that comes before this package can leave us with its spy or its copy of `process.env`. process-options.ts checks
+// for that where it matters.
 import * as exportedFs from 'node:fs'
 import * as exportedProcess from 'node:process'
 import { codeOf } from '../errors.js'
@@ -67,7 +69,7 @@ const system = sharedState(
       sinceOrigin: performance.now.bind(performance),
       fs: { ...nodeFs, realpathNative: nodeFs.realpathSync.native },
       path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
-      os: take(process.getBuiltinModule('node:os'), ['hostname', 'tmpdir']),
+      os: take(process.getBuiltinModule('node:os'), ['homedir', 'hostname', 'tmpdir']),
       process: take(process, ['chdir', 'cwd', 'geteuid', 'kill', 'uptime'], exportedProcess),
       env: exportedProcess.env,
       stderr: exportedProcess.stderr,

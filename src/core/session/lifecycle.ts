@@ -5,7 +5,7 @@ import { compare } from '../disk/changes.js'
 import { checkSource, copy, type OnCopy } from '../disk/copy.js'
 import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
-import { fs, isWindows, now, os, path, withoutSpies } from '../disk/system.js'
+import { fs, now, os, path, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { projectPath } from '../store/layout.js'
@@ -14,7 +14,7 @@ import { type SessionRecord, writeRecord } from '../store/record.js'
 import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
 import { printable, quote } from '../text.js'
-import { isInThread, workerConfig } from '../vitest/internals.js'
+import { workerConfig } from '../vitest/internals.js'
 import { notify } from '../vitest/listeners.js'
 import { type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
 import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
@@ -30,7 +30,7 @@ import { homeVariables } from './home.js'
 import { type KeepReason, reasonToKeep } from './keep-rule.js'
 import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
-import { checkProcessOptions } from './process-options.js'
+import { checkEntered, checkProcessOptions, whyNotInEffect } from './process-options.js'
 import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
 import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
@@ -141,30 +141,32 @@ export class Session implements OwnedSession, HelperTarget {
     this.#discardOnError(() => {
       if (cwd) {
         changes.cwd.enter()
+        checkEntered(this.path)
         changes.env.set({ PWD: this.path })
       }
-      if (home) changes.env.set(withoutSpies(() => homeVariables(this.path, this.#makeHome(home))))
-      if (env) changes.env.set(this.#checkHome(typeof env === 'function' ? checkEnvironment(env(handle)) : env))
+      if (home) this.#moveHome(changes.env, home)
+      if (env) this.#setEnv(changes.env, typeof env === 'function' ? checkEnvironment(env(handle)) : env)
     })
     return this
   }
 
-  #makeHome(home: true | string): string {
-    const { target, relative } = resolveInside(this.path, home === true ? '.' : home)
-    fs.mkdirSync(target, { recursive: true })
-    this.setUp.noteWritten(relative, FOLDER)
-    return target
+  #moveHome(changes: VariableChanges, home: true | string): void {
+    const variables = withoutSpies(() => {
+      const { target, relative } = resolveInside(this.path, home === true ? '.' : home)
+      fs.mkdirSync(target, { recursive: true })
+      this.setUp.noteWritten(relative, FOLDER)
+      return homeVariables(this.path, target)
+    })
+    changes.set(variables)
+    const problem = whyNotInEffect('home', variables)
+    if (problem) throw new TempSessionError(problem)
   }
 
-  #checkHome(env: Environment): Environment {
-    const name = isWindows ? 'USERPROFILE' : 'HOME'
-    if (Object.hasOwn(env, name) && isInThread()) {
-      this.#warn(
-        `temp session: \`env\` sets ${name}, but in a thread pool os.homedir() still gives the real home. ` +
-          "Set `pool: 'forks'` in the Vitest config.",
-      )
-    }
-    return env
+  // Only a warning, because code that reads `process.env` does get the values, and so do child processes.
+  #setEnv(changes: VariableChanges, variables: Environment): void {
+    changes.set(variables)
+    const problem = whyNotInEffect('env', variables)
+    if (problem) this.#warn(`temp session: ${problem}`)
   }
 
   get isClosed(): boolean {

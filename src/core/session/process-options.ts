@@ -1,8 +1,21 @@
-// `cwd`, `home` and `env` change the whole process. This refuses them where that cannot work.
+// `cwd`, `home` and `env` change the whole process. This refuses them where that cannot work, and checks afterwards
+// that it did work.
+import { canonical } from '../disk/paths.js'
+import { isSpy, isWindows, os, path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
 import { isInThread, type Task } from '../vitest/internals.js'
 import { overlapsOthers } from '../vitest/task-tree.js'
 import type { Settings } from './settings.js'
+import type { Environment } from './types.js'
+
+// These functions read the real environment, whatever object `process.env` is.
+const READERS = [
+  { variable: isWindows ? 'USERPROFILE' : 'HOME', name: 'homedir', gives: 'the real home' },
+  { variable: isWindows ? 'TEMP' : 'TMPDIR', name: 'tmpdir', gives: 'the real temp dir' },
+] as const
+
+const IMPORT_FIRST = "Put `import 'vitest-temp-session'` first in the first setup file."
 
 export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): void {
   const option = cwd ? 'cwd' : home ? 'home' : env && 'env'
@@ -24,4 +37,29 @@ export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): v
         'HOME with `env` if only child processes need it.',
     )
   }
+}
+
+/** Throws unless the working directory is `session`. */
+export function checkEntered(session: string): void {
+  if (canonical('.') === canonical(session)) return
+  throw new TempSessionError(
+    `\`cwd\` had no effect: the working directory is still ${quote(canonical('.'))}, as process.chdir is mocked. ` +
+      `Mock it with vi.spyOn(), after this package is imported. ${IMPORT_FIRST}`,
+  )
+}
+
+/** Call this once `variables` are set. If `node:os` does not follow them, it returns the cause and the fix. */
+export function whyNotInEffect(option: 'home' | 'env', variables: Environment): string | undefined {
+  // Bun reads the home once, as it starts. `home` is refused there, with the advice to use `env`.
+  if (process.versions.bun) return undefined
+  const reader = READERS.find(({ variable, name }) => {
+    const value = variables[variable]
+    // A mock gives what the test wants it to give.
+    return value && !isSpy(os[name]) && path.resolve(os[name]()) !== path.resolve(value)
+  })
+  if (!reader) return undefined
+  const cause = isInThread()
+    ? "That is so in a thread pool. Set `pool: 'forks'` in the Vitest config."
+    : `process.env was replaced with a copy before this package was imported. ${IMPORT_FIRST}`
+  return `\`${option}\` sets ${reader.variable}, but os.${reader.name}() still gives ${reader.gives}. ${cause}`
 }

@@ -27,7 +27,8 @@ export function isRunning({ pid, pidStart }: Pick<ProcessIdentity, 'pid' | 'pidS
   const status = statusOf(pid)
   if (status) return !status.isZombie && (pidStart === undefined || pidStart === status.start)
   try {
-    return realProcess.kill.call(process, pid, 0)
+    realProcess.kill.call(process, pid, 0)
+    return true
   } catch (error) {
     return codeOf(error) === 'EPERM'
   }
