@@ -50,6 +50,10 @@ describe('a decorator', () => {
     expect(project.kept()).toEqual([])
   })
 
+  test('keeps the members of a promise that it returns', async () => {
+    await new Project('api/decorator').runGreen(['promise-members'])
+  })
+
   test('keeps error lines and coverage right when lowered', async () => {
     const project = new Project('api/decorator', { plugin: {}, test: { coverage: { include: ['store.js'] } } })
     const { output, tests } = await project.run([

@@ -5,6 +5,7 @@ import { TempSessionError } from '../errors.js'
 import { Scope, scopes } from './current.js'
 import { isThenable } from './deferred.js'
 import type { Session } from './lifecycle.js'
+import { withMembersOf } from './promise-members.js'
 
 export class Block {
   readonly #scope: Scope
@@ -53,7 +54,8 @@ export function runInBlock<T>(open: () => Session, body: () => T): T {
       refuseGenerator(result)
       if (!isThenable(result)) return result
       isAsync = true
-      return Promise.resolve(result).finally(() => block.close()) as T
+      const closed = Promise.resolve(result).finally(() => block.close())
+      return withMembersOf(result, closed) as T
     } finally {
       if (!isAsync) block.closeWithoutWaiting()
     }
