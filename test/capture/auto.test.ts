@@ -47,3 +47,15 @@ test.for([false, true])("its session's methods are set-up for the listing (captu
   expect(listingOf(result, 'edits one file and deletes another')).toEqual(lines)
   expect(listingOf(result, 'deletes the only file')).toEqual(['- only'])
 })
+
+test("in Cloudflare's runtime, `capture` and `auto` do nothing", async () => {
+  const files = {
+    'workerd.cjs': "Object.defineProperty(globalThis, 'navigator', { value: { userAgent: 'Cloudflare-Workers' } })",
+    'a.test.js': `import os from 'node:os'
+      import { expect, test } from 'vitest'
+      test('has the usual temp dir', () => expect(os.tmpdir()).toBe(process.env.USUAL))`,
+  }
+  const project = new Project(undefined, { plugin: { auto: true, capture: true }, files })
+  const env = { NODE_OPTIONS: `--require=${project.folder}/workerd.cjs`, USUAL: project.osTemp }
+  expect((await project.runGreen(['--pool=forks', '--environment=node'], { env })).output).not.toContain('temp session')
+})

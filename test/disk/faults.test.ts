@@ -45,6 +45,10 @@ test('a removal lets the event loop run, so that a stream can close', async () =
   expect(project.kept()).toEqual([])
 })
 
+test('on a disk that loses what is written, opening a session fails and does not hang', async () => {
+  await withFaults().runGreen(['forgetful', '--testTimeout=60000'])
+})
+
 test('as on Windows: no right to make links, junctions and reserved names', async () => {
   const project = withFaults()
   await project.runGreen(['windows'], { env: { POSE_AS: 'win32' } })

@@ -6,6 +6,9 @@ import { STAGING_PREFIX, statePath } from './layout.js'
 import { type Marker, writeMarker } from './marker.js'
 import { hideFromGit } from './root.js'
 
+/** For each loop that looks for a free name. On a disk that loses what is written to it, that would never end. */
+export const MAX_TRIES = 1000
+
 /** What every worker of a run agrees on. */
 export interface Run {
   name: string
@@ -29,7 +32,8 @@ export function joinRun(projectFolder: string, run: Run): { folder: string; isNe
   const folderNumber = (number: number): string => path.join(projectFolder, run.name + (number || ''))
   const earlier = run.slots ? numbersInUse(projectFolder, run.name) : []
   // If the name is taken by something else, every worker moves on to the same next one.
-  for (let number = Math.max(0, ...earlier); ; number++) {
+  const first = Math.max(0, ...earlier)
+  for (let number = first; number < first + MAX_TRIES; number++) {
     const folder = folderNumber(number)
     const isNew = !lstatIfExists(folder) && createWithMarker(folder, run)
     if (!isMarked(folder) || (run.slots && !takeSlots(folder, run.slots))) continue
@@ -38,6 +42,7 @@ export function joinRun(projectFolder: string, run: Run): { folder: string; isNe
     for (const other of over.filter(isMarked)) setFlagOnce(other, 'ended')
     return { folder, isNew }
   }
+  throw new Error(`none of ${MAX_TRIES} folders for the run could be created with its marker`)
 }
 
 function isMarked(folder: string): boolean {

@@ -3,6 +3,7 @@ import { fs, lstatIfExists, path } from '../disk/system.js'
 import { codeOf } from '../errors.js'
 import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath } from './layout.js'
 import { lastTaken, type NameStem, type UsedNames } from './names.js'
+import { MAX_TRIES } from './run-folder.js'
 
 /**
  * A session's directory in a run folder. Its name is reserved against other workers by a claim file. The directory
@@ -26,10 +27,12 @@ export class SessionDirectory {
 
   /** Makes a directory under the first name of `stem` that is free. */
   static claim(run: string, names: UsedNames, stem: NameStem): SessionDirectory {
-    let directory = SessionDirectory.#claimExactly(run, names.next(stem))
     const isClaimed = (name: string): boolean => lstatIfExists(claimPath(run, name)) !== undefined
-    while (!directory) directory = SessionDirectory.#claimExactly(run, names.next(stem, isClaimed))
-    return directory
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      const directory = SessionDirectory.#claimExactly(run, names.next(stem, tries > 0 ? isClaimed : undefined))
+      if (directory) return directory
+    }
+    throw new Error(`the disk has refused ${MAX_TRIES} names as taken`)
   }
 
   /** Creates a directory in a folder that only the caller uses, so that no claim is needed. */

@@ -9,7 +9,7 @@ import { ignoreMissing } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
 import { identify, isRunning, ownThreadId } from '../../core/store/liveness.js'
 import { removeOrWarn } from '../../core/store/retention.js'
-import { reserveFile } from '../../core/store/run-folder.js'
+import { MAX_TRIES, reserveFile } from '../../core/store/run-folder.js'
 import { shortHash } from '../../core/text.js'
 import { workerConfig, workerId } from '../../core/vitest/internals.js'
 import type { TestFile } from '../../core/vitest/owner.js'
@@ -25,7 +25,8 @@ export function folderOfRerun(templates: string, file: TestFile): string {
   let number = knownNumbers().get(file)
   if (number === undefined) {
     number = Math.max(1, ...namesIn(templates).map(Number).filter(Number.isInteger))
-    while (!recordIn(folderOf(number), file)) {
+    for (let tries = 1; !recordIn(folderOf(number), file); tries++) {
+      if (tries === MAX_TRIES) throw new Error(`the disk has refused ${MAX_TRIES} folders for templates as taken`)
       // The folder before the one just tried. Another file of this run may still get its templates from that newer one.
       removeIfUnused(folderOf(number - 1))
       number++
