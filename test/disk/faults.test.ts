@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, names, Project, readJson } from '../support/project'
+import { failures, listingOf, names, Project, readJson } from '../support/project'
 
 const withFaults = () => new Project('disk/faults', { test: { setupFiles: 'inject.ts' } })
 const ownErrorOnly = [expect.stringMatching(/^Error: own error/)]
@@ -66,4 +66,10 @@ test('as on macOS: a case-blind disk and no /proc', async () => {
   fs.rmdirSync(project.keptPath('macos_keeps'))
   await run()
   expect([fs.existsSync(first), project.runs().length]).toEqual([false, 1])
+})
+
+test('on a disk that ignores case, another spelling in the set-up is no change', async () => {
+  const result = await new Project('disk/case-blind', { test: { setupFiles: 'ignore-case.ts' } }).run()
+  expect(failures(result), result.output).toEqual(Array(5).fill(expect.stringMatching(/^fails after/)))
+  for (const title of failures(result)) expect(listingOf(result, title), title).toEqual(['  src/a', '  src/b'])
 })

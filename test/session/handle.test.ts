@@ -13,6 +13,9 @@ test('an argument that would silently give other files or bytes draws a warning'
     "write() ignored 'base64'",
     "write() ignored the option 'encoding'",
     'writeJson() ignored an object',
+    "write() ignored the option 'flag'",
+    "copy() ignored the option 'overwrite'",
+    'mkdir() ignored the mode',
     "'package.json' is a folder, as its value is an object",
   ])
 })

@@ -37,6 +37,8 @@ describe('the listing', () => {
     ['set-up that appends', ['~ edited', '  same']],
     ['a file and a folder trade places', ['+ file/', '+ folder', '- file', '- folder/']],
     ['a folder that cannot be read', ['~ closed/ (unreadable folder)']],
+    ['a folder that can be listed, and not entered', ['+ out.log', '~ closed/ (unreadable folder)']],
+    ['an edit between two appends', ['~ edited', '  same']],
     ['six unchanged files', ['6 unchanged files']],
     ['an edit past 32 MB', ['~ c', '  a', '  b']],
   ])('of %s', ([title, lines]) => {

@@ -6,6 +6,8 @@ import { isSame, type Original } from './original.js'
 import { type Ignores, sortedEntries } from './read-tree.js'
 import { fs, path } from './system.js'
 
+const CAN_ENTER = 1
+
 export interface Difference {
   kind: 'added' | 'changed' | 'removed' | 'unchanged'
   /** With forward slashes. That of a folder ends with one. */
@@ -28,10 +30,11 @@ export function* compare(folder: string, before: Entries | undefined, options: C
     let dirents: Dirent[]
     try {
       dirents = sortedEntries(absolute)
+      // With mode 0444, a folder gives its names, and refuses all access to what has them.
+      if (isLenient && dirents.length > 0) fs.accessSync(absolute, CAN_ENTER)
     } catch (error) {
       if (!isLenient || prefix === '') throw error
-      // One that could not be read at a checkpoint was taken for empty.
-      if (entries?.size !== 0)
+      if (!entries || [...entries.values()].some(wasReadable))
         yield { kind: entries ? 'changed' : 'added', relative: prefix, type: 'unreadable folder' }
       return
     }
@@ -61,6 +64,11 @@ function* removed(prefix: string, entries: Entries, ignores: Ignores | undefined
     else if (was.size === 0) yield { kind: 'removed', relative: `${relative}/`, type: 'empty folder' }
     else yield* removed(`${relative}/`, was, ignores)
   }
+}
+
+/** At a checkpoint, a folder that cannot be read is taken for empty, and such a file gets a stamp. */
+function wasReadable(entry: Entries | Original): boolean {
+  return isFolder(entry) ? entry.size > 0 : !('stamp' in entry)
 }
 
 function typeOf(dirent: Dirent): Difference['type'] {

@@ -1,18 +1,25 @@
+import type { Stats } from 'node:fs'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
 import { FOLDER } from './file-tree.js'
 import { fsExtra } from './libraries.js'
+import { makeLink, readLink } from './links.js'
 import { FileReader, SMALL_FILE_BYTES } from './open-files.js'
-import type { Original } from './original.js'
-import { contains, realPath } from './paths.js'
+import { hashOfFile, type Original } from './original.js'
+import { canonical, contains, realPath, spellingOnDisk } from './paths.js'
 import { walk } from './read-tree.js'
 import { removeFile, withWritableFolders } from './remove.js'
-import { fs, lstatIfExists, path } from './system.js'
+import { fs, isWindows, lstatIfExists, path } from './system.js'
 
 const READABLE = 4
 
 /** Gets each entry that is copied, with its path from the destination. */
 export type OnCopy = (relative: string, original: Original | typeof FOLDER) => void
+
+interface Overlap {
+  target: string
+  isFolder: boolean
+}
 
 /** Checks that `source` can be copied to `destination`, which need not exist yet, and returns its real path. */
 export function checkSource(source: string, destination: string, use: '`from`' | 'copy()'): string {
@@ -29,7 +36,7 @@ export function checkSource(source: string, destination: string, use: '`from`' |
   const stats = fs.statSync(real)
   if (use === '`from`' && !stats.isDirectory()) refuse('is not a folder. For one file, use `files` or copy()')
   if (!stats.isDirectory() && !stats.isFile()) refuse('is neither a file nor a folder. Give one of those')
-  if (contains(real, realPath(destination))) {
+  if (contains(real, canonical(realPath(destination)))) {
     refuse(`contains ${quote(destination)}, so the copy would never end. Copy a subfolder, or move \`root\` out of it`)
   }
   return real
@@ -40,28 +47,18 @@ export function checkSource(source: string, destination: string, use: '`from`' |
  * not. A folder where the other side has a file or link is refused before anything is written.
  */
 export function copy(realSource: string, destination: string, onCopy: OnCopy): void {
-  const reader = new FileReader()
-  // fs-extra calls this for each entry, and copies the entry itself if we return true.
-  const filter = (from: string, to: string): boolean => {
-    const source = fs.lstatSync(from)
-    const relative = from.slice(realSource.length + 1)
-    const content = source.isFile() && source.size <= SMALL_FILE_BYTES ? reader.read(from, source) : undefined
-    if (source.isDirectory()) onCopy(relative, FOLDER)
-    else if (source.isSymbolicLink()) onCopy(relative, { linkTarget: fs.readlinkSync(from) })
-    else onCopy(relative, content ? { content } : { copiedFrom: from, size: source.size })
-    // For a single file, fs-extra has yet to create the folder.
-    if (!content || from === realSource) return true
-    writeSmallFile(to, content, source.mode)
-    return false
-  }
   try {
     const overlaps = overlapsOf(realSource, destination)
+    const isMerge = overlaps.some(({ target, isFolder }) => !isFolder || target !== destination)
+    fs.mkdirSync(path.dirname(destination), { recursive: true })
     withWritableFolders((unlock) => {
-      for (const { target, isFolder } of overlaps) {
-        unlock(isFolder ? target : path.dirname(target))
-        if (!isFolder) removeFile(target)
+      for (const { target, isFolder } of overlaps) unlock(isFolder ? target : path.dirname(target))
+      // Links come last, because a junction can only be made to a folder that exists.
+      for (const [link, target] of copyAllButLinks(realSource, destination, isMerge, onCopy)) {
+        unlock(path.dirname(link))
+        if (isMerge) removeFile(link)
+        makeLink(target, link)
       }
-      fsExtra().copySync(realSource, destination, { filter })
     })
   } catch (error) {
     if (error instanceof TempSessionError) throw error
@@ -69,9 +66,36 @@ export function copy(realSource: string, destination: string, onCopy: OnCopy): v
   }
 }
 
+/** Returns the target of each link that is still to be made, by its path. */
+function copyAllButLinks(source: string, destination: string, isMerge: boolean, onCopy: OnCopy): Map<string, string> {
+  const reader = new FileReader()
+  const links = new Map<string, string>()
+  // fs-extra calls this for each entry, and copies the entry itself if we return true.
+  const filter = (from: string): boolean => {
+    const stats = fs.lstatSync(from)
+    const inSource = from.slice(source.length + 1)
+    const relative = isMerge ? spellingOnDisk(destination, inSource) : inSource
+    const to = relative ? destination + path.sep + relative : destination
+    if (stats.isDirectory()) onCopy(relative, FOLDER)
+    if (stats.isSymbolicLink()) {
+      const linkTarget = targetForCopy(from, source)
+      links.set(to, linkTarget)
+      onCopy(relative, { linkTarget })
+    }
+    if (stats.isFile()) {
+      // Not sooner, or a copy that fails halfway would lose the files that it never came to replace.
+      if (isMerge) removeFile(to)
+      onCopy(relative, copyFile(from, stats, to, reader))
+    }
+    return !stats.isFile() && !stats.isSymbolicLink()
+  }
+  fsExtra().copySync(source, destination, { filter })
+  return links
+}
+
 /** What is already there under the names that a copy needs. */
-function overlapsOf(source: string, destination: string): { target: string; isFolder: boolean }[] {
-  const overlaps: { target: string; isFolder: boolean }[] = []
+function overlapsOf(source: string, destination: string): Overlap[] {
+  const overlaps: Overlap[] = []
   const isMerged = (from: string, target: string, isFolder: boolean): boolean => {
     const old = lstatIfExists(target)
     if (!old) return false
@@ -80,6 +104,12 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
       throw new TempSessionError(
         `Cannot copy the ${isFolder ? 'folder' : 'file'} ${quote(from)} over the ${kind} ${quote(target)}. ` +
           `Remove that first, or ${isFolder ? 'choose another name' : "end the destination with '/' to copy into it"}.`,
+      )
+    }
+    if (isFolder && canonical(target) === canonical(source)) {
+      throw new TempSessionError(
+        `Cannot copy ${quote(source)} to ${quote(destination)}: its subfolder ${quote(from)} would be written over the ` +
+          'source itself. Rename the source first, or copy it to another folder.',
       )
     }
     // Throws now if the source is unreadable, before the file that it would replace has been deleted.
@@ -96,8 +126,18 @@ function overlapsOf(source: string, destination: string): { target: string; isFo
   return overlaps
 }
 
-function writeSmallFile(file: string, content: Buffer, mode: number): void {
-  fs.writeFileSync(file, content, { flag: 'wx' })
+/** Returns what was copied. The source may change or go away later, so a large file is remembered by its hash. */
+function copyFile(from: string, stats: Stats, to: string, reader: FileReader): Original {
+  const content = stats.size <= SMALL_FILE_BYTES ? reader.read(from, stats) : undefined
+  if (content) fs.writeFileSync(to, content, { flag: 'wx' })
+  else reader.copy(from, stats, to)
   // By its path, because Node's `--permission` refuses `fchmod`.
-  fs.chmodSync(file, mode)
+  fs.chmodSync(to, stats.mode)
+  return content ? { content } : hashOfFile(from, stats, reader)
+}
+
+// A junction that another worker made, as in a template, has an absolute target. Its copy must lead into the copy.
+function targetForCopy(link: string, source: string): string {
+  const target = readLink(link)
+  return isWindows && contains(source, target) ? path.relative(path.dirname(link), target) || '.' : target
 }

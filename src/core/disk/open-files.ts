@@ -46,10 +46,10 @@ export class FileReader {
     }
   }
 
-  /** The file's bytes, for one that is too large to hold at once. */
-  *chunks(file: string, stats: FileStats): Generator<Buffer> {
-    for (let position = 0; position < stats.size; position += CHUNK_BYTES) {
-      yield this.read(file, stats, position, Math.min(CHUNK_BYTES, stats.size - position))
+  /** The file's bytes, or those from `start` to `end`, for one that is too large to hold at once. */
+  *chunks(file: string, stats: FileStats, start = 0, end = stats.size): Generator<Buffer> {
+    for (let position = start; position < end; position += CHUNK_BYTES) {
+      yield this.read(file, stats, position, Math.min(CHUNK_BYTES, end - position))
     }
   }
 
@@ -63,14 +63,6 @@ export class FileReader {
       const stats = fs.fstatSync(descriptor)
       return { stats, bytes: stats.isFile() && stats.size <= maxBytes ? readAt(descriptor, 0, stats.size) : undefined }
     })
-  }
-
-  haveSameBytes(file: string, other: string): boolean {
-    const [stats, otherStats] = [fs.lstatSync(file), fs.lstatSync(other)]
-    if (stats.size !== otherStats.size) return false
-    const others = this.chunks(other, otherStats)
-    for (const chunk of this.chunks(file, stats)) if (!chunk.equals(others.next().value)) return false
-    return true
   }
 
   copy(file: string, stats: FileStats, destination: string): void {

@@ -1,18 +1,22 @@
 // Remembers what a file or link was, and later tells whether it is still the same.
-import type { Dirent } from 'node:fs'
+import type { Dirent, Stats } from 'node:fs'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, toBuffer } from './file-tree.js'
+import { readLink } from './links.js'
 import { CHUNK_BYTES, type FileReader } from './open-files.js'
 import { forwardSlashes } from './paths.js'
 import { stampOf } from './stamp.js'
-import { fs, lstatIfExists } from './system.js'
+import { fs } from './system.js'
 
 const MAX_BYTES_HELD = 32 * 1024 ** 2
+export const OWNER_CAN_READ = 0o400
+
+type Bytes = { content: string | Uint8Array } | { hash: string; size: number }
+/** A file that was appended to. It has two parts, so that an append does not have to read the whole file. */
+type Appended = { earlier: Bytes | Appended; added: Bytes; size: number }
 
 export type Original =
-  | { content: string | Uint8Array }
-  | { hash: string; size: number }
-  /** A large file that was copied in. Reading it would take longer than the copy did. */
-  | { copiedFrom: string; size: number }
+  | Bytes
+  | Appended
   | { linkTarget: string }
   /** A file that could not be read. */
   | { stamp: string }
@@ -59,14 +63,31 @@ export class Memory {
   read(file: string, reader: FileReader): Original {
     try {
       const stats = fs.lstatSync(file)
-      if (stats.isSymbolicLink()) return { linkTarget: fs.readlinkSync(file) }
-      if (!stats.isFile()) return { isSpecial: true }
-      if (stats.size <= this.#room) return this.hold({ content: reader.read(file, stats) })
-      return { hash: hashOf(reader.chunks(file, stats)), size: stats.size }
+      if (stats.isSymbolicLink()) return { linkTarget: readLink(file) }
+      return stats.isFile() ? this.#readFrom(0, file, stats, reader) : { isSpecial: true }
     } catch {
       return { stamp: stampAt(file) }
     }
   }
+
+  /** Like {@link read}, for a file that was `earlier` and has had `written` bytes written to it since. */
+  readAfterWrite(file: string, reader: FileReader, earlier: Original | undefined, written: number): Original {
+    const stats = fs.lstatSync(file)
+    const isAppended = earlier && isFileBytes(earlier) && stats.size >= sizeOf(earlier) + written
+    if (!isAppended || !(stats.mode & OWNER_CAN_READ)) return this.read(file, reader)
+    return { earlier, added: this.#readFrom(sizeOf(earlier), file, stats, reader), size: stats.size }
+  }
+
+  #readFrom(start: number, file: string, stats: Stats, reader: FileReader): Bytes {
+    const size = stats.size - start
+    if (size > this.#room) return hashOfFile(file, stats, reader, start)
+    this.#room -= size
+    return { content: reader.read(file, stats, start, size) }
+  }
+}
+
+export function hashOfFile(file: string, stats: Stats, reader: FileReader, start = 0): Bytes {
+  return { hash: hashOf(reader.chunks(file, stats, start)), size: stats.size - start }
 }
 
 export function isSame(file: string, dirent: Dirent, original: Original, reader: FileReader): boolean {
@@ -75,22 +96,29 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
   try {
     if ('linkTarget' in original) {
       // Windows stores a target with backslashes.
-      return dirent.isSymbolicLink() && forwardSlashes(fs.readlinkSync(file)) === forwardSlashes(original.linkTarget)
+      return dirent.isSymbolicLink() && forwardSlashes(readLink(file)) === forwardSlashes(original.linkTarget)
     }
     const stats = fs.lstatSync(file)
-    if (!stats.isFile()) return false
-    if ('content' in original) {
-      const bytes = bytesOf(original.content)
-      return stats.size === bytes.length && reader.read(file, stats).equals(bytes)
-    }
-    if (stats.size !== original.size) return false
-    if ('hash' in original) return hashOf(reader.chunks(file, stats)) === original.hash
-    // If the source has been removed since, only the size is left to go by.
-    return !lstatIfExists(original.copiedFrom) || reader.haveSameBytes(file, original.copiedFrom)
+    if (!stats.isFile() || stats.size !== sizeOf(original)) return false
+    const hasAt = (start: number, part: Bytes): boolean =>
+      'hash' in part
+        ? hashOf(reader.chunks(file, stats, start, start + part.size)) === part.hash
+        : reader.read(file, stats, start, sizeOf(part)).equals(bytesOf(part.content))
+    let rest = original
+    for (; 'added' in rest; rest = rest.earlier) if (!hasAt(sizeOf(rest.earlier), rest.added)) return false
+    return hasAt(0, rest)
   } catch {
     // It could be read at the start, so something has changed it.
     return false
   }
+}
+
+function isFileBytes(original: Original): original is Bytes | Appended {
+  return 'content' in original || 'size' in original
+}
+
+function sizeOf(bytes: Bytes | Appended): number {
+  return 'content' in bytes ? Buffer.byteLength(bytes.content) : bytes.size
 }
 
 function stampAt(file: string): string {

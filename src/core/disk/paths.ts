@@ -1,8 +1,8 @@
 // Where a path leads, and whether that is inside a session.
 import { ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { whyNotPortable } from './segment.js'
-import { fs, isWindows, lstatIfExists, path, realProcess, SEPARATOR } from './system.js'
+import { foldCase, whyNotPortable } from './segment.js'
+import { fs, isWindows, lstatIfExists, namesIn, path, realProcess, SEPARATOR } from './system.js'
 
 const MAX_LINKS = 40
 
@@ -87,6 +87,23 @@ export function resolveEntry(session: string, file: string): Destination {
   const target = resolveToRead(session, [file])
   if (target === session) return resolveInside(session, target)
   return { target, relative: path.join(resolveInside(session, path.dirname(target)).relative, path.basename(target)) }
+}
+
+/**
+ * On a disk that ignores case or accents, a write to `Src/b` lands in `src`. This gives `relative` with the names that
+ * `folder` has for it. Call it before the write, when only what was there already costs a listing.
+ */
+export function spellingOnDisk(folder: string, relative: string): string {
+  let current = folder
+  for (const name of relative.split(path.sep)) {
+    const exists = (spelling?: string): boolean =>
+      spelling !== undefined && fs.existsSync(current + path.sep + spelling)
+    const other = [name.toUpperCase(), name.toLowerCase(), name.normalize('NFD'), name.normalize('NFC')]
+    const names = exists(other.find((each) => each !== name)) && exists(name) ? namesIn(current) : []
+    const found = names.includes(name) ? name : names.find((each) => foldCase(each) === foldCase(name))
+    current += path.sep + (found ?? name)
+  }
+  return current.slice(folder.length + 1)
 }
 
 /** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */

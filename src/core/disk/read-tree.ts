@@ -2,6 +2,7 @@ import type { Dirent } from 'node:fs'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type FileTree, Symlink } from './file-tree.js'
+import { readLink } from './links.js'
 import { FileReader } from './open-files.js'
 import { fs, path } from './system.js'
 
@@ -98,7 +99,7 @@ function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry[] {
 
 function readEntry({ path, dirent }: WalkEntry, reader: FileReader): FileTree[string] {
   if (dirent.isDirectory()) return {}
-  if (dirent.isSymbolicLink()) return new Symlink(fs.readlinkSync(path))
+  if (dirent.isSymbolicLink()) return new Symlink(readLink(path))
   const bytes = reader.read(path, fs.lstatSync(path))
   return isText(bytes) ? bytes.toString() : bytes
 }

@@ -1,9 +1,10 @@
 import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
-import { resolveEntry, resolveInside } from './paths.js'
+import { makeLink } from './links.js'
+import { resolveEntry, resolveInside, spellingOnDisk } from './paths.js'
 import { removeFile, withWritableFolders } from './remove.js'
-import { fs, isWindows, lstatIfExists, path } from './system.js'
+import { fs, lstatIfExists, path } from './system.js'
 
 /** Gets each entry with the path where it landed, from the session. */
 export type OnWritten = (relative: string, entry: PlannedEntry) => void
@@ -47,12 +48,13 @@ export function writeOver(
           'Remove that first, or rename the key.',
       )
     }
-    return { target, relative, entry: entry as PlannedEntry, follows }
+    return { relative, entry: entry as PlannedEntry, follows }
   })
   withWritableFolders((unlock) => {
-    for (const { target, relative, entry, follows } of steps) {
-      replace(target, entry, follows, unlock)
-      onWritten(relative, entry)
+    for (const { relative, entry, follows } of steps) {
+      const spelled = spellingOnDisk(session, relative)
+      replace(path.join(session, spelled), entry, follows, unlock)
+      onWritten(spelled, entry)
     }
   })
 }
@@ -61,7 +63,7 @@ function replace(target: string, entry: PlannedEntry, follows: boolean, unlock: 
   const old = lstatIfExists(target)
   if (old && entry === FOLDER) return
   unlock(path.dirname(target))
-  if (old && follows && (old.isSymbolicLink() || old.mode & 0o200)) {
+  if (old && follows && old.mode & 0o200) {
     create(target, entry, 'w')
     return
   }
@@ -85,22 +87,5 @@ function create(target: string, entry: PlannedEntry, flag = 'wx'): void {
   else {
     create(target, entry.content, flag)
     fs.chmodSync(target, 0o755)
-  }
-}
-
-/** Makes a symbolic link. Where Windows denies that, a junction stands in for a link to a folder. */
-export function makeLink(target: string, link: string): void {
-  try {
-    fs.symlinkSync(target, link)
-  } catch (error) {
-    if (!isWindows || codeOf(error) !== 'EPERM') throw error
-    const absolute = path.resolve(path.dirname(link), target)
-    if (!fs.statSync(absolute, { throwIfNoEntry: false })?.isDirectory()) {
-      throw new TempSessionError(
-        `Windows does not allow this user to make the link ${quote(link)}. Turn on Developer Mode, or link to a folder.`,
-        { cause: error },
-      )
-    }
-    fs.symlinkSync(absolute, link, 'junction')
   }
 }

@@ -1,5 +1,6 @@
 // The text that appears next to a test when its session is kept.
 import type { Difference } from '../disk/changes.js'
+import { readLink } from '../disk/links.js'
 import { fs, lstatIfExists, path } from '../disk/system.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { count, printable } from '../text.js'
@@ -141,6 +142,6 @@ function byMarkAndPath(a: Line, b: Line): number {
 function formatLine(folder: string, { mark, relative, type, changes }: Line): string {
   const start = `${mark} ${relative}`
   if (type === 'folded') return `${start} (${count(changes, 'change')})`
-  if (type === 'link' && mark !== MARKS.removed) return `${start} -> ${fs.readlinkSync(path.join(folder, relative))}`
+  if (type === 'link' && mark !== MARKS.removed) return `${start} -> ${readLink(path.join(folder, relative))}`
   return type === 'special file' || type === 'unreadable folder' ? `${start} (${type})` : start
 }

@@ -4,8 +4,16 @@ import { compare } from '../disk/changes.js'
 import { checkSource, type OnCopy } from '../disk/copy.js'
 import { FOLDER, isPlainObject } from '../disk/file-tree.js'
 import { globMatcher } from '../disk/libraries.js'
-import { originalOf } from '../disk/original.js'
-import { checkNewName, type Destination, realPath, resolveEntry, resolveInside, resolveToRead } from '../disk/paths.js'
+import { OWNER_CAN_READ, originalOf } from '../disk/original.js'
+import {
+  checkNewName,
+  type Destination,
+  realPath,
+  resolveEntry,
+  resolveInside,
+  resolveToRead,
+  spellingOnDisk,
+} from '../disk/paths.js'
 import type { Ignores } from '../disk/read-tree.js'
 import { listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
 import { remove, withWritableFolders } from '../disk/remove.js'
@@ -24,6 +32,7 @@ import {
   mustBe,
   type Rule,
   warnOfIgnored,
+  warnOfOptions,
 } from './options.js'
 import { redact } from './redact.js'
 import type { SetUp } from './set-up.js'
@@ -48,8 +57,6 @@ export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
 
 type WriteOptions = { mode?: number; flag?: string }
-
-const OWNER_CAN_READ = 0o400
 
 const mode = mustBe(
   'a number such as 0o755',
@@ -81,7 +88,8 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   changes(session, first?: unknown, second?: unknown): Changes {
     const { folder, ignores } = folderAndOptions('changes()', session, first, second)
-    const before = session.setUp.start.folderAt(path.relative(session.path, realPath(folder)))
+    const fromSession = path.relative(session.path, realPath(folder))
+    const before = session.setUp.start.folderAt(spellingOnDisk(session.path, fromSession))
     const changes: Changes = { added: [], changed: [], removed: [] }
     for (const { kind, relative, type } of compare(folder, before, { ignores })) {
       // A special file counts only where it has taken the place of a file or link.
@@ -100,6 +108,7 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   write(session, file: unknown, data?: unknown, options?: unknown) {
     if (typeof file !== 'string') {
+      warnOfOptions('write()', data ?? options, 'A tree takes none. Write one file at a time to use `mode` or `flag`.')
       const onWritten: OnWritten = (relative, entry) => session.setUp.noteWritten(relative, originalOf(entry))
       return create(session, '.', ({ target }) => writeOver(target, planFiles(file), 'follow', onWritten))
     }
@@ -120,21 +129,25 @@ export const HELPERS: Record<HelperName, Helper> = {
     )
   },
 
-  mkdir: (session, dir: string) =>
-    create(session, dir, ({ target, relative }) => {
+  mkdir(session, dir: string, options?: { mode?: unknown }) {
+    const ignoredMode = typeof options === 'number' ? options : options?.mode
+    if (ignoredMode !== undefined) warnOfIgnored('mkdir()', 'the mode', 'Set it with fs.chmodSync().')
+    return create(session, dir, ({ target, relative }) => {
       fs.mkdirSync(target, { recursive: true })
       session.setUp.noteWritten(relative, FOLDER)
-    }),
+    })
+  },
 
-  copy(session, source: unknown, to?: string) {
+  copy(session, source: unknown, to?: string, options?: unknown) {
+    warnOfOptions('copy()', options, 'It takes none: it copies everything, and replaces the files that are there.')
     const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
     return create(session, destination, ({ target }) => {
       // A link at the destination is replaced, and not followed.
-      const { relative } = resolveEntry(session.path, target)
-      session.copyIn(checkSource(from, target, 'copy()'), target, (inside, original) =>
+      const relative = spellingOnDisk(session.path, resolveEntry(session.path, target).relative)
+      session.copyIn(checkSource(from, target, 'copy()'), path.join(session.path, relative), (inside, original) =>
         session.setUp.noteWritten(inside ? path.join(relative, inside) : relative, original),
       )
     })
@@ -155,11 +168,12 @@ export const HELPERS: Record<HelperName, Helper> = {
       )
     }
     if (!lstatIfExists(target)) return
+    const spelled = spellingOnDisk(session.path, relative)
     withWritableFolders((unlock) => {
       unlock(path.dirname(target))
       remove(target)
     })
-    session.setUp.noteRemoved(relative)
+    session.setUp.noteRemoved(spelled)
   },
 
   redact: (session, value: unknown) => redact(value, session.paths),
@@ -201,10 +215,10 @@ function follow(session: HelperTarget, file: string): string {
 }
 
 function create(session: HelperTarget, file: string, action: (destination: Destination) => unknown): string {
-  const destination = resolveInside(session.path, file)
-  checkNewName(session.path, destination.target)
-  action(destination)
-  return destination.target
+  const { target, relative } = resolveInside(session.path, file)
+  checkNewName(session.path, target)
+  action({ target, relative: spellingOnDisk(session.path, relative) })
+  return target
 }
 
 function writeAndNote(
@@ -216,6 +230,7 @@ function writeAndNote(
   writeFile(target, data, options)
   const { mode = OWNER_CAN_READ, flag = 'w' } = options
   const isWholeFile = /^w|x/.test(flag)
-  if (isWholeFile && mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content: data as string | Uint8Array })
-  else setUp.noteFromDisk(relative)
+  const content = data as string | Uint8Array
+  if (isWholeFile && mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content })
+  else setUp.noteFromDisk(relative, Buffer.byteLength(content))
 }

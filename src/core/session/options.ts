@@ -167,6 +167,12 @@ export function warnOfIgnored(caller: string, what: string, fix: string): void {
   warn(undefined, `temp session: ${caller} ignored ${what}. ${fix}`)
 }
 
+/** For a call that takes no options. `recursive` gets no warning, as that is how each of them works. */
+export function warnOfOptions(caller: string, options: unknown, fix: string): void {
+  const names = isPlainObject(options) ? Object.keys(options) : []
+  for (const name of names) if (name !== 'recursive') warnOfIgnored(caller, `the option ${quote(name)}`, fix)
+}
+
 /** Whether a function's second and third arguments are the index and the array that `map` or `forEach` passes. */
 export function isFromArrayMethod(second: unknown, third: unknown): boolean {
   return typeof second === 'number' && Array.isArray(third)

@@ -42,18 +42,21 @@ export class SetUp {
     this.#start.set(relative, original === FOLDER ? FOLDER : this.#memory.hold(original))
   }
 
-  /** For `files`. The options hold those contents anyway. */
+  /** For `files`. The options hold its strings anyway. Its Buffers are copied, as the test can change them later. */
   startWithFile(relative: string, entry: PlannedEntry): void {
-    this.#start.set(relative, originalOf(entry))
+    const original = originalOf(entry)
+    const isBuffer = original !== FOLDER && 'content' in original && typeof original.content !== 'string'
+    this.#start.set(relative, isBuffer ? this.#memory.holdCopy(original) : original)
   }
 
   noteWritten(relative: string, original: Original | typeof FOLDER): void {
     this.#toChange().set(relative, original === FOLDER ? FOLDER : this.#memory.holdCopy(original))
   }
 
-  /** For a file that was appended to, or whose mode does not let us compare its content later. */
-  noteFromDisk(relative: string): void {
-    this.#toChange().set(relative, this.#memory.read(path.join(this.#folder, relative), new FileReader()))
+  /** For a file that only some bytes were `written` to, or whose mode does not let us compare its content later. */
+  noteFromDisk(relative: string, written: number): void {
+    const [file, earlier] = [path.join(this.#folder, relative), this.#toChange().fileAt(relative)]
+    this.#toChange().set(relative, this.#memory.readAfterWrite(file, new FileReader(), earlier, written))
   }
 
   noteRemoved(relative: string): void {

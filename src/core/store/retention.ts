@@ -1,8 +1,8 @@
 // Removes old runs. Each function returns warnings instead of throwing, because this must never fail a test.
 
+import { makeLink } from '../disk/links.js'
 import { remove } from '../disk/remove.js'
 import { fs, lstatIfExists, namesIn, now, path } from '../disk/system.js'
-import { makeLink } from '../disk/write-tree.js'
 import { couldNot } from '../errors.js'
 import { countSessions, listRuns, readRun, type StoredRun } from './inventory.js'
 import { LASTING_STATE, LATEST, pidInRunName, STATE_FOLDER, statePath } from './layout.js'

@@ -1,11 +1,11 @@
 // Runs the build of a template, and tells the other workers how it ended.
 
 import { compare } from '../../core/disk/changes.js'
+import { makeLink } from '../../core/disk/links.js'
 import { contains } from '../../core/disk/paths.js'
 import { walk } from '../../core/disk/read-tree.js'
 import { removeEmptyFolder, removeFile, retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
 import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/system.js'
-import { makeLink } from '../../core/disk/write-tree.js'
 import { couldNot, describeError } from '../../core/errors.js'
 import { runInBlock } from '../../core/session/blocks.js'
 import { Session } from '../../core/session/lifecycle.js'

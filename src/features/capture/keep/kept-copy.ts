@@ -1,13 +1,13 @@
 // Copies a failure's files. That is done in two steps, because they must be read before `afterEach` changes them, and
 // whether they are wanted is known only at the verdict: first into a staging folder, and from there into the session.
 
+import { makeLink } from '../../../core/disk/links.js'
 import { FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { remove, retryWhileBusy } from '../../../core/disk/remove.js'
 import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
-import { makeLink } from '../../../core/disk/write-tree.js'
 import { codeOf } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import { CLOCK_LAG_MS, systemTime } from '../record/file-times.js'
