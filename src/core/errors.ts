@@ -53,12 +53,17 @@ export function pointAt(site: CallSite | undefined, error: unknown, skipped = 0)
   return error
 }
 
-function userFramesOf({ stack }: CallSite): string[] {
-  const frames = String(stack)
+/** The file that called {@link captureCallSite}, as the stack names it. If there is no frame, a text that is in none. */
+export function fileOfFirstFrame({ stack }: CallSite): string {
+  return /([^\s(]+):\d+:\d+\)?$/m.exec(String(stack))?.[1] ?? '\0'
+}
+
+function userFramesOf(site: CallSite): string[] {
+  const frames = String(site.stack)
     .split('\n')
     .filter((line) => FRAME.test(line))
   // Where the package is linked or renamed, its folder has another name. The first frame is always in its own file.
-  const ownFile = /([^\s(]+):\d+:\d+\)?$/.exec(frames[0] ?? '')?.[1] ?? '\0'
+  const ownFile = fileOfFirstFrame(site)
   const first = frames.findIndex((frame) => !frame.includes(ownFile) && !INTERNAL_FRAME.test(frame))
   return first < 0 ? [] : frames.slice(first)
 }

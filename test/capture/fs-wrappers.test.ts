@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project, readJson } from '../support/project'
+import { Project, readJson, target } from '../support/project'
 
 test.for([
   ['removals', ['ENOTEMPTY']],
@@ -16,6 +17,22 @@ test.for([
   const seen = new Set(own.flatMap(({ events }) => events.map(([, outcome]) => outcome)))
   expect([...seen]).toEqual(
     expect.arrayContaining(['ENOENT', 'ENOTDIR', 'EACCES', 'ERR_INVALID_ARG_TYPE', 'undefined', ...outcomes]),
+  )
+})
+
+// The matrix runs this on Node 24 and 26.
+test('each wrapped function, in each form, has the results, errors, top frames and objects that it has without `capture`', async () => {
+  const observe = async (plugin) => {
+    const project = new Project('capture/every-form', { plugin })
+    await project.runGreen([], { env: { NODE_NO_WARNINGS: '1' } })
+    return readJson(path.join(project.folder, 'seen.json'))
+  }
+  const [own, captured] = await Promise.all([observe(), observe({ capture: true })])
+  expect(captured).toEqual(own)
+  expect(own['mkdir, sync, string, 2'].error.stack.at(-1)).toContain('table.cjs')
+  const hasDisposable = execFileSync(target.node, ['-p', "'mkdtempDisposableSync' in fs"], { encoding: 'utf8' })
+  expect(own['mkdtempDisposable, sync, sync using']).toEqual(
+    hasDisposable.includes('true') ? { outcome: {}, isLeft: false } : undefined,
   )
 })
 

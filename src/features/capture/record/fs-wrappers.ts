@@ -1,6 +1,8 @@
 // Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
 // own function then runs with the same arguments, so its results and errors are unchanged.
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
+import { captureCallSite, fileOfFirstFrame } from '../../../core/errors.js'
+import { isThenable } from '../../../core/session/deferred.js'
 import { sharedState } from '../../../core/shared-state.js'
 
 /**
@@ -12,8 +14,8 @@ import { sharedState } from '../../../core/shared-state.js'
 export type WriteKind = 'create' | 'write' | 'replace'
 /** What a call is able to remove. */
 export type RemovalKind = 'file' | 'empty folder' | 'anything'
-/** Called when Node has finished, with the call's result if it succeeded. */
-export type AfterCall = ((result?: unknown) => void) | undefined
+/** Called when Node has finished. */
+export type AfterCall = ((hasSucceeded: boolean, result?: unknown) => void) | undefined
 
 /** All paths are absolute, and may lead through links. */
 export interface FsObserver {
@@ -28,6 +30,7 @@ export interface FsObserver {
   beforeListing?(folder: string): undefined
 }
 
+type Callable = (...args: unknown[]) => unknown
 type Form = 'sync' | 'callback' | 'promise'
 type Notify = (observer: FsObserver, ...args: unknown[]) => AfterCall
 
@@ -46,6 +49,9 @@ const state = sharedState(
   }),
   process,
 )
+
+/** This file as stacks name it, which depends on source maps. */
+let ownFile: string | undefined
 
 const CALLS: Record<string, Notify> = {
   mkdir: (observer, target) => observer.beforeWrite(absolute(target), 'create'),
@@ -86,65 +92,77 @@ export function observeFs(observer: FsObserver | undefined): void {
     wrap(nodeFs, name, 'callback', notify)
     wrap(nodeFs.promises, name, 'promise', notify)
   }
-  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', notifyDisposable)
-  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', notifyDisposable)
+  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', (current, prefix) => notifyDisposable(current, prefix, 'sync'))
+  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', (current, prefix) =>
+    notifyDisposable(current, prefix, 'promise'),
+  )
   // Updates named imports, as in `import { rm } from 'node:fs'`.
   process.getBuiltinModule('node:module').syncBuiltinESMExports()
 }
 
-// A proxy keeps the function's name, length and properties.
+// The wrapper is no Proxy, because `using` refuses one as a dispose method (nodejs/node#65482).
 function wrap(module: object, name: PropertyKey, form: Form, notify: Notify): void {
-  const original: unknown = Reflect.get(module, name)
+  const original = Reflect.get(module, name) as Callable
   if (typeof original !== 'function') return
   const mayBeStep = form === 'callback' && STEPS_OF_REMOVAL.includes(notify)
-  const apply = (_: unknown, receiver: unknown, args: unknown[]): unknown => {
+  // It calls Node's function itself, since each frame of ours counts towards `Error.stackTraceLimit`.
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
     const shared = state()
     const { observer } = shared
     // Node's `writeFileSync` calls `fs.openSync`, and its `rmSync` calls `fs.rmdirSync`. Those are not further calls.
     // This package's own calls, as when it writes a session's files, are not the test's either.
-    if (!observer || shared.isInsideCall || isOwnCall()) return Reflect.apply(original, receiver, args)
-    if (mayBeStep && isInRunningRemoval(args[0])) return Reflect.apply(original, receiver, args)
+    if (shared.isInsideCall || isOwnCall()) return Reflect.apply(original, this, args)
     shared.isInsideCall = true
+    const isObserved = observer && !(mayBeStep && isInRunningRemoval(args[0]))
+    const after = isObserved ? quietly(() => notify(observer, ...args)) : undefined
+    const { succeed, fail } = handlersFor(form, after)
     try {
-      const after = quietly(() => notify(observer, ...args))
-      const call = (given: unknown[]): unknown => Reflect.apply(original, receiver, given)
-      return after ? callThen(form, call, args, (result) => quietly(() => after(result))) : call(args)
+      if (form === 'callback') return Reflect.apply(original, this, after ? withCallback(args, after) : args)
+      const result: unknown = Reflect.apply(original, this, args)
+      // The caller gets the new promise. If it got Node's, our handler would hide an unhandled rejection.
+      return form === 'promise' && isThenable(result) ? result.then(succeed, fail) : succeed(result)
+    } catch (error) {
+      return fail(error)
     } finally {
       shared.isInsideCall = false
     }
   }
-  const wrapper = new Proxy(original, { apply })
-  Reflect.set(module, name, wrapper)
+  // It gets the function's name, length and other properties.
+  Object.setPrototypeOf(wrapper, Object.getPrototypeOf(original))
+  Reflect.set(module, name, Object.defineProperties(wrapper, Object.getOwnPropertyDescriptors(original)))
   allowWrapper(original, wrapper)
 }
 
-function callThen(
-  form: Form,
-  call: (args: unknown[]) => unknown,
-  args: unknown[],
-  after: (result?: unknown) => void,
-): unknown {
-  const succeed = (result: unknown): unknown => {
-    after(result)
-    return result
+function handlersFor(form: Form, after: AfterCall): Record<'succeed' | 'fail', (outcome: unknown) => unknown> {
+  return {
+    succeed(result) {
+      if (after) quietly(() => after(true, result))
+      return result
+    },
+    fail(error) {
+      if (after) quietly(() => after(false))
+      // A promise gets a system call's error later, when our frame has left the stack.
+      if (form !== 'promise' || !('syscall' in Object(error))) quietly(() => removeOwnFrames(error as Error))
+      throw error
+    },
   }
-  const fail = (error: unknown): never => {
-    after()
-    throw error
-  }
+}
+
+function withCallback(args: unknown[], after: NonNullable<AfterCall>): unknown[] {
   const callback = args.at(-1)
-  try {
-    // The caller gets the new promise. If it got Node's, our handler would hide an unhandled rejection.
-    if (form === 'promise') return (call(args) as Promise<unknown>).then(succeed, fail)
-    if (form === 'sync' || typeof callback !== 'function') return succeed(call(args))
-    const wrappedCallback = function (this: unknown, ...results: unknown[]): unknown {
-      after(results[1])
-      return Reflect.apply(callback, this, results)
-    }
-    return call(args.with(-1, wrappedCallback))
-  } catch (error) {
-    return fail(error)
-  }
+  // Without a callback, Node's function throws.
+  if (typeof callback !== 'function') return args
+  return args.with(-1, function (this: unknown, ...results: unknown[]): unknown {
+    quietly(() => after(!results[0], results[1]))
+    return Reflect.apply(callback, this, results)
+  })
+}
+
+// Vitest shows the code at the first frame outside Node, which has to be the test's.
+function removeOwnFrames(error: Error): void {
+  ownFile ??= fileOfFirstFrame(captureCallSite())
+  const lines = (error.stack as string).split('\n')
+  error.stack = lines.filter((line) => !line.includes(ownFile as string)).join('\n')
 }
 
 // What the observer trips over, such as a path that is not a string, is for Node's own function to report.
@@ -163,9 +181,9 @@ function notifyRemoval(observer: FsObserver, given: unknown, kind: RemovalKind):
   const after = observer.beforeRemoval?.(absolute(given), kind)
   const target = spellingInRemoval(given)
   runningRemovals.add(target)
-  return (result) => {
+  return (hasSucceeded) => {
     runningRemovals.delete(target)
-    after?.(result)
+    after?.(hasSucceeded)
   }
 }
 
@@ -204,15 +222,15 @@ function notifyOpen(observer: FsObserver, target: unknown, flags: unknown): Afte
 }
 
 // From Node 24.4. The methods of the object that it returns remove the folder without a call through `fs`.
-function notifyDisposable(observer: FsObserver, prefix: unknown): AfterCall {
+function notifyDisposable(observer: FsObserver, prefix: unknown, form: Form): AfterCall {
   const after = observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`))
-  return (result) => {
-    const disposable = result as { path: string } | undefined
-    after?.(disposable?.path)
-    if (!disposable) return
+  return (hasSucceeded, result) => {
+    const disposable = result as { path: string }
+    after?.(hasSucceeded, disposable?.path)
+    if (!hasSucceeded) return
     const folder = absolute(disposable.path)
     for (const key of Reflect.ownKeys(disposable)) {
-      wrap(disposable, key, 'sync', (current) => current.beforeRemoval?.(folder, 'anything'))
+      wrap(disposable, key, form, (current) => notifyRemoval(current, folder, 'anything'))
     }
   }
 }

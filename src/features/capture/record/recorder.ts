@@ -42,8 +42,8 @@ export class Recorder implements FsObserver {
   beforeCopy(source: string, target: string): AfterCall {
     if (!lstatIfExists(target)?.isDirectory()) return this.beforeWrite(target, 'replace')
     const calls = namesIn(source).map((name) => this.beforeCopy(path.join(source, name), path.join(target, name)))
-    return () => {
-      for (const after of calls) after?.()
+    return (hasSucceeded) => {
+      for (const after of calls) after?.(hasSucceeded)
     }
   }
 
@@ -56,10 +56,10 @@ export class Recorder implements FsObserver {
     const callers = recording.callers.current()
     const realPrefix = example.slice(0, -1)
     recording.pendingPrefixes.push(realPrefix)
-    return (result) => {
+    return (hasSucceeded, result) => {
       recording.pendingPrefixes.splice(recording.pendingPrefixes.indexOf(realPrefix), 1)
-      afterChange?.()
-      if (result === undefined) return
+      afterChange?.(hasSucceeded)
+      if (!hasSucceeded) return
       const folder = path.join(path.dirname(example), path.basename(absolute(result)))
       recording.folders.noteMkdtemp(folder)
       this.#noteWrite(callers, { path: folder, place, origin: 'created' }, folder, true)
