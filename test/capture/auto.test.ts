@@ -48,6 +48,14 @@ test.for([false, true])("its session's methods are set-up for the listing (captu
   expect(listingOf(result, 'deletes the only file')).toEqual(['- only'])
 })
 
+test('with `capture` too, clean-up after a checkpoint is undone before the comparison', async () => {
+  const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true, capture: true } }))
+  const result = await project.run(['arranged'])
+  const linesOf = (what) => listingOf(result, `edits one file after a checkpoint, and cleans up ${what}`)
+  expect(linesOf('a folder')).toEqual(['~ work/edited', '  work/same'])
+  expect(linesOf('the session')).toEqual(['~ edited', '  same'])
+})
+
 test("in Cloudflare's runtime, `capture` and `auto` do nothing", async () => {
   const files = {
     'workerd.cjs': "Object.defineProperty(globalThis, 'navigator', { value: { userAgent: 'Cloudflare-Workers' } })",

@@ -18,16 +18,7 @@ const STYLES = [
     (way) => `finally with ${way}`,
   ),
   ...['rimraf', 'rimraf by hand', 'rimraf for Windows'].map((way) => `finally with ${way}`),
-  ...[
-    'using',
-    'mkdtempDisposable, where Node has it',
-    'tempy',
-    'tmp',
-    'a leak',
-    'a child process',
-    'spies',
-    'a socket',
-  ],
+  ...['using', 'tempy', 'tmp', 'a leak', 'a child process', 'spies', 'a socket'],
   ...['a cached folder', 'the same cached folder', 'concurrent 20', 'concurrent 1', 'shared > beforeAll'],
   'a copy of the environment > process.env replaced',
   'fixtures > a file-scoped fixture',
@@ -150,7 +141,7 @@ describe('what is kept', () => {
   test('has nothing from outside, and follows no link', () => {
     expect(filesOf('links_and_large_files')).toEqual(['link', 'mixed/a', 'mixed/large', 'mixed/link'])
     expect(fs.statSync(path.join(project.keptPath('exact_links_and_large_files'), 'mixed/large'))).toMatchObject({
-      size: 200_000,
+      size: 300_000,
       mode: 0o100750,
     })
     expect(names(path.join(project.folder, 'outside'))).toEqual(['kept'])

@@ -1,7 +1,11 @@
 import { execFileSync } from 'node:child_process'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project, readJson, target } from '../support/project'
+import { errorsOf, listingOf, Project, readJson, target } from '../support/project'
+
+const hasDisposable = String(execFileSync(target.node, ['-p', "'mkdtempDisposableSync' in require('fs')"])).includes(
+  'true',
+)
 
 test.for([
   ['removals', ['ENOTEMPTY']],
@@ -24,16 +28,22 @@ test.for([
 test('each wrapped function, in each form, has the results, errors, top frames and objects that it has without `capture`', async () => {
   const observe = async (plugin) => {
     const project = new Project('capture/every-form', { plugin })
-    await project.runGreen([], { env: { NODE_NO_WARNINGS: '1' } })
+    await project.runGreen(['calls'], { env: { NODE_NO_WARNINGS: '1' } })
     return readJson(path.join(project.folder, 'seen.json'))
   }
   const [own, captured] = await Promise.all([observe(), observe({ capture: true })])
   expect(captured).toEqual(own)
   expect(own['mkdir, sync, string, 2'].error.stack.at(-1)).toContain('table.cjs')
-  const hasDisposable = execFileSync(target.node, ['-p', "'mkdtempDisposableSync' in fs"], { encoding: 'utf8' })
-  expect(own['mkdtempDisposable, sync, sync using']).toEqual(
-    hasDisposable.includes('true') ? { outcome: {}, isLeft: false } : undefined,
-  )
+  expect(own['mkdtempDisposable, sync, sync using']).toEqual(hasDisposable ? { outcome: {}, isLeft: false } : undefined)
+})
+
+test.runIf(hasDisposable)("a folder that the runtime's own `using` removes is brought back", async () => {
+  const result = await new Project('capture/every-form', { plugin: { capture: true } }).run(['using'])
+  for (const form of ['sync', 'promise']) {
+    const title = `fails in a disposable folder: ${form}`
+    expect(errorsOf(result, title)).toEqual([`Error: planned failure: ${form}`])
+    expect(listingOf(result, title)).toEqual([expect.stringMatching(/^\+ new-\w{6}\/evidence$/)])
+  }
 })
 
 test.for([undefined, { capture: true }])('spies on node:fs see the same calls (plugin: %o)', async (plugin) => {

@@ -44,7 +44,7 @@ test.for([
     'removes and renames older files in the project',
     ['+ tmp/fixture/misplaced', '- tmp/fixture/deleted', '- tmp/fixture/folder/a', '- tmp/fixture/moved'],
   ],
-  ['starts afresh', ['+ tmp/stale/same']],
+  ['starts afresh', ['~ tmp/stale/same', '- tmp/stale/other']],
   ['after beforeEach has cleared up > writes', ['+ tmp/own']],
 ])('the listing of a test that %s', ([title, lines]) => {
   expect(linesOf(title)).toEqual(lines)

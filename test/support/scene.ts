@@ -2,10 +2,10 @@
 import path from 'node:path'
 import { Activity } from '../../src/features/capture/record/activity'
 import { FileTimes } from '../../src/features/capture/record/file-times'
-import { FolderHistory } from '../../src/features/capture/record/folder-history'
 import { Leftovers } from '../../src/features/capture/record/leftovers'
 import { Places } from '../../src/features/capture/record/places'
 import { Snapshot } from '../../src/features/capture/record/snapshot'
+import { failureOf } from '../../src/features/capture/select/failure'
 import { select } from '../../src/features/capture/select/select'
 
 export const [LAST_RUN, IN_BEFORE_ALL, IN_EARLIER_TEST, IN_TEST] = [1, 200, 500, 2000]
@@ -17,7 +17,6 @@ export class Scene {
   #stats = new Map()
   #removals = []
   byOtherWorkers = new Set()
-  attempt = new Activity(momentAt(1000), 0)
 
   disk = {
     lstat: (target) => this.#stats.get(target),
@@ -33,16 +32,18 @@ export class Scene {
     const privateTempDir = isShared ? undefined : { folder: '/private', kind: 'private', keptAs: '' }
     const isIgnored = (folder) => folder === '/app/node_modules'
     this.recording = {
+      disk: this.disk,
       places: new Places({ roots: ['/app'], folders, osTempDirs: ['/shared'], privateTempDir, isIgnored }),
-      outsideTests: new Activity(momentAt(100), 0),
       periodsOutsideTests: [{ after: 100, before: 300 }],
       removals: { filter: (isWanted) => this.#removals.filter(isWanted).reverse(), lastDropped: 0 },
       pendingPrefixes: [],
-      folders: new FolderHistory(),
+      fromMkdtemp: new Set(),
       leftovers: new Leftovers(privateTempDir),
       times: new FileTimes(),
       writeLog: { othersSince: () => (target) => this.byOtherWorkers.has(target) },
     }
+    this.recording.outsideTests = new Activity(this.recording, momentAt(100))
+    this.attempt = new Activity(this.recording, momentAt(1000), 0, () => 'body')
     this.put(LAST_RUN, '/private/', '/shared/', '/app/')
   }
 
@@ -54,6 +55,7 @@ export class Scene {
       this.#stats.set(target, {
         birthtimeMs: this.#stats.get(target)?.birthtimeMs ?? time,
         ctimeMs: time,
+        mtimeMs: time,
         size: 1,
         nlink: 1,
         isDirectory: () => isFolder,
@@ -62,36 +64,41 @@ export class Scene {
     }
   }
 
-  /** Also records the call. Returns its subtree. */
+  /** Also records the call. */
   write(given, activity = this.attempt, time = IN_TEST) {
     const target = path.resolve(given)
     let top = target
     while (!this.#stats.has(path.dirname(top))) top = path.dirname(top)
-    const subtree = { path: top, place: this.placeOf(top), origin: this.#stats.has(top) ? 'older' : 'created' }
-    activity.addSubtree(subtree)
+    activity.named.add(this.placeOf(top), top, this.#stats.get(top)).isChanged = true
     for (const each of [top, target]) activity.addWritten(each)
     this.put(time, given)
-    return subtree
   }
 
   mkdtemp(folder, ...rest) {
-    this.recording.folders.noteMkdtemp(folder)
-    return this.write(`${folder}/`, ...rest)
+    this.recording.fromMkdtemp.add(folder)
+    this.write(`${folder}/`, ...rest)
   }
 
   /** A recursive removal by the attempt, or with `isRecursive` false an `unlink` or `rmdir`. */
   remove(target, isRecursive = true) {
-    const { folders, outsideTests } = this.recording
     const place = this.placeOf(target)
-    const own = this.attempt.subtreeOf(place, target)
+    this.attempt.named.add(place, target, this.#stats.get(target))
+    const created = this.attempt.named.subtreeOf(place, target)
+    const subtree = created ?? this.recording.outsideTests.named.subtreeOf(place, target)
     const files = new Snapshot(this.disk)
     files.addTree(place, target, () => false)
-    for (const each of files.items.keys()) folders.beforeEmptying(this.disk, each, this.#removals.length, isRecursive)
-    const subtree = own ?? outsideTests.subtreeOf(place, target)
-    const ownedBy = own ? [this.attempt] : []
-    this.#removals.push({ path: target, subtree, ownedBy, number: this.#removals.length + 1, stage: 'body', files })
-    folders.noteRemoval(this.#removals.at(-1))
-    this.attempt.subtrees.delete(target)
+    const [number, stepsAfter] = [this.#removals.length + 1, isRecursive ? Number.POSITIVE_INFINITY : 0]
+    this.#removals.push({
+      path: target,
+      subtree,
+      created,
+      by: [this.attempt],
+      stage: 'body',
+      number,
+      stepsAfter,
+      files,
+    })
+    this.attempt.named.forget(target, false)
     for (const each of files.items.keys()) this.#stats.delete(each)
   }
 
@@ -100,12 +107,13 @@ export class Scene {
   }
 
   select(activity = this.attempt) {
-    return select({ activity, recording: this.recording, disk: this.disk })
+    return select(failureOf(activity, this.recording))
   }
 
-  /** The status of each selected file. That of a file whose content is not kept ends with `, not kept`. */
-  statuses(activity = undefined) {
-    const files = [...this.select(activity).entries].filter(([, { isFolder }]) => !isFolder)
-    return Object.fromEntries(files.map(([file, { status, item }]) => [file, item ? status : `${status}, not kept`]))
+  /** The mark of each selected file. That of a file whose content is not kept ends with `, not kept`. */
+  marks(activity = undefined) {
+    const { items, marks } = this.select(activity)
+    const files = marks.filter(({ isFolder }) => !isFolder)
+    return Object.fromEntries(files.map(({ path: file, kind }) => [file, items.has(file) ? kind : `${kind}, not kept`]))
   }
 }

@@ -8,31 +8,31 @@ describe('a failure keeps', () => {
     scene.put(IN_EARLIER_TEST, '/private/tool/theirs/file')
     scene.write('/private/tool/own/file')
     scene.put(IN_TEST, '/private/tool/own/deep/by-child')
-    expect(scene.statuses()).toEqual({ '/private/tool/own/file': 'added', '/private/tool/own/deep/by-child': 'added' })
+    expect(scene.marks()).toEqual({ '/private/tool/own/file': 'added', '/private/tool/own/deep/by-child': 'added' })
   })
 
   test('an older file that it wrote to', () => {
     const scene = new Scene()
     scene.put(LAST_RUN, '/shared/log', '/shared/other')
     scene.write('/shared/log')
-    expect(scene.statuses()).toEqual({ '/shared/log': 'changed' })
+    expect(scene.marks()).toEqual({ '/shared/log': 'changed' })
   })
 
   test('what a child created in the private temp dir', () => {
     const scene = new Scene()
     scene.put(IN_TEST, '/private/out/file')
-    scene.attempt.addSubtree({ path: '/private/out', place: scene.placeOf('/private'), origin: 'appeared' })
-    expect(scene.statuses()).toEqual({ '/private/out/file': 'added' })
+    scene.attempt.named.add(scene.placeOf('/private'), '/private/out', undefined)
+    expect(scene.marks()).toEqual({ '/private/out/file': 'added' })
   })
 
   test("what a child changed in an earlier test's folder there", () => {
     const scene = new Scene()
     scene.put(IN_EARLIER_TEST, '/private/cache/sub/edited', '/private/other/file')
     for (const path of ['/private/cache', '/private/other']) {
-      scene.recording.leftovers.add({ path, place: scene.placeOf(path), origin: 'created' })
+      scene.recording.leftovers.add({ path, place: scene.placeOf(path), was: 'nothing' })
     }
     scene.put(IN_TEST, '/private/cache/sub/edited')
-    expect(scene.statuses()).toEqual({ '/private/cache/sub/edited': 'changed' })
+    expect(scene.marks()).toEqual({ '/private/cache/sub/edited': 'changed' })
   })
 
   test('whatever else is new or changed in a watched project folder', () => {
@@ -40,36 +40,44 @@ describe('a failure keeps', () => {
     scene.put(LAST_RUN, '/app/tmp/case/stale', '/app/tmp/x.db')
     scene.put(IN_EARLIER_TEST, '/app/tmp/case/earlier')
     scene.put(IN_TEST, '/app/tmp/case/dist/out', '/app/tmp/x.db', '/app/unwatched')
-    expect(scene.statuses()).toEqual({ '/app/tmp/case/dist/out': 'added', '/app/tmp/x.db': 'changed' })
+    expect(scene.marks()).toEqual({ '/app/tmp/case/dist/out': 'added', '/app/tmp/x.db': 'changed' })
+  })
+
+  test('an older folder there that a child moved, and no other that it wrote in', () => {
+    const scene = new Scene()
+    scene.put(LAST_RUN, '/app/tmp/moved/file', '/app/tmp/used/stale')
+    scene.put(IN_TEST, '/app/tmp/used/', '/app/tmp/used/out')
+    scene.disk.lstat('/app/tmp/moved').ctimeMs = IN_TEST
+    expect(scene.marks()).toEqual({ '/app/tmp/moved/file': 'unchanged', '/app/tmp/used/out': 'added' })
   })
 
   test('what its file created outside any test, which is all that a failed hook keeps', () => {
     const scene = new Scene()
     scene.write('/private/seed/file', scene.recording.outsideTests, IN_BEFORE_ALL)
     scene.put(IN_TEST, '/app/tmp/of-a-test')
-    expect(scene.statuses()).toEqual({ '/private/seed/file': 'older', '/app/tmp/of-a-test': 'added' })
-    expect(scene.statuses(scene.recording.outsideTests)).toEqual({ '/private/seed/file': 'added' })
+    expect(scene.marks()).toEqual({ '/private/seed/file': 'unchanged', '/app/tmp/of-a-test': 'added' })
+    expect(scene.marks(scene.recording.outsideTests)).toEqual({ '/private/seed/file': 'added' })
   })
 
   test('what changed in a watched project folder during `beforeAll`', () => {
     const scene = new Scene()
     scene.put(LAST_RUN, '/app/tmp/stale')
     scene.put(IN_BEFORE_ALL, '/app/tmp/built')
-    expect(scene.statuses()).toEqual({ '/app/tmp/built': 'older' })
+    expect(scene.marks()).toEqual({ '/app/tmp/built': 'unchanged' })
   })
 
   test("the rest of an earlier test's folder that it went on working in", () => {
     const scene = new Scene()
     scene.put(IN_EARLIER_TEST, '/private/cache/seed')
     scene.write('/private/cache/own')
-    expect(scene.statuses()).toEqual({ '/private/cache/own': 'added', '/private/cache/seed': 'older' })
+    expect(scene.marks()).toEqual({ '/private/cache/own': 'added', '/private/cache/seed': 'unchanged' })
   })
 })
 
 describe('it leaves out', () => {
   test.for([
     ['another worker', (scene, folder) => scene.byOtherWorkers.add(folder)],
-    ['another test', (scene, folder) => scene.attempt.writtenByNeighbours.push(new Set([folder]))],
+    ['another test', (scene, folder) => scene.attempt.writtenByNeighbours.push(new Map([[folder, 'body']]))],
     ['a `mkdtemp` that has not returned', (scene) => scene.recording.pendingPrefixes.push('/app/tmp/cases/b-')],
   ])('the folder of %s, with all that is in it', ([, claim]) => {
     for (const isParentOlder of [true, false]) {
@@ -78,7 +86,7 @@ describe('it leaves out', () => {
       scene.write('/app/tmp/cases/a-123456/own')
       scene.put(IN_TEST, '/app/tmp/cases/b-123456/by-their-child')
       claim(scene, '/app/tmp/cases/b-123456')
-      expect(scene.statuses()).toEqual({ '/app/tmp/cases/a-123456/own': 'added' })
+      expect(scene.marks()).toEqual({ '/app/tmp/cases/a-123456/own': 'added' })
     }
   })
 
@@ -87,7 +95,7 @@ describe('it leaves out', () => {
     scene.put(IN_TEST, '/app/tmp/x.db', '/app/tmp/cases/by-child')
     scene.write('/app/tmp/cases/own')
     scene.byOtherWorkers = new Set(['/app/tmp', '/app/tmp/cases'])
-    expect(Object.keys(scene.statuses()).sort()).toEqual([
+    expect(Object.keys(scene.marks()).sort()).toEqual([
       '/app/tmp/cases/by-child',
       '/app/tmp/cases/own',
       '/app/tmp/x.db',
@@ -99,7 +107,7 @@ describe('it leaves out', () => {
     scene.put(LAST_RUN, '/app/tmp/')
     scene.put(IN_TEST, '/app/tmp/new/theirs')
     scene.byOtherWorkers.add('/app/tmp/new/theirs')
-    expect([...scene.select().entries.keys()]).toEqual([])
+    expect([...scene.select().items.keys()]).toEqual([])
   })
 
   test("the project's dependencies, and not those that a test installs", () => {
@@ -107,13 +115,13 @@ describe('it leaves out', () => {
     scene.put(LAST_RUN, '/app/node_modules/', '/app/a/package.json', '/app/a/node_modules/', '/app/case/package.json')
     scene.put(IN_TEST, '/app/node_modules/cache', '/app/a/node_modules/cache', '/app/case/node_modules/dep')
     scene.write('/app/a/node_modules/observed')
-    expect(scene.statuses()).toEqual({ '/app/case/node_modules/dep': 'added' })
+    expect(scene.marks()).toEqual({ '/app/case/node_modules/dep': 'added' })
   })
 
   test("Vitest's snapshots", () => {
     const scene = new Scene({ folders: ['/app'] })
     scene.put(IN_TEST, '/app/tests/__snapshots__/a.snap', '/app/tests/out')
-    expect(scene.statuses()).toEqual({ '/app/tests/out': 'added' })
+    expect(scene.marks()).toEqual({ '/app/tests/out': 'added' })
   })
 })
 
@@ -128,19 +136,19 @@ describe('clean-up is undone', () => {
     ['the only file is removed', [A], [[A]], { [A]: 'removed' }],
     ['the only file is removed, and then the folder', [A], [[A], [D]], { [A]: 'removed' }],
     ['the only subfolder is removed, and then the folder', [`${A}/x`], [[A], [D]], { [`${A}/x`]: 'removed' }],
-  ])('%s', ([, files, removals, statuses]) => {
+  ])('%s', ([, files, removals, marks]) => {
     const scene = new Scene()
     scene.mkdtemp(D)
     for (const file of files) scene.write(file)
     for (const removal of removals) scene.remove(...removal)
-    expect(scene.statuses()).toEqual(statuses)
+    expect(scene.marks()).toEqual(marks)
   })
 
   test('a folder is removed from a parent that stays', () => {
     const scene = new Scene()
     scene.write('/private/tool/one/file')
     scene.remove('/private/tool/one')
-    expect(scene.statuses()).toEqual({ '/private/tool/one/file': 'added' })
+    expect(scene.marks()).toEqual({ '/private/tool/one/file': 'added' })
   })
 
   test("a file is removed from an older folder, with or without another of the test's beside it", () => {
@@ -148,7 +156,7 @@ describe('clean-up is undone', () => {
     scene.put(LAST_RUN, '/app/tmp/one/stale', '/app/tmp/two/')
     for (const file of ['one/alone', 'two/first', 'two/second']) scene.write(`/app/tmp/${file}`)
     for (const file of ['one/alone', 'two/first']) scene.remove(`/app/tmp/${file}`)
-    expect(scene.statuses()).toEqual({
+    expect(scene.marks()).toEqual({
       '/app/tmp/one/alone': 'added',
       '/app/tmp/two/first': 'removed',
       '/app/tmp/two/second': 'added',
@@ -160,7 +168,7 @@ describe('clean-up is undone', () => {
     for (const file of [A, B]) scene.write(file, scene.recording.outsideTests, IN_BEFORE_ALL)
     scene.remove(D)
     scene.write(A)
-    expect(scene.statuses()).toEqual({ [A]: 'changed', [B]: 'removed, not kept' })
+    expect(scene.marks()).toEqual({ [A]: 'changed', [B]: 'removed, not kept' })
   })
 })
 
@@ -172,5 +180,5 @@ test.for([
 ])("whether a child's files may be missing: %s", ([, isShared, act, expected]) => {
   const scene = new Scene({ isShared })
   act(scene)
-  expect(scene.select().mayLackChildrensFiles).toBe(expected)
+  expect(scene.select().unsearched).toBe(expected ? 'shared temp dir' : undefined)
 })

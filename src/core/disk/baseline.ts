@@ -29,15 +29,17 @@ export class Baseline {
     return this.#size
   }
 
-  /** Undefined if it has no such folder. All paths are relative, and lead through no link. */
-  folderAt(relative: string): Entries | undefined {
-    const found = this.#entryAt(relative)
-    return isFolder(found) ? found : undefined
+  /** All paths are relative, and lead through no link. */
+  entryAt(relative: string): Entries | Original | undefined {
+    this.#addPending()
+    let found: Entries | Original | undefined = this.#top
+    for (const name of namesOf(relative)) found = isFolder(found) ? found.get(name) : undefined
+    return found
   }
 
-  fileAt(relative: string): Original | undefined {
-    const found = this.#entryAt(relative)
-    return isFolder(found) ? undefined : found
+  folderAt(relative: string): Entries | undefined {
+    const found = this.entryAt(relative)
+    return isFolder(found) ? found : undefined
   }
 
   /** Adds the folders above it too. A folder that is there already keeps its entries. */
@@ -52,13 +54,6 @@ export class Baseline {
     const folder = this.folderAt(names.join(path.sep))
     this.#size -= sizeOf(folder?.get(name))
     folder?.delete(name)
-  }
-
-  #entryAt(relative: string): Entries | Original | undefined {
-    this.#addPending()
-    let found: Entries | Original | undefined = this.#top
-    for (const name of namesOf(relative)) found = isFolder(found) ? found.get(name) : undefined
-    return found
   }
 
   #addPending(): void {

@@ -13,6 +13,8 @@ export interface Difference {
   /** With forward slashes. That of a folder ends with one. */
   relative: string
   type: 'file' | 'link' | 'special file' | 'empty folder' | 'unreadable folder'
+  /** For a path that was removed: true if it was not there at the start either. */
+  wasAdded?: boolean
 }
 
 interface CompareOptions {

@@ -71,7 +71,7 @@ export class Memory {
   }
 
   /** Like {@link read}, for a file that was `earlier` and has had `written` bytes written to it since. */
-  readAfterWrite(file: string, reader: FileReader, earlier: Original | undefined, written: number): Original {
+  readAfterWrite(file: string, reader: FileReader, earlier: object | undefined, written: number): Original {
     const stats = fs.lstatSync(file)
     const isAppended = earlier && isFileBytes(earlier) && stats.size >= sizeOf(earlier) + written
     if (!isAppended || !(stats.mode & OWNER_CAN_READ)) return this.read(file, reader)
@@ -113,7 +113,7 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
   }
 }
 
-function isFileBytes(original: Original): original is Bytes | Appended {
+function isFileBytes(original: object): original is Bytes | Appended {
   return 'content' in original || 'size' in original
 }
 

@@ -84,7 +84,7 @@ function summarize(folder: string, differences: Iterable<Difference>): Summary {
   const foldedLines = new Map<string, Line>()
   /** The folded folders that were there at the start. */
   const older = new Set<string>()
-  for (const { kind, relative, type } of differences) {
+  for (const { kind, relative, type, wasAdded } of differences) {
     if (++summary.compared > MAX_COMPARED) break
     const line: Line = { mark: MARKS[kind], relative, type, changes: 1 }
     const folded = FOLDED.exec(relative)?.[0]
@@ -93,14 +93,15 @@ function summarize(folder: string, differences: Iterable<Difference>): Summary {
       else if (++summary.unchanged <= MAX_UNCHANGED_NAMED) summary.firstUnchanged.push(line)
       continue
     }
-    if (kind !== 'added') older.add(folded)
+    if (kind !== 'added' && !wasAdded) older.add(folded)
     if (kind === 'unchanged') continue
     const changes = (foldedLines.get(folded)?.changes ?? 0) + 1
     foldedLines.set(folded, { ...line, relative: folded, type: 'folded', changes })
   }
   for (const line of foldedLines.values()) {
     // A folder such as `.git` that was there at the start, and has only gained or lost files, has changed.
-    if (older.has(line.relative) && lstatIfExists(path.join(folder, line.relative))) line.mark = MARKS.changed
+    if (lstatIfExists(path.join(folder, line.relative)))
+      line.mark = older.has(line.relative) ? MARKS.changed : MARKS.added
     summary.lines.push(line)
   }
   return summary

@@ -12,12 +12,12 @@ import { warn } from '../../core/vitest/warnings.js'
 import { autoSessions } from './auto.js'
 import type { Hints } from './keep/hints.js'
 import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
-import { listStatuses } from './keep/listing.js'
+import { withMarks } from './keep/listing.js'
 import { describeCopy } from './keep/notes.js'
 import type { Activity } from './record/activity.js'
-import { realDisk } from './record/disk.js'
 import type { Place } from './record/places.js'
 import type { Recording } from './record/recording.js'
+import { failureOf } from './select/failure.js'
 import { type Selection, select } from './select/select.js'
 
 interface RunningAttempt {
@@ -93,7 +93,7 @@ export class Capture implements Listener {
     const kept = this.#unannounced.get(draft.session.path)
     if (!kept) return
     this.#unannounced.delete(draft.session.path)
-    draft.differences = listStatuses(draft.differences, kept.selection, kept.copy)
+    draft.differences = withMarks(draft.differences, kept.selection, kept.copy)
     draft.notes.unshift(...kept.notes)
   }
 
@@ -108,7 +108,7 @@ export class Capture implements Listener {
     }
     if (autoPlace) {
       this.#recording.places.add(autoPlace)
-      activity.addSubtree({ path: autoPlace.folder, place: autoPlace, origin: 'created' })
+      activity.named.add(autoPlace, autoPlace.folder, undefined)
     }
     this.#attempts.set(owner, { activity, autoPlace })
   }
@@ -128,10 +128,10 @@ export class Capture implements Listener {
   #take(owner: Owner, activity: Activity): Taken {
     if (!this.#recording.isDiskReal) return {}
     this.#recording.noteUnobservedEntries()
-    const selection = select({ activity, recording: this.#recording, disk: realDisk })
+    const selection = select(failureOf(activity, this.#recording))
     // Some of these were found only now. A retry that starts at once must not take them for its own.
-    this.#recording.times.record(selection.own.map((subtree) => subtree.path))
-    const hasContent = [...selection.entries].some(([original, { place }]) => original !== place.folder)
+    this.#recording.times.record(selection.own)
+    const hasContent = selection.marks.some(({ path, place }) => path !== place.folder)
     if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
     const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recording.run.freeBytes)
@@ -141,7 +141,7 @@ export class Capture implements Listener {
   /** Moves the copy into a session, which the verdict then keeps like any other. */
   #keep(owner: Owner, { selection, copy }: Taken, hasFailed: boolean): void {
     if (!selection) return
-    const mayBeMissing = selection.mayLackChildrensFiles ? this.#hints.sharedTempDir : undefined
+    const mayBeMissing = selection.unsearched && this.#hints.mayBeMissing(selection.unsearched)
     if (!copy) {
       if (mayBeMissing && hasFailed) warn(owner.task, `temp session: ${mayBeMissing}.`)
       return

@@ -5,6 +5,7 @@ import { quote } from '../../../core/text.js'
 import type { CaptureOptions } from '../options.js'
 import type { Activity, UnwatchedWrite } from '../record/activity.js'
 import type { Recording } from '../record/recording.js'
+import type { Selection } from '../select/select.js'
 
 export class Hints {
   readonly #recording: Recording
@@ -49,16 +50,19 @@ export class Hints {
   }
 
   /** The line that says why the files of a child process may be missing. */
-  get sharedTempDir(): string {
+  mayBeMissing(where: NonNullable<Selection['unsearched']>): string {
+    if (where === 'leftovers') {
+      return 'may be missing: what child processes wrote in the folders of earlier tests, which left too many to search'
+    }
     const cause = this.#options.tempDir === 'shared' ? "tempDir: 'shared'" : 'it was used during global setup'
     return `may be missing: what child processes wrote in the temp dir, which is shared (${cause})`
   }
 
   /** The entry for `folders` that covers a write, and what other tests are likely to write beside it. */
   #folderToSuggest({ path: written, place, isFolder }: UnwatchedWrite): string {
-    const { folders, places } = this.#recording
+    const { fromMkdtemp, places } = this.#recording
     const [first = '.', ...rest] = path.relative(place.folder, written).split(path.sep)
-    const hasRandomName = folders.isFromMkdtemp(written) || /\d/.test(first)
+    const hasRandomName = fromMkdtemp.has(written) || /\d/.test(first)
     const folder = rest.length === 0 && (hasRandomName || !isFolder) ? place.folder : path.join(place.folder, first)
     // A write above the project's root is named from the config that has the option.
     const base = place.folder !== places.projectRoot && this.#inheritedFrom

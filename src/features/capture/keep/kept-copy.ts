@@ -10,6 +10,7 @@ import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import { realDisk, statsOf } from '../record/disk.js'
 import { CLOCK_LAG_MS, systemTime } from '../record/file-times.js'
 import { type Place, topLevelOf } from '../record/places.js'
 import type { Item } from '../record/snapshot.js'
@@ -21,7 +22,7 @@ export type EarlierCopies = Map<string, { stamp: string; copy: string; copiedAt:
 export class KeptCopy {
   /** The reason for each path that was not selected or could not be copied. */
   readonly leftOut: Map<string, string>
-  readonly #entries: Selection['entries']
+  readonly #items: Selection['items']
   readonly #staging: string
   readonly #earlier: EarlierCopies
   readonly #reader = new FileReader()
@@ -36,14 +37,14 @@ export class KeptCopy {
   /** `staging` is an empty folder on the same disk as the session. */
   constructor(selection: Selection, staging: string, earlier: EarlierCopies, freeAtStart: Record<number, number>) {
     this.leftOut = new Map(selection.leftOut)
-    this.#entries = selection.entries
+    this.#items = selection.items
     this.#staging = staging
     this.#earlier = earlier
     const hasSpaceFor = spaceCheck(staging, freeAtStart)
     // Sorting puts each folder before its contents.
-    for (const [original, { item }] of [...selection.entries].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    for (const [original, item] of [...selection.items].sort(([a], [b]) => (a < b ? -1 : 1))) {
       try {
-        const problem = item && this.#write(original, item, hasSpaceFor)
+        const problem = this.#write(original, item, hasSpaceFor)
         if (problem) this.leftOut.set(original, problem)
       } catch (error) {
         if (codeOf(error) !== 'ENOENT') this.leftOut.set(original, codeOf(error))
@@ -67,6 +68,8 @@ export class KeptCopy {
   /** A session of `auto` has the originals in it, as `afterEach` left them. A complete copy replaces those. */
   moveInto(session: string): void {
     const incomplete = [...this.leftOut.keys()]
+    // The test's clean-up may have taken that session too.
+    fs.mkdirSync(session, { recursive: true })
     for (const name of namesIn(this.#staging)) {
       const destination = path.join(session, name)
       if (lstatIfExists(destination)) {
@@ -79,7 +82,7 @@ export class KeptCopy {
     // Folders get their modes last, and from the inside out, as a read-only one can be neither filled nor moved.
     for (const [relative, { original, item }] of [...this.#written].reverse()) {
       const copy = path.join(session, relative)
-      if (item.kind === 'folder' && lstatIfExists(copy)?.isDirectory()) restoreModeAndTime(copy, item)
+      if (item.kind === 'folder' && statsOf(realDisk, copy)?.isDirectory()) restoreModeAndTime(copy, item)
       if (item.kind === 'file') this.#earlier.set(original, { stamp: stampOf(item), copy, copiedAt: this.#copiedAt })
     }
   }
@@ -148,7 +151,7 @@ export class KeptCopy {
   #targetInCopy(link: string, { target = '', place: { folder, alias = folder } }: Item): string {
     if (!path.isAbsolute(target)) return target
     const real = contains(alias, target) ? path.join(folder, path.relative(alias, target)) : path.resolve(target)
-    const copied = ancestorsOf(real).flatMap((each) => this.#entries.get(each)?.item ?? [])[0]
+    const copied = ancestorsOf(real).flatMap((each) => this.#items.get(each) ?? [])[0]
     return copied ? path.relative(path.dirname(link), this.pathOf(copied.place, real)) || '.' : target
   }
 }

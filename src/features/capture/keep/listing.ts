@@ -1,36 +1,33 @@
-// Gives the listing of a session the statuses that `select/` found.
+// Gives the listing of a session the marks that `select/` found.
 import type { Difference } from '../../../core/disk/changes.js'
-import { ancestorsOf, forwardSlashes } from '../../../core/disk/paths.js'
+import { forwardSlashes } from '../../../core/disk/paths.js'
 import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
-
-const KINDS = { added: 'added', changed: 'changed', removed: 'removed', older: 'unchanged' } as const
 
 /**
  * In `compared`, all that was copied is added. Only a session of `auto` can have a set-up of its own, and for those
  * files `compared` knows better, as it has their contents.
  */
-export function* listStatuses(
+export function* withMarks(
   compared: Iterable<Difference>,
-  { entries, broughtBack }: Selection,
+  { marks, broughtBack }: Selection,
   copy: KeptCopy,
 ): Generator<Difference> {
   const unseen = new Map(
-    [...entries].map(([original, entry]) => {
-      const relative = forwardSlashes(copy.pathOf(entry.place, original)) + (entry.isFolder ? '/' : '')
-      return [relative, { ...entry, original }]
-    }),
+    marks.map((mark) => [forwardSlashes(copy.pathOf(mark.place, mark.path)) + (mark.isFolder ? '/' : ''), mark]),
   )
   for (const difference of compared) {
-    const entry = unseen.get(difference.relative)
+    const mark = unseen.get(difference.relative)
     unseen.delete(difference.relative)
-    if (!entry) yield difference
+    if (!mark) yield difference
     else if (difference.kind !== 'added') {
-      const wasRemoved = ancestorsOf(entry.original).some((each) => broughtBack.has(each))
-      yield wasRemoved ? { ...difference, kind: 'removed' } : difference
-    } else if (!entry.isFolder || entry.status !== 'older') yield { ...difference, kind: KINDS[entry.status] }
+      // A file of the set-up that was removed on its own was not removed as clean-up.
+      yield mark.kind === 'removed' || broughtBack.has(mark.path) ? { ...difference, kind: 'removed' } : difference
+    } else if (!mark.isFolder || mark.kind !== 'unchanged') {
+      yield { ...difference, kind: mark.kind, wasAdded: mark.wasAdded }
+    }
   }
-  for (const [relative, { status, isFolder }] of unseen) {
-    if (status === 'removed') yield { kind: 'removed', relative, type: isFolder ? 'empty folder' : 'file' }
+  for (const [relative, { kind, isFolder, wasAdded }] of unseen) {
+    if (kind === 'removed') yield { kind, relative, type: isFolder ? 'empty folder' : 'file', wasAdded }
   }
 }

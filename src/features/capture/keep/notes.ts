@@ -9,17 +9,17 @@ import type { KeptCopy } from './kept-copy.js'
 const MAX_ORIGINS = 3
 const MAX_LEFT_OUT = 4
 
-export function describeCopy({ entries, tops, broughtBack, omissions }: Selection, copy: KeptCopy): string[] {
+export function describeCopy({ items, marks, tops, broughtBack, omissions }: Selection, copy: KeptCopy): string[] {
   const nameInCopy = (original: string): string => {
-    const place = [...entries.values()].find((entry) => contains(entry.place.folder, original))?.place
+    const place = marks.find((mark) => contains(mark.place.folder, original))?.place
     return place ? forwardSlashes(copy.pathOf(place, original)) : original
   }
 
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
   const kept = new Set(tops)
-  const isUnused = [...entries.values()].every(({ isFolder, status }) => isFolder && status === 'older')
+  const isUnused = marks.every(({ isFolder, kind }) => isFolder && kind === 'unchanged')
   const origins = [...new Set(isUnused ? [] : [...broughtBack, ...tops])].flatMap((original) => {
-    const place = entries.get(original)?.item?.place
+    const place = items.get(original)?.place
     if (!place || (original === place.folder && !place.keptAs)) return []
     const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))
     return isInsideAnother && !broughtBack.has(original) ? [] : { original, place }

@@ -9,12 +9,15 @@ export class Callers {
   /** Oldest first. */
   readonly #running = new Map<Owner, Activity>()
   /** Vitest cannot stop the body of a test that timed out, so its calls go on among those of later tests. */
-  readonly #timedOut = new WeakMap<Owner, Activity>()
+  readonly #timedOut = new WeakSet<Owner>()
+  readonly #afterTimeouts: Activity
   /** Suites that have started and whose first test has not, so that their `beforeAll` hooks may be running. */
   readonly #startingSuites = new Set<Owner>()
 
-  constructor(outsideTests: Activity) {
+  /** `afterTimeouts` gets the calls of all the bodies that have timed out. */
+  constructor(outsideTests: Activity, afterTimeouts: Activity) {
     this.#outsideTests = outsideTests
+    this.#afterTimeouts = afterTimeouts
   }
 
   startSuite(suite: Owner): void {
@@ -24,6 +27,7 @@ export class Callers {
 
   startAttempt(owner: Owner, attempt: Activity): void {
     this.#endStartOfParent(owner)
+    attempt.writtenByNeighbours.push(this.#afterTimeouts.written)
     for (const other of this.#running.values()) {
       other.writtenByNeighbours.push(attempt.written)
       attempt.writtenByNeighbours.push(other.written)
@@ -32,8 +36,7 @@ export class Callers {
   }
 
   finish(owner: Owner): void {
-    const attempt = this.#running.get(owner)
-    if (attempt && owner.hasTimedOut) this.#timedOut.set(owner, attempt)
+    if (owner.hasTimedOut) this.#timedOut.add(owner)
     this.#running.delete(owner)
     this.#startingSuites.delete(owner)
   }
@@ -57,7 +60,7 @@ export class Callers {
   current(): Activity[] {
     const owner = storedOwner()
     if (!owner) return this.all()
-    const attempt = this.#running.get(owner) ?? this.#timedOut.get(owner)
+    const attempt = this.#timedOut.has(owner) ? this.#afterTimeouts : this.#running.get(owner)
     if (attempt) return [attempt]
     // A server that an earlier test or a `beforeAll` hook started inherits that owner, and works for the later tests.
     if (owner.isFinished) return this.all()

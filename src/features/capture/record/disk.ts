@@ -2,6 +2,7 @@
 import type { Dirent, Stats } from 'node:fs'
 import { canonical } from '../../../core/disk/paths.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
+import { codeOf } from '../../../core/errors.js'
 
 export interface Disk {
   /** Undefined if nothing is there. */
@@ -42,13 +43,11 @@ export function isReachedWithoutLinks(disk: Disk, target: string): boolean {
   return disk.realpath(folder) === folder
 }
 
-/** `direct`: it is a file, or a file lies directly in it. `below`: only its subfolders have files. */
-export type Content = 'direct' | 'below' | 'none'
-
-export function contentOf(disk: Disk, target: string): Content {
-  const stats = statsOf(disk, target)
-  if (!stats?.isDirectory()) return stats ? 'direct' : 'none'
-  const entries = entriesIn(disk, target)
-  if (entries.some((entry) => !entry.isDirectory())) return 'direct'
-  return entries.some(({ name }) => contentOf(disk, target + path.sep + name) !== 'none') ? 'below' : 'none'
+/** Whether a folder is at `target`, or else a file or link. What cannot be reached for want of rights counts as there. */
+export function isOnDisk(disk: Disk, target: string, isFolder: boolean): boolean {
+  try {
+    return disk.lstat(target)?.isDirectory() === isFolder && isReachedWithoutLinks(disk, target)
+  } catch (error) {
+    return codeOf(error) !== 'ELOOP'
+  }
 }

@@ -2,11 +2,10 @@
 import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
 import { type StampStats, stampOf } from '../../../core/disk/stamp.js'
-import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
+import { fs } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
-import { type Disk, entriesIn, statsOf } from './disk.js'
-import type { Place } from './places.js'
-import type { Subtree } from './subtree.js'
+import { realDisk, statsOf } from './disk.js'
+import type { Subtree } from './places.js'
 
 /** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
 export const CLOCK_LAG_MS = 20
@@ -34,7 +33,7 @@ export interface Moment {
 export function thisMoment(probe?: string): Moment {
   let earliest = systemTime() - CLOCK_LAG_MS
   // Twice, because Linux gives an exact time only to a file whose times have just been read.
-  for (const each of probe && lstatIfExists(probe) ? [probe, probe] : []) {
+  for (const each of probe && fs.existsSync(probe) ? [probe, probe] : []) {
     fs.utimesSync(each, 0, 0)
     earliest = fs.lstatSync(each).ctimeMs
   }
@@ -49,17 +48,16 @@ export class FileTimes {
   readonly #recent = new Map<string, { stamp: string; recordedAt: number }>()
   #incompleteAt = 0
 
-  /** Records `paths` and what is inside them. */
-  record(paths: Iterable<string>): void {
+  record(subtrees: Subtree[]): void {
     const recordedAt = systemTime()
     for (const [file, old] of this.#recent) if (old.recordedAt < recordedAt - CLOCK_LAG_MS) this.#recent.delete(file)
     let recorded = 0
-    for (const file of withContents(paths)) {
+    for (const file of withContents(subtrees)) {
       if (++recorded > MAX_RECORDED) {
         this.#incompleteAt = recordedAt
         return
       }
-      const stats = lstatIfExists(file)
+      const stats = statsOf(realDisk, file)
       if (stats) this.#recent.set(file, { stamp: stampOf(stats), recordedAt })
     }
   }
@@ -72,20 +70,12 @@ export class FileTimes {
     if (stats.ctimeMs > latest || !mayBeEarlier) return 'changed'
     return recorded && recorded.stamp !== stampOf(stats) ? 'changed' : 'unchanged'
   }
-
-  /** What is new or changed in `target` since a moment. Of a new folder, only the folder itself. */
-  changesIn(disk: Disk, place: Place, target: string, since: Moment): Subtree[] {
-    const stats = statsOf(disk, target)
-    const age = stats ? this.ageOf(target, stats, since) : 'unchanged'
-    if (age === 'added') return [{ path: target, place, origin: 'appeared' }]
-    if (!stats?.isDirectory()) return age === 'changed' ? [{ path: target, place, origin: 'older' }] : []
-    return entriesIn(disk, target).flatMap(({ name }) => this.changesIn(disk, place, target + path.sep + name, since))
-  }
 }
 
-function* withContents(paths: Iterable<string>): Generator<string> {
-  for (const target of paths) {
+function* withContents(subtrees: Subtree[]): Generator<string> {
+  for (const { path: target } of subtrees) {
     yield target
-    if (lstatIfExists(target)?.isDirectory()) for (const entry of walk(target, { isLenient: true })) yield entry.path
+    if (statsOf(realDisk, target)?.isDirectory())
+      for (const entry of walk(target, { isLenient: true })) yield entry.path
   }
 }

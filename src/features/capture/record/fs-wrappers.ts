@@ -25,9 +25,9 @@ export interface FsObserver {
   /** For `mkdtemp`, whose folder has no name until afterwards. */
   beforeMkdtemp(prefix: string): AfterCall
   /** For the old name. The new one is passed to `beforeWrite`. */
-  beforeRename?(source: string): void
+  beforeRenameOrLink?(source: string): AfterCall
   beforeRemoval?(target: string, kind: RemovalKind): AfterCall
-  beforeListing?(folder: string): undefined
+  beforeListing?(folder: string): AfterCall
 }
 
 type Callable = (...args: unknown[]) => unknown
@@ -62,12 +62,9 @@ const CALLS: Record<string, Notify> = {
   truncate: (observer, target) => notifyOpen(observer, target, 'r+'),
   copyFile: (observer, _source, target) => observer.beforeWrite(absolute(target), 'write'),
   cp: (observer, source, target) => observer.beforeCopy(absolute(source), absolute(target)),
-  link: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
+  link: (observer, source, target) => notifyNewName(observer, source, target, 'create'),
   symlink: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
-  rename(observer, source, target) {
-    observer.beforeRename?.(absolute(source))
-    return observer.beforeWrite(absolute(target), 'replace')
-  },
+  rename: (observer, source, target) => notifyNewName(observer, source, target, 'replace'),
   unlink: (observer, target) => observer.beforeRemoval?.(absolute(target), 'file'),
   rm: (observer, target, options) => notifyRemoval(observer, target, isRecursive(options) ? 'anything' : 'file'),
   rmdir: (observer, target, options) =>
@@ -181,10 +178,7 @@ function notifyRemoval(observer: FsObserver, given: unknown, kind: RemovalKind):
   const after = observer.beforeRemoval?.(absolute(given), kind)
   const target = spellingInRemoval(given)
   runningRemovals.add(target)
-  return (hasSucceeded) => {
-    runningRemovals.delete(target)
-    after?.(hasSucceeded)
-  }
+  return both(() => runningRemovals.delete(target), after)
 }
 
 function isInRunningRemoval(given: unknown): boolean {
@@ -212,6 +206,10 @@ function isRecursive(options: unknown): boolean {
   return optionOf(options, 'recursive') === true
 }
 
+function notifyNewName(observer: FsObserver, source: unknown, target: unknown, kind: WriteKind): AfterCall {
+  return both(observer.beforeRenameOrLink?.(absolute(source)), observer.beforeWrite(absolute(target), kind))
+}
+
 function notifyOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
   const isWrite =
     typeof flags === 'number' ? flags & (O_WRONLY | O_RDWR | O_CREAT) : typeof flags === 'string' && /[wa+]/.test(flags)
@@ -232,6 +230,14 @@ function notifyDisposable(observer: FsObserver, prefix: unknown, form: Form): Af
     for (const key of Reflect.ownKeys(disposable)) {
       wrap(disposable, key, form, (current) => notifyRemoval(current, folder, 'anything'))
     }
+  }
+}
+
+export function both(first: AfterCall, second: AfterCall): AfterCall {
+  if (!first || !second) return first ?? second
+  return (hasSucceeded, result) => {
+    first(hasSucceeded, result)
+    second(hasSucceeded, result)
   }
 }
 

@@ -1,7 +1,7 @@
 // What the finished tests of a file have left behind.
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import type { Named } from './named-paths.js'
 import { type Place, topLevelOf } from './places.js'
-import type { Subtree } from './subtree.js'
 
 // Of the oldest entries, which is where a file-scoped fixture's are, and again of the newest.
 const ENTRIES_AT_EACH_END = 20
@@ -9,6 +9,8 @@ const ENTRIES_AT_EACH_END = 20
 export class Leftovers {
   /** Some of those that lie directly in the private temp dir, where a later test may use them again. */
   readonly inTempDir = new Set<string>()
+  /** True once {@link inTempDir} has had no room for one. */
+  isIncomplete = false
   readonly #tempDir: Place | undefined
   /** Each has a number. The newest has the number `#count`. */
   readonly #numbers = new Map<string, number>()
@@ -18,12 +20,13 @@ export class Leftovers {
     this.#tempDir = privateTempDir
   }
 
-  add({ path, place, origin }: Subtree): void {
-    if (origin !== 'older' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
+  add({ path, place, was }: Named): void {
+    if (was === 'nothing' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
     if (place !== this.#tempDir) return
     this.inTempDir.add(topLevelOf(place, path))
     if (this.inTempDir.size > 2 * ENTRIES_AT_EACH_END) {
       this.inTempDir.delete([...this.inTempDir][ENTRIES_AT_EACH_END] as string)
+      this.isIncomplete = true
     }
   }
 

@@ -22,6 +22,12 @@ export interface Place {
   alias?: string
 }
 
+/** A file, or a folder with all that is inside it. */
+export interface Subtree {
+  path: string
+  place: Place
+}
+
 interface PlaceOptions {
   /** Real paths: the project's root and, if it is one of several `projects`, that of the run. */
   roots: [string, ...string[]]

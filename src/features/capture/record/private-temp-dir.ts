@@ -60,10 +60,12 @@ export class PrivateTempDir {
    * not be in its way, and the test must find a temp dir afterwards.
    */
   beforeOwnRemoval(): AfterCall {
-    const names = this.#names()
+    // Code that removes each empty parent comes here for each file, and a listing takes longer with each one left.
+    const [known] = this.#known
+    const names = known && lstatIfExists(known) ? [known] : this.#names()
     const links = names.filter((name) => Object.hasOwn(this.#caches, name))
     if (links.length === names.length) for (const name of links) removeFile(path.join(this.place.folder, name))
-    return () => void this.#names()
+    return () => lstatIfExists(this.place.folder) ?? this.#names()
   }
 
   #readStamp(): string {

@@ -1,14 +1,33 @@
-// Notes each call to `node:fs` in the record, for the attempt that made it.
+// Notes each call to `node:fs` in the record, for the activities that it may come from.
+//
+// The record holds:
+// - for each activity, the **named paths**: what was at each path before a call first named it (named-paths.ts);
+// - for each activity, the paths that it **wrote**, which tell its files from those of other tests (activity.ts);
+// - for the test file, the **removals**, with the contents that they took away (removals.ts).
+//
+// These are always true of it:
+// - A path is **older** if it was there when the activity started. The first call that names a path settles that.
+// - A folder is named only with all that is inside it. So a path with no entry, in one that has an entry, is not older.
+// - A **subtree** is a named path that has been created, written to or replaced, with all that is inside it. What lies
+//   in a subtree of this test file is saved before it is removed. Other older files are not.
+// - It holds facts. What is kept, what was clean-up and what gets a mark are decided at a failure, in `select/`.
 import type { Stats } from 'node:fs'
-import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
+import { canonical, withRealParent } from '../../../core/disk/paths.js'
 import { walk } from '../../../core/disk/read-tree.js'
 import { lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import type { Activity } from './activity.js'
-import { isReachedWithoutLinks, realDisk } from './disk.js'
-import { type AfterCall, absolute, type FsObserver, type RemovalKind, type WriteKind } from './fs-wrappers.js'
-import type { Place } from './places.js'
+import { type AfterCall, absolute, both, type FsObserver, type RemovalKind, type WriteKind } from './fs-wrappers.js'
+import { identityOf, type Named } from './named-paths.js'
+import type { Place, Subtree } from './places.js'
 import type { Recording } from './recording.js'
-import type { Subtree } from './subtree.js'
+import type { Removal } from './removals.js'
+
+/** A call that names a path in a watched place. */
+interface Call extends Subtree {
+  /** Of what is at the path before the call. */
+  stats: Stats | undefined
+  callers: Activity[]
+}
 
 export class Recorder implements FsObserver {
   readonly #recording: Recording
@@ -22,7 +41,7 @@ export class Recorder implements FsObserver {
     const callers = recording.callers.current()
     // Most writes go into a folder that the test has just made in the private temp dir. Those need no system call.
     const presumed = recording.places.find(given)
-    if (presumed?.kind === 'private' && callers.every((each) => each.subtreeOf(presumed, path.dirname(given)))) {
+    if (presumed?.kind === 'private' && isInNewFolder({ path: given, place: presumed }, callers)) {
       return void this.#noteWritten(callers, presumed, given)
     }
     let target = withRealParent(given)
@@ -32,11 +51,10 @@ export class Recorder implements FsObserver {
       stats = lstatIfExists(target)
     }
     const place = recording.places.find(target)
-    if (!place || (stats && (kind === 'create' || !canBeWritten(stats, kind)))) return undefined
-    const created = stats ? target : firstMissing(place, target)
-    const subtree: Subtree = { path: created, place, origin: stats ? 'older' : 'created' }
-    this.#noteWrite(callers, subtree, target, created !== target || kind === 'create')
-    return this.#beforeChangeOf(place, created)
+    if (!place || (stats && !(canBeWritten(stats, kind) && recording.isDiskReal))) return undefined
+    const call = { path: stats ? target : firstMissing(place, target), place, stats, callers }
+    const entries = this.#noteWrite(call, target, call.path !== target || kind === 'create')
+    return both(this.#beforeChangeOf(call), afterWriteTo(entries, kind))
   }
 
   beforeCopy(source: string, target: string): AfterCall {
@@ -52,81 +70,72 @@ export class Recorder implements FsObserver {
     const example = withRealParent(prefix)
     const place = recording.places.find(example)
     if (!place) return undefined
-    const afterChange = this.#beforeChangeOf(place, example)
     const callers = recording.callers.current()
     const realPrefix = example.slice(0, -1)
     recording.pendingPrefixes.push(realPrefix)
-    return (hasSucceeded, result) => {
+    return both(this.#beforeChangeOf({ path: example, place }), (hasSucceeded, result) => {
       recording.pendingPrefixes.splice(recording.pendingPrefixes.indexOf(realPrefix), 1)
-      afterChange?.(hasSucceeded)
       if (!hasSucceeded) return
       const folder = path.join(path.dirname(example), path.basename(absolute(result)))
-      recording.folders.noteMkdtemp(folder)
-      this.#noteWrite(callers, { path: folder, place, origin: 'created' }, folder, true)
-    }
+      recording.noteMkdtemp(folder)
+      this.#noteWrite({ path: folder, place, stats: undefined, callers }, folder, true)
+    })
+  }
+
+  beforeRenameOrLink(source: string): AfterCall {
+    const call = this.#callOnExisting(withRealParent(source))
+    if (!call) return undefined
+    this.#noteLeaving(call)
+    return () => this.#forgetIfGone(call)
   }
 
   beforeRemoval(given: string, kind: RemovalKind): AfterCall {
-    const recording = this.#recording
+    const { tempDir } = this.#recording
     const target = withRealParent(given)
-    if (target === recording.tempDir?.place.folder) return recording.tempDir.beforeOwnRemoval()
+    if (target === tempDir?.place.folder) return tempDir.beforeOwnRemoval()
+    const call = this.#callOnExisting(target)
+    if (!call || (kind !== 'anything' && call.stats?.isDirectory() !== (kind === 'empty folder'))) return undefined
+    // `rmdir` is noted once it has succeeded. To learn sooner that the folder is empty, we would have to list it.
+    const removals = kind === 'empty folder' ? [] : this.#noteRemoval(call, Number.POSITIVE_INFINITY)
+    return both(this.#beforeChangeOf(call), (hasSucceeded) => {
+      if (kind === 'empty folder' && hasSucceeded) this.#noteRemoval(call, call.callers[0]?.listedAfter.get(given) ?? 0)
+      for (const removal of removals) removal.hasFailed = !hasSucceeded
+      this.#forgetIfGone(call)
+    })
+  }
+
+  beforeListing(folder: string): AfterCall {
+    const [callers, removalsSoFar] = [this.#recording.callers.current(), this.#recording.removals.count]
+    return (hasSucceeded, names) => {
+      if (hasSucceeded) for (const each of callers) each.addListing(folder, removalsSoFar, (names as []).length === 0)
+    }
+  }
+
+  #callOnExisting(target: string): Call | undefined {
+    const recording = this.#recording
     const place = recording.places.find(target)
     const stats = place && place.kind !== 'unwatched' && lstatIfExists(target)
-    if (!stats || !canBeRemoved(target, stats, kind)) return undefined
-    const callers = recording.callers.current()
-    if (!callers.some((each) => each.subtreeOf(place, target)?.origin === 'created')) {
-      this.#noteWritten(callers, place, target)
-    }
-    const subtree = this.#subtreeAround(callers, place, target, stats)
-    const inside = subtree ? [] : this.#subtreesIn(place, target)
-    if (subtree) this.#save(callers, target, subtree, kind)
-    else if (inside.length === 0) this.#noteOlderGone(callers, place, target, stats)
-    for (const each of inside) this.#save(callers, each.path, each, kind)
-    // Each saved removal names its subtree, so a test that creates and removes without end does not pile up subtrees.
-    for (const attempt of recording.callers.attempts()) attempt.subtrees.delete(target)
-    recording.leftovers.delete(target)
-    if (this.#isInTempDir(place, target)) recording.tempDir?.noteEntry(target, false)
-    return this.#beforeChangeOf(place, target)
+    if (!stats || !recording.isDiskReal) return undefined
+    return { path: target, place, stats, callers: recording.callers.current() }
   }
 
-  beforeRename(given: string): void {
-    const recording = this.#recording
-    const source = withRealParent(given)
-    const place = recording.places.find(source)
-    const stats = place && place.kind !== 'unwatched' && lstatIfExists(source)
-    if (!stats) return
-    const isOlderThan = (activity: Activity): boolean =>
-      (activity.subtreeOf(place, source)?.origin ?? 'older') === 'older' &&
-      recording.times.ageOf(source, stats, activity.startedAt) !== 'added'
-    this.#noteOlderGone(recording.callers.current().filter(isOlderThan), place, source, stats)
+  /** For a path that is removed, or gets another name. */
+  #noteLeaving(call: Call): void {
+    if (isInNewFolder(call, call.callers)) return
+    this.#noteWritten(call.callers, call.place, call.path)
+    for (const { named } of call.callers) named.add(call.place, call.path, call.stats)
   }
 
-  beforeListing(folder: string): undefined {
-    const recording = this.#recording
-    recording.folders.beforeListing(realDisk, folder, recording.removals.count)
-  }
-
-  // What a hook clears away is left from an earlier test or run, and says nothing about the code under test.
-  #noteOlderGone(callers: Activity[], place: Place, target: string, stats: Stats): void {
-    for (const attempt of callers) {
-      if (attempt.stage() !== 'body' || !this.#recording.isDiskReal) continue
-      attempt.addOlderGone(target, place, stats.isDirectory())
-      for (const entry of stats.isDirectory() ? walk(target, { isLenient: true }) : []) {
-        attempt.addOlderGone(entry.path, place, entry.dirent.isDirectory())
-      }
-    }
-  }
-
-  /** `subtree` is what the call creates or changes. `target` is the path that it was given, which may be further down. */
-  #noteWrite(callers: Activity[], subtree: Subtree, target: string, isFolder: boolean): void {
-    const { place } = subtree
+  /** The call's path is the highest that it creates. `target` is the one that it was given, which may be further down. */
+  #noteWrite(call: Call, target: string, isFolder: boolean): Named[] {
+    const { place, callers } = call
     if (place.kind === 'unwatched') {
-      for (const activity of callers) activity.unwatchedWrite ??= { ...subtree, isFolder }
-      return
+      for (const activity of callers) activity.unwatchedWrite ??= { path: call.path, place, isFolder }
+      return []
     }
-    for (const activity of callers) activity.addSubtree(subtree)
-    if (this.#isInTempDir(place, subtree.path)) this.#recording.tempDir?.noteEntry(subtree.path, true)
-    for (const written of [subtree.path, target]) this.#noteWritten(callers, place, written)
+    if (this.#isInTempDir(call)) this.#recording.tempDir?.noteEntry(call.path, true)
+    for (const written of [call.path, target]) this.#noteWritten(callers, place, written)
+    return callers.map(({ named }) => named.add(place, call.path, call.stats))
   }
 
   #noteWritten(callers: Activity[], place: Place, target: string): void {
@@ -135,64 +144,72 @@ export class Recorder implements FsObserver {
     }
   }
 
-  /** The subtree of this test file that `target` is in. A child process may have made it unobserved. */
-  #subtreeAround(callers: Activity[], place: Place, target: string, stats: Stats): Subtree | undefined {
-    const recording = this.#recording
-    const running = recording.callers.all()
-    const { startedAt } = running[0] as Activity
-    for (const activity of [...callers, ...running]) {
-      const known = activity.subtreeOf(place, target)
-      if (known) return known
+  /** Saves what belongs to this test file. For `stepsAfter`, see {@link Removal}. */
+  #noteRemoval(call: Call, stepsAfter: number): Removal[] {
+    const { path: target, place, stats, callers } = call
+    const { removals, outsideTests, places } = this.#recording
+    this.#noteLeaving(call)
+    const running = [...callers, ...this.#recording.callers.all()]
+    const about = { by: callers, stage: (callers[0] as Activity).stage(), stepsAfter }
+    const subtree = subtreeAround(call, [...running, outsideTests])
+    if (subtree) {
+      const isOlderFile = subtree.was === 'file' && !stats?.isDirectory() && subtree.path === target
+      const created = isOlderFile ? undefined : subtreeAround(call, callers)
+      return [removals.save({ ...about, path: target, subtree, created }, places.isIgnored, stats)]
     }
-    const older = recording.outsideTests.subtreeOf(place, target)
-    // In a shared place, only its being new says that this is the test's own. In the private temp dir, a change does.
-    const isOwn =
-      place.kind === 'private' && !older
-        ? recording.times.changesIn(realDisk, place, target, startedAt).length > 0
-        : recording.times.ageOf(target, stats, startedAt) === 'added'
-    return isOwn ? { path: target, place, origin: 'appeared' } : older
+    const inside = stats?.isDirectory() ? subtreesIn(call, running) : []
+    // In the private temp dir this is an earlier test's folder, and a test that worked in it keeps all of it.
+    const parts = place.kind === 'private' && inside.length > 0 ? [{ path: target, place }] : inside
+    return parts.map((part) => removals.save({ ...about, path: part.path, subtree: part }, places.isIgnored))
   }
 
-  /** What the running code has created or changed in `target`, which is none of this file's. */
-  #subtreesIn(place: Place, target: string): Subtree[] {
-    const recording = this.#recording
-    const running = recording.callers.all()
-    const { startedAt } = running[0] as Activity
-    const unobserved = place.kind === 'project' ? recording.times.changesIn(realDisk, place, target, startedAt) : []
-    const recorded = lstatIfExists(target)?.isDirectory()
-      ? running.flatMap(({ subtrees }) => [...subtrees.values()])
-      : []
-    // Since a subtree was recorded, the test may have replaced a folder above it with a link. Saving that subtree would
-    // follow the link out of the watched places.
-    const inside = recorded.filter((each) => contains(target, each.path) && isReachedWithoutLinks(realDisk, each.path))
-    return [...new Map([...unobserved, ...inside].map((each) => [each.path, each])).values()]
-  }
-
-  #save(callers: Activity[], target: string, subtree: Subtree, removalKind: RemovalKind): void {
-    const recording = this.#recording
-    if (!recording.isDiskReal) return
-    const removalsSoFar = recording.removals.count
-    const holders = [recording.outsideTests, ...recording.callers.attempts()].filter(
-      ({ subtrees }) => subtrees.get(subtree.path) === subtree,
-    )
-    const ownedBy = callers.filter((caller) => holders.length === 0 || holders.includes(caller))
-    const about = { path: target, subtree, ownedBy, stage: (callers[0] as Activity).stage() }
-    const removal = recording.removals.save(about, recording.places.isIgnored)
-    for (const [folder, { kind }] of recording.folders.hasRemovals ? removal.files.items : []) {
-      if (kind === 'folder')
-        recording.folders.beforeEmptying(realDisk, folder, removalsSoFar, removalKind === 'anything')
+  #forgetIfGone(call: Call): void {
+    if (lstatIfExists(call.path)) return
+    for (const { named, stage } of call.callers) {
+      named.forget(call.path, stage() === 'beforeEach' || stage() === 'outside tests')
     }
-    recording.folders.noteRemoval(removal)
+    this.#recording.leftovers.delete(call.path)
+    if (this.#isInTempDir(call)) this.#recording.tempDir?.noteEntry(call.path, false)
   }
 
-  /** Whether `target` lies directly in the private temp dir. */
-  #isInTempDir(place: Place, target: string): boolean {
+  /** Whether the path lies directly in the private temp dir. */
+  #isInTempDir({ path: target, place }: Subtree): boolean {
     return place === this.#recording.tempDir?.place && path.dirname(target) === place.folder
   }
 
-  #beforeChangeOf(place: Place, target: string): AfterCall {
-    return this.#isInTempDir(place, target) ? this.#recording.tempDir?.beforeObservedChange() : undefined
+  #beforeChangeOf(subtree: Subtree): AfterCall {
+    return this.#isInTempDir(subtree) ? this.#recording.tempDir?.beforeObservedChange() : undefined
   }
+}
+
+/** `entries` are those that the callers have for one path. An older path counts as changed only if the call works. */
+function afterWriteTo(entries: Named[], kind: WriteKind): AfterCall {
+  const older = entries.filter(({ was }) => was !== 'nothing')
+  if (older.length === 0) return undefined
+  return (hasSucceeded) => {
+    for (const named of older) {
+      // `cp` may skip the path, and `rename` may bring back the very file that was there at first.
+      const stats = kind === 'replace' && lstatIfExists(named.path)
+      if (stats) named.isChanged = identityOf(stats, stats.isDirectory()) !== named.identity
+      else named.isChanged ||= hasSucceeded
+    }
+  }
+}
+
+function isInNewFolder({ path: target, place }: Subtree, callers: Activity[]): boolean {
+  return callers.every(({ named }) => named.subtreeOf(place, path.dirname(target))?.was === 'nothing')
+}
+
+/** Of the first of `activities` that has one. */
+function subtreeAround({ path: target, place }: Subtree, activities: Activity[]): Named | undefined {
+  return activities.find(({ named }) => named.subtreeOf(place, target))?.named.subtreeOf(place, target)
+}
+
+function subtreesIn({ path: folder, place }: Subtree, activities: Activity[]): Named[] {
+  const subtreeAt = (entry: { path: string }): Named | undefined =>
+    subtreeAround({ path: entry.path, place }, activities)
+  const entries = walk(folder, { isLenient: true, enters: (entry) => !subtreeAt(entry) })
+  return [...entries].flatMap((entry) => subtreeAt(entry) ?? [])
 }
 
 /** The highest folder in `place` that creating `target` will also create, or else `target` itself. */
@@ -202,10 +219,5 @@ function firstMissing(place: Place, target: string): string {
 }
 
 function canBeWritten(stats: Stats, kind: WriteKind): boolean {
-  return stats.isFile() || (kind === 'replace' && stats.isSymbolicLink())
-}
-
-function canBeRemoved(target: string, stats: Stats, kind: RemovalKind): boolean {
-  if (kind === 'anything') return true
-  return stats.isDirectory() ? kind === 'empty folder' && namesIn(target).length === 0 : kind === 'file'
+  return kind === 'replace' || (kind === 'write' && stats.isFile())
 }

@@ -1,19 +1,19 @@
 // The facts about one test file that `select/` reads at a failure. This file updates them as suites and attempts start
 // and finish, and recorder.ts does for each call to `node:fs`.
 
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { fs, path } from '../../../core/disk/system.js'
 import { isInBeforeEach } from '../../../core/vitest/internals.js'
 import type { Owner } from '../../../core/vitest/owner.js'
 import type { ProvidedCapture } from '../options.js'
 import { Activity, type Stage } from './activity.js'
 import { Callers } from './callers.js'
+import { realDisk } from './disk.js'
 import { FileTimes, systemTime, thisMoment } from './file-times.js'
-import { FolderHistory } from './folder-history.js'
 import { Leftovers } from './leftovers.js'
 import type { Places } from './places.js'
 import type { PrivateTempDir } from './private-temp-dir.js'
 import { Removals } from './removals.js'
-import type { Subtree } from './subtree.js'
 import type { WriteLog } from './write-log.js'
 
 /** Both ends are comparable with the times of files. */
@@ -26,21 +26,23 @@ export class Recording {
   readonly run: ProvidedCapture
   readonly places: Places
   /** What the file did on import, in setup files and in the hooks of its suites. */
-  readonly outsideTests = new Activity(thisMoment(), 0)
+  readonly outsideTests: Activity
   /** When that code ran: each period is from the start of a suite or the file to that of the next test. */
   readonly periodsOutsideTests: Period[] = []
-  readonly callers = new Callers(this.outsideTests)
+  readonly callers: Callers
   readonly removals: Removals
-  readonly folders = new FolderHistory()
+  /** The folders that `mkdtemp` has made. */
+  readonly fromMkdtemp = new Set<string>()
   readonly leftovers: Leftovers
   readonly times = new FileTimes()
+  readonly disk = realDisk
   readonly writeLog: WriteLog
   /** The prefixes of the calls to `mkdtemp` that have not given their result. */
   readonly pendingPrefixes: string[] = []
   /** Undefined if the workers share the temp dir. */
   readonly tempDir: PrivateTempDir | undefined
-  /** See {@link thisMoment}. Only the search of a project folder needs the exact time. */
-  readonly #probe: string | undefined
+  /** See {@link thisMoment}. */
+  readonly #probe: string
   /** Whether code outside the tests may have run since the last attempt started. */
   #hasSuiteCodeRun = true
 
@@ -51,7 +53,9 @@ export class Recording {
     this.tempDir = tempDir
     this.removals = new Removals(run)
     this.leftovers = new Leftovers(tempDir?.place)
-    this.#probe = places.ofKind('project').length > 0 ? fs.mkdtempSync(path.join(run.folder, 'clock-')) : undefined
+    this.#probe = fs.mkdtempSync(path.join(run.folder, 'clock-'))
+    this.outsideTests = new Activity(this, thisMoment())
+    this.callers = new Callers(this.outsideTests, new Activity(this, thisMoment()))
     this.#openPeriod()
   }
 
@@ -69,7 +73,7 @@ export class Recording {
 
   startAttempt(owner: Owner): Activity {
     this.#noteSuiteCode()
-    const attempt = new Activity(thisMoment(this.#probe), this.removals.count, () => stageOf(owner))
+    const attempt = new Activity(this, thisMoment(this.#probe), this.removals.count, () => stageOf(owner))
     const period = this.periodsOutsideTests.at(-1) as Period
     period.before = Math.min(period.before, attempt.startedAt.earliest)
     this.callers.startAttempt(owner, attempt)
@@ -80,13 +84,13 @@ export class Recording {
   finishAttempt(owner: Owner, attempt: Activity): void {
     this.callers.finish(owner)
     this.writeLog.noteEnd(attempt)
-    if (attempt.subtrees.size > 0) this.times.record(attempt.subtrees.keys())
-    for (const subtree of attempt.subtrees.values()) this.leftovers.add(subtree)
+    const subtrees = attempt.named.subtrees()
+    if (subtrees.length > 0) this.times.record(subtrees)
+    for (const subtree of subtrees) this.leftovers.add(subtree)
     const [oldest] = this.callers.attempts()
     this.removals.forget(
       ({ stage, number }) => stage !== 'outside tests' && number <= (oldest?.removalsBefore ?? number),
     )
-    if (!oldest) this.folders.forgetRemovals()
   }
 
   finishSuite(suite: Owner): void {
@@ -96,13 +100,17 @@ export class Recording {
     if (!this.callers.isSuiteStarting) this.removals.forget(({ stage }) => stage === 'outside tests')
   }
 
+  noteMkdtemp(folder: string): void {
+    if (this.fromMkdtemp.size >= MAX_ENTRIES) this.fromMkdtemp.clear()
+    this.fromMkdtemp.add(folder)
+  }
+
   /** Credits all running code with the entries of the private temp dir that no wrapper observed. */
   noteUnobservedEntries(): void {
     const tempDir = this.tempDir
     if (!tempDir || !this.isDiskReal) return
     for (const entry of tempDir.takeUnobservedEntries()) {
-      const subtree: Subtree = { path: entry, place: tempDir.place, origin: 'appeared' }
-      for (const activity of this.callers.all()) activity.addSubtree(subtree)
+      for (const { named } of this.callers.all()) named.add(tempDir.place, entry, undefined).isChanged = true
     }
   }
 
@@ -115,11 +123,12 @@ export class Recording {
   #noteSuiteCode(): void {
     if (!this.#hasSuiteCodeRun || !this.isDiskReal) return
     this.noteUnobservedEntries()
-    this.times.record(this.outsideTests.subtrees.keys())
+    this.times.record(this.outsideTests.named.subtrees())
   }
 }
 
+// If `beforeEach` throws, the stage stays at that.
 function stageOf({ task, hasBodyEnded }: Owner): Stage {
-  if (hasBodyEnded) return 'after the body'
-  return isInBeforeEach(task) ? 'beforeEach' : 'body'
+  if (isInBeforeEach(task)) return 'beforeEach'
+  return hasBodyEnded ? 'after the body' : 'body'
 }

@@ -1,5 +1,6 @@
 // Saves what a test is about to remove, until its verdict. A `finally` block or a `using` cleans up before Vitest knows
 // that the test has failed, so every removal has to be saved in case it does.
+import type { Stats } from 'node:fs'
 import { FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { removeFile } from '../../../core/disk/remove.js'
@@ -9,8 +10,9 @@ import { DISK_FULL, spaceCheck } from '../disk-space.js'
 import type { ProvidedCapture } from '../options.js'
 import type { Activity, Stage } from './activity.js'
 import { realDisk } from './disk.js'
+import type { Named } from './named-paths.js'
+import type { Subtree } from './places.js'
 import { type Item, Snapshot } from './snapshot.js'
-import type { Subtree } from './subtree.js'
 
 const MAX_SCRATCH_FOLDERS = 100
 
@@ -18,8 +20,13 @@ export interface Removal {
   path: string
   /** The recorded subtree that it is, or was in. */
   subtree: Subtree
-  /** The activities that removed it, if the subtree was their own. */
-  ownedBy: Activity[]
+  /** The activities that the call may have come from. */
+  by: Activity[]
+  /** Their own entry for the subtree, if they created what is removed. */
+  created?: Named
+  /** For `rmdir`: the removals in its folder with a higher number emptied it, since the folder was last listed. */
+  stepsAfter: number
+  hasFailed?: boolean
   /** Counts up from 1 in each test file. */
   number: number
   stage: Stage
@@ -43,11 +50,12 @@ export class Removals {
     this.#run = run
   }
 
-  save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean): Removal {
+  /** `stats` are those of the path, if the caller has them. */
+  save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean, stats?: Stats): Removal {
     // Finding the open files takes longer than an `unlink`, so a run of removals shares the answer for a millisecond.
     if (this.#reader.createdAt !== now()) this.#reader = { files: new FileReader(), createdAt: now() }
     const files = new Snapshot(realDisk, this.#reader.files)
-    files.addTree(about.subtree.place, about.path, skips)
+    files.addTree(about.subtree.place, about.path, skips, { stats })
     for (const [file, item] of files.items) {
       const problem = item.kind === 'file' && !item.saved && this.#saveContent(file, item)
       if (!problem) continue
@@ -55,11 +63,8 @@ export class Removals {
       files.leaveOut(file, problem)
     }
     const earlier = this.#saved.get(about.path)
-    if (earlier) this.#uncount(earlier)
-    // A folder that was removed, created again and removed while still empty is worth keeping as it first was.
-    const keepsEarlier = earlier && files.items.size === 1 && isFolder({ ...about, files }) && isFolder(earlier)
-    if (earlier && !keepsEarlier) deleteLargeFiles(earlier)
-    const removal = { ...about, number: ++this.count, files: keepsEarlier ? earlier.files : files }
+    if (earlier) this.#drop(earlier)
+    const removal = { ...about, number: ++this.count, files }
     this.#saved.set(about.path, removal)
     this.#addToTotal(removal, 1)
     this.#dropOldest()
@@ -118,13 +123,9 @@ export class Removals {
   }
 
   #drop(removal: Removal): void {
-    this.#uncount(removal)
-    deleteLargeFiles(removal)
-  }
-
-  #uncount(removal: Removal): void {
     this.#saved.delete(removal.path)
     this.#addToTotal(removal, -1)
+    for (const { saved } of removal.files.items.values()) if (typeof saved === 'string') removeFile(saved)
   }
 
   #addToTotal(removal: Removal, sign: 1 | -1): void {
@@ -134,10 +135,6 @@ export class Removals {
   }
 }
 
-export function isFolder({ path: removed, files }: Pick<Removal, 'path' | 'files'>): boolean {
+export function isFolder({ path: removed, files }: Removal): boolean {
   return files.items.get(removed)?.kind === 'folder'
-}
-
-function deleteLargeFiles({ files }: Removal): void {
-  for (const { saved } of files.items.values()) if (typeof saved === 'string') removeFile(saved)
 }

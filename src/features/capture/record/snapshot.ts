@@ -5,7 +5,7 @@ import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { StampStats } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
 import { codeOf, ignoreMissing } from '../../../core/errors.js'
-import type { Disk } from './disk.js'
+import { type Disk, statsOf } from './disk.js'
 import type { Place } from './places.js'
 
 const MAX_LEFT_OUT = 100
@@ -19,6 +19,9 @@ export interface Item extends StampStats, Pick<Stats, 'dev' | 'birthtimeMs'> {
   /** For a file that is being removed: its bytes, or the path of a file that has them. */
   saved?: Buffer | string
 }
+
+/** What the caller knows of a path already. */
+type Known = { isFile?: boolean; stats?: Stats }
 
 export class Snapshot {
   /** By absolute path. */
@@ -36,20 +39,20 @@ export class Snapshot {
   }
 
   /** Adds `target` and all under it, except what `skips` is true of. It follows no link. */
-  addTree(place: Place, target: string, skips: (target: string) => boolean, isFile = false): void {
+  addTree(place: Place, target: string, skips: (target: string) => boolean, known: Known = {}): void {
     if (skips(target)) return
     try {
-      const item = this.items.get(target) ?? this.#readItem(place, target, isFile)
+      const item = this.items.get(target) ?? this.#readItem(place, target, known)
       if (!item || !this.add(target, item) || item.kind !== 'folder') return
       for (const entry of this.#disk.readdir(target)) {
-        if (this.items.size < MAX_ENTRIES) this.addTree(place, target + path.sep + entry.name, skips, entry.isFile())
-        else {
-          this.leaveOut(target, 'in part: over the limit of 100,000 entries')
-          return
-        }
+        if (this.items.size >= MAX_ENTRIES)
+          return void this.leaveOut(target, 'in part: over the limit of 100,000 entries')
+        this.addTree(place, target + path.sep + entry.name, skips, { isFile: entry.isFile() })
       }
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') this.leaveOut(target, codeOf(error))
+      // If it cannot even be found, its folder is what cannot be entered.
+      if (codeOf(error) !== 'ENOENT')
+        this.leaveOut(statsOf(this.#disk, target) ? target : path.dirname(target), codeOf(error))
     }
   }
 
@@ -69,9 +72,9 @@ export class Snapshot {
     return false
   }
 
-  #readItem(place: Place, target: string, isFile: boolean): Item | false {
+  #readItem(place: Place, target: string, { isFile, stats: given }: Known): Item | false {
     const read = isFile ? ignoreMissing(() => this.#reader?.readWithStats(target, SMALL_FILE_BYTES)) : undefined
-    const stats = read?.stats ?? this.#disk.lstat(target)
+    const stats = given ?? read?.stats ?? this.#disk.lstat(target)
     // `readdir` gives U+FFFD for bytes that are not UTF-8, and no file has the name that results.
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'

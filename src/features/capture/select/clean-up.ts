@@ -1,50 +1,66 @@
 // "Clean-up is undone" in docs/capture.md: tells a test's clean-up from a removal that was part of what it tested.
-//
-// A removal was deliberate if it left files in the folder that the test was working in. `tool/` in `tool/<id>/` is not
-// such a folder, although it may have files further down: it only holds the folders that tests work in.
 import { path } from '../../../core/disk/system.js'
-import { type Content, contentOf, statsOf } from '../record/disk.js'
+import { pathsUpTo } from '../record/places.js'
 import { isFolder, type Removal } from '../record/removals.js'
-import { type Failure, removalsOf } from './failure.js'
+import { DiskBeforeCleanUp } from './disk-before-clean-up.js'
+import type { Failure } from './failure.js'
 
-/** The removals whose files are brought back, newest first. */
-export function removalsToUndo(failure: Failure): Removal[] {
-  const { folders } = failure.recording
-  const cache = new Map<string, Content>()
-  const contentNow = (target: string): Content => {
-    if (!cache.has(target)) cache.set(target, contentOf(failure.disk, target))
-    return cache.get(target) as Content
+/**
+ * | purpose    | its files are | and get                          |
+ * | ---------- | ------------- | -------------------------------- |
+ * | `clean-up` | brought back  | the marks that they had until it |
+ * | `unknown`  | brought back  | `-`                              |
+ * | `tested`   | left removed  | `-`                              |
+ */
+export type Purpose = 'clean-up' | 'unknown' | 'tested'
+
+/** Newest first. Each removal is judged by the disk as it would be without the clean-up that came after it. */
+export function purposesOf(failure: Failure): Map<Removal, Purpose> {
+  const purposes = new Map<Removal, Purpose>()
+  const later = new Map<string, Removal>()
+  const disk = new DiskBeforeCleanUp(failure)
+  for (const removal of failure.removals) {
+    // rimraf and `emptyDir` remove a folder entry by entry. Those steps have the purpose of the final `rmdir`.
+    const rmdir = later.get(path.dirname(removal.path))
+    const isStep = rmdir !== undefined && removal.number > rmdir.stepsAfter
+    const purpose = (isStep && purposes.get(rmdir)) || purposeOf(removal, failure, disk)
+    purposes.set(removal, purpose)
+    later.set(removal.path, removal)
+    if (purpose === 'clean-up') disk.undo(removal)
   }
-  const leftFiles = (removal: Removal, folder: string): boolean => {
-    const contents = [contentNow(folder), folders.contentAfter(removal, folder)]
-    return contents.includes('direct') || (isWorkedIn(failure, removal, folder) && contents.includes('below'))
-  }
-  return removalsOf(failure).filter((removal) => {
-    // The removal failed, or the test has put new files in the same place.
-    if (contentNow(removal.path) !== 'none') return false
-    return !folders.foldersAround(removal).some((folder) => leftFiles(removal, folder))
-  })
+  return purposes
 }
 
-/** Returns a function that tells whether a removal that is undone seems to have come before the clean-up all the same. */
-export function cameBeforeCleanUp(failure: Failure): (removal: Removal) => boolean {
-  const { activity, recording, disk } = failure
-  const ownFiles = [...activity.subtrees.keys()].filter((target) => statsOf(disk, target)?.isDirectory() === false)
-  const foldersWithOwnFiles = new Set(ownFiles.map((file) => path.dirname(file)))
-  return (removal) => {
-    if (removal.stage !== 'body') return false
-    // What `beforeEach` put into the test's folder is for `afterEach` to remove.
-    if (removal.path !== removal.subtree.path && activity.writtenInBeforeEach.has(removal.path)) return true
-    // The test has left other files of its own beside it, in an older folder.
-    if (!isFolder(removal) && foldersWithOwnFiles.has(path.dirname(removal.path))) return true
-    // The folder that the test worked in is still there, or a later call removed it as a whole.
-    return recording.folders
-      .foldersAround(removal)
-      .filter((folder) => isWorkedIn(failure, removal, folder))
-      .some((folder) => statsOf(disk, folder) !== undefined || recording.folders.wasEmptiedAfter(removal, folder))
-  }
+function purposeOf(removal: Removal, { activity, recording }: Failure, disk: DiskBeforeCleanUp): Purpose {
+  const { path: removed, stage } = removal
+  const parent = path.dirname(removed)
+  const around = foldersAround(removal, recording.fromMkdtemp)
+  // `tool/` in `tool/<id>/` is not a folder that the test works in. It only holds such folders.
+  const workedIn = around.filter((each) => recording.fromMkdtemp.has(each) || (each === parent && !isFolder(removal)))
+  // An `rm` that fails halfway leaves the folder, and has still removed some of its files.
+  const isPartial = removal.hasFailed && isFolder(removal)
+
+  // The removal failed, or there are new files in its place.
+  if (!isPartial && disk.contentOf(removed) !== 'none') return 'tested'
+  if (stage === 'after the body') return 'clean-up'
+  // It left other files in the test's folder.
+  if (around.some((each) => disk.contentOf(each) === 'direct')) return 'tested'
+  if (workedIn.some((each) => disk.contentOf(each) !== 'none')) return 'tested'
+  if (stage !== 'body') return 'clean-up'
+
+  // Clean-up takes what the test created, for good.
+  if (!removal.created || (!isPartial && disk.has(removed)) || !disk.has(parent)) return 'unknown'
+  // It takes the folder that the test works in as a whole. What `beforeEach` put there is for `afterEach` to remove.
+  const isTop = removed === removal.subtree.path
+  if (workedIn.length > 0 || (!isTop && activity.written.get(removed) === 'beforeEach')) return 'unknown'
+  // It leaves none of the test's files beside it. Those may outlast a work folder in the temp dir, though.
+  const isWorkFolder = isFolder(removal) && (isTop || recording.fromMkdtemp.has(removed))
+  return !isWorkFolder && disk.hasOwnFileIn(parent, removal.subtree.place) ? 'unknown' : 'clean-up'
 }
 
-function isWorkedIn({ recording }: Failure, removal: Removal, folder: string): boolean {
-  return recording.folders.isFromMkdtemp(folder) || (folder === path.dirname(removal.path) && !isFolder(removal))
+/** The folders above what was removed, nearest first, up to the top of its subtree or a folder from `mkdtemp`. */
+function foldersAround({ path: removed, subtree }: Removal, fromMkdtemp: Set<string>): string[] {
+  const paths = pathsUpTo(subtree.path, removed).filter((each) => each !== subtree.place.folder)
+  const last = paths.findIndex((each) => fromMkdtemp.has(each))
+  return paths.slice(1, last < 0 ? undefined : last + 1)
 }

@@ -1,11 +1,10 @@
 // Gathers the files that the rules name, less those that are left out, and within the size limits.
 import { path } from '../../../core/disk/system.js'
-import { entriesIn, isReachedWithoutLinks } from '../record/disk.js'
+import { entriesIn, isReachedWithoutLinks, statsOf } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
-import { pathsUpTo } from '../record/places.js'
+import { pathsUpTo, type Subtree } from '../record/places.js'
 import type { Removal } from '../record/removals.js'
 import { Snapshot } from '../record/snapshot.js'
-import type { Subtree } from '../record/subtree.js'
 import { type Failure, isInTest } from './failure.js'
 import { isInLeftOut, type PathTest, writtenByOthers } from './left-out.js'
 
@@ -64,14 +63,21 @@ export class Collector {
   /** `removals` come newest first, so a path that was removed twice is kept as it last was. */
   bringBack(removals: Removal[]): void {
     const { files, broughtBack } = this
-    const isAnothers = writtenByOthers(this.#failure, this.#failure.activity.startedAt)
+    const { activity, disk } = this.#failure
+    const isAnothers = writtenByOthers(this.#failure, activity.startedAt)
+    const isFile: PathTest = (target) => (files.items.get(target)?.kind ?? 'folder') !== 'folder'
     for (const { path: removed, subtree, files: saved } of removals) {
       if (isInLeftOut(this.#failure, subtree.place, removed, isAnothers)) continue
       for (const [target, reason] of saved.leftOut) files.leaveOut(target, reason)
-      for (const [target, item] of saved.items)
-        if (!pathsUpTo(removed, target).some(isAnothers)) files.add(target, item)
+      const sizeBefore = files.items.size
+      for (const [target, item] of saved.items) {
+        // Something else may have taken its place since, or that of a folder above it.
+        const isTaken = statsOf(disk, target) || pathsUpTo(item.place.folder, target).some(isFile)
+        if (!isTaken && !pathsUpTo(removed, target).some(isAnothers)) files.add(target, item)
+      }
       // Of a folder that was removed file by file, only the folder is named.
-      if (!files.items.has(removed) || pathsUpTo(subtree.path, removed).some((each) => broughtBack.has(each))) continue
+      if (files.items.size === sizeBefore || pathsUpTo(subtree.path, removed).some((each) => broughtBack.has(each)))
+        continue
       broughtBack.add(removed)
       this.tops.push(removed)
     }
@@ -95,7 +101,7 @@ export class Collector {
     const { activity, recording } = this.#failure
     const omissions: string[] = []
     if (this.#hasSkippedOlder) omissions.push(`what was made before this test, but for the last ${MAX_OLDER} entries`)
-    if (activity.hasTooManySubtrees) omissions.push('what was created last (over the limit of 100,000 entries)')
+    if (activity.named.isIncomplete) omissions.push('what was created last (over the limit of 100,000 entries)')
     if (isInTest(this.#failure) && recording.removals.lastDropped > activity.removalsBefore) {
       omissions.push('what was removed earliest (only the last 100 folders, 256 MB and 100,000 entries are saved)')
     }

@@ -1,5 +1,6 @@
 import type { Activity } from '../record/activity.js'
 import type { Disk } from '../record/disk.js'
+import type { Named } from '../record/named-paths.js'
 import type { Recording } from '../record/recording.js'
 import type { Removal } from '../record/removals.js'
 
@@ -9,16 +10,23 @@ export interface Failure {
   activity: Activity
   recording: Recording
   disk: Disk
+  /** What was removed while the failed code ran, newest first. */
+  removals: Removal[]
+  /** The paths that the failed code named, with those that it has created and removed again. */
+  named: Map<string, Named>
+}
+
+export function failureOf(activity: Activity, recording: Recording): Failure {
+  // What `beforeEach` removed is of no interest, unless that hook is what failed.
+  const stages = activity.stage() === 'after the body' ? ['body', 'after the body'] : [activity.stage()]
+  const removals = recording.removals.filter(
+    ({ stage, number }) => stages.includes(stage) && number > activity.removalsBefore,
+  )
+  const created = removals.flatMap((removal) => (removal.by.includes(activity) && removal.created) || [])
+  const named = new Map([...created, ...activity.named.byPath.values()].map((each) => [each.path, each]))
+  return { activity, recording, disk: recording.disk, removals, named }
 }
 
 export function isInTest({ activity, recording }: Failure): boolean {
   return activity !== recording.outsideTests
-}
-
-/** What was removed while the failed code ran, newest first. */
-export function removalsOf(failure: Failure): Removal[] {
-  const { activity, recording } = failure
-  return recording.removals.filter(
-    ({ stage, number }) => (stage !== 'outside tests') === isInTest(failure) && number > activity.removalsBefore,
-  )
 }

@@ -1,59 +1,53 @@
 // One function for each line of "What a failure keeps" in docs/capture.md, in the same order.
 
-import { topLevelOf } from '../record/places.js'
-import type { Subtree } from '../record/subtree.js'
-import { type Failure, removalsOf } from './failure.js'
+import { statsOf } from '../record/disk.js'
+import { type Subtree, topLevelOf } from '../record/places.js'
+import type { Failure } from './failure.js'
 import type { Found } from './search.js'
 
 // A folder such as `tool/`, in which each test leaks a folder of its own, is too large to search at each failure.
 const MAX_SUBFOLDERS_SEARCHED = 200
 
-/** Each file or folder that the test created in a watched place. */
-export function created(failure: Failure): Subtree[] {
-  return recorded(failure, 'created')
+/** What the test created, wrote to or replaced in a watched place, and what its children created in the temp dir. */
+export function createdOrChanged({ named }: Failure): Subtree[] {
+  return [...named.values()].filter(({ isChanged }) => isChanged)
 }
 
-/** Each older file there that the test wrote to. */
-export function writtenTo(failure: Failure): Subtree[] {
-  return recorded(failure, 'older')
+/** The folders that earlier tests left in the private temp dir, such as that of a file-scoped fixture. */
+export function leftoversToSearch({ recording, disk }: Failure): { subtrees: Subtree[]; isIncomplete: boolean } {
+  const { leftovers, places } = recording
+  const place = places.privateTempDir
+  const small = [...leftovers.inTempDir].filter((path) => (statsOf(disk, path)?.nlink ?? 0) <= MAX_SUBFOLDERS_SEARCHED)
+  const isIncomplete = leftovers.isIncomplete || small.length < leftovers.inTempDir.size
+  return { subtrees: place ? small.map((path) => ({ path, place })) : [], isIncomplete }
 }
 
-/** What its child processes created in the private temp dir. */
-export function appearedInTempDir(failure: Failure): Subtree[] {
-  return recorded(failure, 'appeared')
-}
-
-/** What they changed in a folder that an earlier test left there, such as that of a file-scoped fixture. */
-export function changedInLeftovers({ activity, recording, disk }: Failure): Subtree[] {
-  const { leftovers, places, times } = recording
-  const tempDir = places.privateTempDir
-  if (!tempDir) return []
-  return [...leftovers.inTempDir]
-    .filter((leftover) => (disk.lstat(leftover)?.nlink ?? 0) <= MAX_SUBFOLDERS_SEARCHED)
-    .flatMap((leftover) => times.changesIn(disk, tempDir, leftover, activity.startedAt))
-}
-
-/** Whatever else is new or changed in a watched project folder. */
-export function changedInProject({ activity, recording }: Failure, found: Found[]): Subtree[] {
-  return found.flatMap(({ path, place, stats }): Subtree[] => {
+/** Whatever else is new or changed in those, or in a watched project folder. */
+export function newOrChanged({ activity, recording }: Failure, found: Found[]): Subtree[] {
+  return found.filter(({ path, stats }) => {
     const age = recording.times.ageOf(path, stats, activity.startedAt)
-    if (age === 'added') return [{ path, place, origin: 'appeared' }]
-    return age === 'changed' && !stats.isDirectory() ? [{ path, place, origin: 'older' }] : []
+    return age === 'added' || (age === 'changed' && !stats.isDirectory())
+  })
+}
+
+/** An older folder there that was moved. That changes its ctime alone, whereas a new entry changes its mtime too. */
+export function moved({ activity, recording }: Failure, found: Found[]): Subtree[] {
+  return found.filter(({ path, place, stats }) => {
+    const isCandidate = stats.isDirectory() && stats.ctimeMs > stats.mtimeMs && path !== place.folder
+    return isCandidate && recording.times.ageOf(path, stats, activity.startedAt) === 'changed'
   })
 }
 
 /** What its test file created outside any test. */
 export function createdOutsideTests({ recording }: Failure): Subtree[] {
-  return [...recording.outsideTests.subtrees.values()]
+  return recording.outsideTests.named.subtrees()
 }
 
 /** What changed in a watched project folder while that file was imported, or one of its `beforeAll` hooks ran. */
 export function changedOutsideTests({ recording }: Failure, found: Found[]): Subtree[] {
   const isInPeriod = (time: number): boolean =>
     recording.periodsOutsideTests.some(({ after, before }) => after < time && time < before)
-  return found
-    .filter(({ stats }) => isInPeriod(stats.isDirectory() ? stats.birthtimeMs : stats.ctimeMs))
-    .map(({ path, place }) => ({ path, place, origin: 'appeared' }))
+  return found.filter(({ stats }) => isInPeriod(stats.isDirectory() ? stats.birthtimeMs : stats.ctimeMs))
 }
 
 /** The rest of an earlier test's folder in the private temp dir, if this test went on working in it. */
@@ -62,15 +56,8 @@ export function reusedFolders({ recording, disk }: Failure, own: Subtree[]): Sub
   for (const { place, path } of own.filter((each) => each.place === recording.places.privateTempDir)) {
     const top = topLevelOf(place, path)
     // A test that only made a subfolder of its own in `tool/` has no use for the other tests' subfolders.
-    const isReused = top !== path && (recording.folders.isFromMkdtemp(top) || disk.lstat(path)?.isDirectory() === false)
-    if (isReused) reused.set(top, { path: top, place, origin: 'older' })
+    const isReused = top !== path && (recording.fromMkdtemp.has(top) || statsOf(disk, path)?.isDirectory() === false)
+    if (isReused) reused.set(top, { path: top, place })
   }
   return [...reused.values()]
-}
-
-// A subtree leaves the activity when it is removed, and only the removal names it from then on.
-function recorded(failure: Failure, origin: Subtree['origin']): Subtree[] {
-  const { activity } = failure
-  const removed = removalsOf(failure).flatMap(({ ownedBy, subtree }) => (ownedBy.includes(activity) ? subtree : []))
-  return [...new Set([...activity.subtrees.values(), ...removed])].filter((each) => each.origin === origin)
 }

@@ -11,19 +11,23 @@ export type PathTest = (target: string) => boolean
 // `mkdtemp` adds this many characters to its prefix.
 const RANDOM_LENGTH = 6
 
-/** What another test or worker is known to have written, unless this test wrote at it or under it too. */
-export function writtenByOthers({ activity, recording }: Failure, since: Moment): PathTest {
-  const { outsideTests, writeLog, folders, pendingPrefixes } = recording
+/** What another test or worker is known to have written, unless one of `own` wrote at it or under it too. */
+export function writtenByOthers(
+  { activity, recording }: Failure,
+  since: Moment,
+  own = [activity, recording.outsideTests],
+): PathTest {
+  const { writeLog, fromMkdtemp, pendingPrefixes } = recording
   const isByOtherWorker = writeLog.othersSince(since)
-  const byOtherTests = new Set(activity.writtenByNeighbours.flatMap((written) => [...written]))
+  const byOtherTests = new Set(activity.writtenByNeighbours.flatMap((written) => [...written.keys()]))
   // The folder of an async `mkdtemp` is on disk before the call has told anyone its name.
   const isPending = (target: string): boolean => pendingPrefixes.includes(target.slice(0, -RANDOM_LENGTH))
   // A queue that tests share can run one test's call as if it came from another.
-  const isOwnTempFolder = (folder: string): boolean => folders.isFromMkdtemp(folder) && activity.written.has(folder)
+  const isOwnTempFolder = (folder: string): boolean => fromMkdtemp.has(folder) && activity.written.has(folder)
   let ours: Set<string> | undefined
   return (target) => {
     if (!isByOtherWorker(target) && !byOtherTests.has(target) && !isPending(target)) return false
-    ours ??= new Set([...activity.written, ...outsideTests.written].flatMap(ancestorsOf))
+    ours ??= new Set(own.flatMap(({ written }) => [...written.keys()]).flatMap(ancestorsOf))
     return !ours.has(target) && !ancestorsOf(target).some(isOwnTempFolder)
   }
 }

@@ -2,30 +2,28 @@
 import type { Stats } from 'node:fs'
 import { path } from '../../../core/disk/system.js'
 import { entriesIn, statsOf } from '../record/disk.js'
-import type { Place } from '../record/places.js'
+import type { Moment } from '../record/file-times.js'
+import type { Place, Subtree } from '../record/places.js'
 import type { Failure } from './failure.js'
 import { isDependencies, isToolsOutput, writtenByOthers } from './left-out.js'
 
-export interface Found {
-  path: string
-  place: Place
+export interface Found extends Subtree {
   stats: Stats
 }
 
-/** All in the watched project folders that has changed since the test file began, each folder before its contents. */
-export function searchProject(failure: Failure): Found[] {
-  const { recording, disk } = failure
-  const { earliest } = recording.outsideTests.startedAt
+/** All in `subtrees` that has changed since a moment, each folder before its contents. */
+export function search(failure: Failure, subtrees: Subtree[], { earliest }: Moment): Found[] {
+  const { disk } = failure
   const found: Found[] = []
   const visit = (place: Place, target: string): void => {
     const stats = statsOf(disk, target)
     if (!stats) return
-    const isSubfolder = stats.isDirectory() && target !== place.folder
-    if (isSubfolder && (isToolsOutput(failure, place, target) || isDependencies(failure, place, target))) return
+    const isInProject = place.kind === 'project' && stats.isDirectory() && target !== place.folder
+    if (isInProject && (isToolsOutput(failure, place, target) || isDependencies(failure, place, target))) return
     if (stats.ctimeMs >= earliest) found.push({ path: target, place, stats })
     if (stats.isDirectory()) for (const { name } of entriesIn(disk, target)) visit(place, target + path.sep + name)
   }
-  for (const place of recording.places.ofKind('project')) visit(place, place.folder)
+  for (const { place, path: top } of subtrees) visit(place, top)
   return found
 }
 
@@ -37,7 +35,7 @@ export function hasUnexplainedTempEntry(failure: Failure): boolean {
     entriesIn(disk, place.folder).some(({ name }) => {
       const entry = place.folder + path.sep + name
       const stats = recording.places.find(entry) === place && statsOf(disk, entry)
-      if (!stats || activity.subtrees.has(entry) || isAnothers(entry)) return false
+      if (!stats || activity.named.byPath.has(entry) || isAnothers(entry)) return false
       return recording.times.ageOf(entry, stats, activity.startedAt) !== 'unchanged'
     }),
   )

@@ -1,0 +1,75 @@
+// "The listing" in docs/capture.md. A path's mark compares what was there when a call first named it with what is there
+// at the failure, once clean-up is undone. The times of files decide only for a path that no call named.
+import type { Difference } from '../../../core/disk/changes.js'
+import { path } from '../../../core/disk/system.js'
+import { isOnDisk } from '../record/disk.js'
+import { identityOf, lookUp } from '../record/named-paths.js'
+import type { Place, Subtree } from '../record/places.js'
+import type { Removal } from '../record/removals.js'
+import type { Item } from '../record/snapshot.js'
+import type { Purpose } from './clean-up.js'
+import type { Failure } from './failure.js'
+import { isInLeftOut, type PathTest, writtenByOthers } from './left-out.js'
+
+/** A file that has become a folder has two of these, and so has a folder that has become a file. */
+export interface Mark extends Subtree, Pick<Difference, 'kind' | 'wasAdded'> {
+  isFolder: boolean
+}
+
+/** `items` are what the failure keeps. */
+export function marksOf(failure: Failure, items: Map<string, Item>, purposes: Map<Removal, Purpose>): Mark[] {
+  const isAnothers = writtenByOthers(failure, failure.activity.startedAt, [failure.activity])
+  const kept = [...items].map(([target, item]): Mark => {
+    const kind = kindOf(failure, target, item, isAnothers)
+    return { path: target, place: item.place, isFolder: item.kind === 'folder', kind }
+  })
+  const removed = removedPaths(failure, items, purposes).filter(
+    (mark) => !isInLeftOut(failure, mark.place, mark.path, isAnothers),
+  )
+  // What was removed and is only brought back to be looked at has both marks. The second one counts.
+  const marks = [...new Map([...kept, ...removed].map((mark) => [`${mark.isFolder} ${mark.path}`, mark])).values()]
+  // A folder gets no line if a path inside it has one.
+  const parents = new Set(marks.map((mark) => path.dirname(mark.path)))
+  return marks.map((mark) => (mark.isFolder && parents.has(mark.path) ? { ...mark, kind: 'unchanged' } : mark))
+}
+
+function kindOf(failure: Failure, target: string, item: Item, isAnothers: PathTest): Mark['kind'] {
+  const { activity, recording, named } = failure
+  const isFolder = item.kind === 'folder'
+  const before = lookUp(named, item.place, target)
+  if (!before) {
+    const age = recording.times.ageOf(target, item, activity.startedAt)
+    const isMarked = age === 'added' || (age === 'changed' && !isFolder)
+    return isMarked && !isInLeftOut(failure, item.place, target, isAnothers) ? age : 'unchanged'
+  }
+  if (isFolder) return before.was === 'folder' || wasMadeForTest(failure, target) ? 'unchanged' : 'added'
+  if (before.was !== 'file') return 'added'
+  return before.isChanged || identityOf(item, false) !== before.identity ? 'changed' : 'unchanged'
+}
+
+/** Such a folder says nothing about the code under test if it has stayed empty. */
+function wasMadeForTest({ activity, recording, named }: Failure, folder: string): boolean {
+  return activity.written.get(folder) === 'beforeEach' || (named.has(folder) && recording.fromMkdtemp.has(folder))
+}
+
+/** The older paths that are gone, and those that the failed code both created and removed. */
+function removedPaths(failure: Failure, items: Map<string, Item>, purposes: Map<Removal, Purpose>): Mark[] {
+  const { activity, disk, named } = failure
+  const cleanUps = failure.removals.filter((removal) => purposes.get(removal) === 'clean-up')
+  const undone = new Set(cleanUps.flatMap(({ files }) => [...files.items.values()]))
+  const marks: Mark[] = []
+  const addIfGone = (target: string, place: Place, isFolder: boolean): void => {
+    const item = items.get(target)
+    if ((item && undone.has(item) && (item.kind === 'folder') === isFolder) || isOnDisk(disk, target, isFolder)) return
+    const wasAdded = lookUp(named, place, target)?.was !== (isFolder ? 'folder' : 'file')
+    marks.push({ path: target, place, isFolder, kind: 'removed', wasAdded })
+  }
+  for (const { path: target, place, was } of named.values()) {
+    if (was !== 'nothing') addIfGone(target, place, was === 'folder')
+  }
+  for (const [{ by, stage, files }, purpose] of purposes) {
+    if (purpose === 'clean-up' || stage === 'beforeEach' || !by.includes(activity)) continue
+    for (const [target, { place, kind }] of files.items) addIfGone(target, place, kind === 'folder')
+  }
+  return marks
+}
