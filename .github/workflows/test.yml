@@ -41,7 +41,7 @@ jobs:
         with: { node-version: 22 }
       - run: npm ci
       - run: npm run test:windows -- --prepare prepared
-      - uses: actions/upload-artifact@v5
+      - uses: actions/upload-artifact@v7
         with: { name: prepared, path: prepared }
 
   windows:
@@ -57,7 +57,7 @@ jobs:
       - uses: actions/checkout@v5
       - uses: actions/setup-node@v5
         with: { node-version: "${{ matrix.node }}" }
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v8
         with: { name: prepared, path: prepared }
       - run: node test/windows/run.js --from prepared
 

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { takesAnyBytes } from '../support/disk.js'
 import { errorsOf, failures, filesIn, isVmPool, names, Project, uid, until, withShortTempDir } from '../support/project'
 
 const FAIL = { env: { FAIL: '1' } }
@@ -99,7 +100,7 @@ describe('what is kept', () => {
   const filesOf = (name) => filesIn(project.keptPath(`exact_${name}`))
   let result
   beforeAll(async () => {
-    result = await project.run(['exact'])
+    result = await project.run(['exact'], { env: { TAKES_ANY_BYTES: takesAnyBytes ? '1' : '' } })
   })
 
   test('a temp dir that a test removed is back for the next', () => {
@@ -152,7 +153,7 @@ describe('what is kept', () => {
     for (const line of [
       'huge/sparse (over the limit of 256 MB)',
       'huge/closed (EACCES)',
-      'huge/caf\ufffd (its name is not UTF-8)',
+      ...(takesAnyBytes ? ['huge/caf\ufffd (its name is not UTF-8)'] : []),
     ])
       expect(result.output).toContain(`left out: ${line}`)
   })

@@ -1,8 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
+import { takesAnyBytes } from '../support/disk.js'
 import { failures, names, Project } from '../support/project'
 
+const NOT_UTF_8 = 'names that are not UTF-8'
 // What the fixture's tests do to their sessions. Each is done once in a fixture and once in a block.
 const STILL_THERE = [
   'locked folders',
@@ -12,9 +14,10 @@ const STILL_THERE = [
   'replaced by a link',
   'replaced by a file',
   'FIFO and socket',
-  'names that are not UTF-8',
+  ...(takesAnyBytes ? [NOT_UTF_8] : []),
   'deeper than a path can name',
 ]
+const DISK = { LEAVE_OUT: takesAnyBytes ? '' : NOT_UTF_8 }
 const GONE = ['deleted', 'renamed']
 const testsOf = (messes) => messes.flatMap((mess) => [`${mess} > fixture`, `${mess} > block`])
 
@@ -32,7 +35,7 @@ function withOutside(project) {
 test('any mess is removed after a pass, and what links lead to is untouched', async () => {
   const project = new Project('disk/remove')
   const expectOutsideUntouched = withOutside(project)
-  expect((await project.runGreen(['removal.test'])).stderr).toBe('')
+  expect((await project.runGreen(['removal.test'], { env: DISK })).stderr).toBe('')
   expect(project.kept()).toEqual([])
   expect(names(project.folder).filter((name) => name.startsWith('moved-'))).toHaveLength(2)
   expectOutsideUntouched()
@@ -41,7 +44,7 @@ test('any mess is removed after a pass, and what links lead to is untouched', as
 test('any mess is kept and reported after a failure, and can be cleaned later', async () => {
   const project = new Project('disk/remove', { plugin: {} })
   const expectOutsideUntouched = withOutside(project)
-  const result = await project.run(['removal.test'], { env: { FAIL: '1' } })
+  const result = await project.run(['removal.test'], { env: { ...DISK, FAIL: '1' } })
   expect(failures(result).sort()).toEqual(testsOf([...STILL_THERE, ...GONE]).sort())
   for (const title of failures(result)) {
     expect(result.tests[title].failureMessages).toEqual([expect.stringContaining('to be undefined')])

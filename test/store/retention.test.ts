@@ -137,7 +137,7 @@ test('with a marker and a record cut short, a run is listed as interrupted and a
   expect(labels(project)).toEqual(['1', '2'])
 })
 
-test.for([{ host: 'elsewhere' }, { pidNamespace: 'another container' }])(
+test.for([...(hasProc ? [{ host: 'elsewhere' }] : []), { pidNamespace: 'another container' }])(
   'a run that cannot be seen is live for three days: %o',
   async (elsewhere) => {
     const project = new Project('store/retention')
@@ -152,6 +152,23 @@ test.for([{ host: 'elsewhere' }, { pidNamespace: 'another container' }])(
     expect(labels(project)).toEqual(['2'])
   },
 )
+
+test('with no /proc, as on a Mac, a new host name keeps no run in the temp dir alive', async () => {
+  const noProc = `const fs = require('node:fs')
+    const real = fs.readlinkSync
+    fs.readlinkSync = (file, ...rest) => real(String(file).startsWith('/proc/') ? '/nowhere' : file, ...rest)`
+  const project = new Project('store/retention', { files: { 'no-proc.cjs': noProc } })
+  const env = { NODE_OPTIONS: `--require=${project.folder}/no-proc.cjs`, FAIL: '1' }
+  const runsLeft = []
+  for (const root of [project.root, path.join(project.folder, 'on-a-share')]) {
+    const options = { env: { ...env, LABEL: 'old', TEMP_SESSION_ROOT: root } }
+    await project.run(['a.test'], options)
+    editMarker(project.runs(root)[0], { host: 'on-another-network' })
+    await project.cli(['clean'], options)
+    runsLeft.push(project.runs(root).length)
+  }
+  expect(runsLeft).toEqual([0, 1])
+})
 
 test.runIf(hasProc)('a later process with the same id does not keep a run alive', async () => {
   const project = new Project('store/retention')

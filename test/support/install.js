@@ -17,7 +17,8 @@ export function npm(args, options) {
 
 /** A folder that any user can read. */
 export function makeWorkspace() {
-  const workspace = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'vts-test-')))
+  // Only the native function expands a short name such as RUNNER~1, which Vite mishandles.
+  const workspace = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'vts-test-')))
   fs.chmodSync(workspace, 0o755)
   return workspace
 }

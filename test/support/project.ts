@@ -49,7 +49,8 @@ function killProcessGroup(leader) {
   try {
     process.kill(-leader.pid, 'SIGKILL')
   } catch (error) {
-    if (error.code !== 'ESRCH') throw error
+    // macOS gives EPERM if only zombies are left in the group.
+    if (!['ESRCH', 'EPERM'].includes(error.code)) throw error
   }
 }
 

@@ -10,6 +10,7 @@ import { prune } from '../../src/core/store/retention'
 import { joinRun } from '../../src/core/store/run-folder'
 import { SessionDirectory } from '../../src/core/store/session-directory'
 import { executable, symlink, TempSessionError, tempSession, test } from '../../src/index'
+import { takesUnassignedCodePoints } from '../support/disk.js'
 
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 20_261), numRuns: 200 })
 
@@ -81,9 +82,11 @@ test('sessions of different files never share a path, whatever becomes of their 
 })
 
 test('any valid tree round-trips through `files` and tree()', () => {
+  // Which code points are assigned depends on the version of the system. All those below U+0378 are.
+  const unit = takesUnassignedCodePoints ? 'binary' : fc.nat(0x377).map((code) => String.fromCodePoint(code))
   const name = fc.oneof(
     fc.constantFrom('__proto__', 'constructor', 'target', '..a', '1', ' ', '\\', '\n'),
-    fc.string({ unit: 'binary', minLength: 1 }).filter((text) => !/[/\0]|^\.\.?$/.test(text)),
+    fc.string({ unit, minLength: 1 }).filter((text) => !/[/\0]|^\.\.?$/.test(text)),
   )
   const text = fc.string({ unit: 'binary' }).map((content) => content.replaceAll('\0', ''))
   const bytes = fc

@@ -1,5 +1,6 @@
 // Tells whether a process that wrote a file earlier is still running.
-import { fs, now, os, realProcess } from '../disk/system.js'
+import { canonical, contains } from '../disk/paths.js'
+import { fs, isWindows, now, os, realProcess } from '../disk/system.js'
 import { codeOf } from '../errors.js'
 
 const CLOCK_SLACK_MS = 100
@@ -18,9 +19,11 @@ export function identify(pid: number): ProcessIdentity {
   return { host: os.hostname(), pid, pidNamespace: pidNamespace(), pidStart: statusOf(pid)?.start }
 }
 
-/** Whether `other` is on this host and in this container, so that its process id means something here. */
-export function isVisible(other: ProcessIdentity): boolean {
-  return other.host === os.hostname() && other.pidNamespace === pidNamespace()
+/** Whether `other`, who wrote `file`, is on this host and in this container, so that its process id is valid here. */
+export function isVisible(other: ProcessIdentity, file: string): boolean {
+  // A Mac's host name changes with the network. But no other host writes in its temp dir.
+  const isOnThisMac = !isWindows && !pidNamespace() && contains(canonical(os.tmpdir()), canonical(file))
+  return (other.host === os.hostname() || isOnThisMac) && other.pidNamespace === pidNamespace()
 }
 
 export function isRunning({ pid, pidStart }: Pick<ProcessIdentity, 'pid' | 'pidStart'>): boolean {

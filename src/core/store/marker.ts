@@ -46,7 +46,7 @@ export function readMarker(run: string): Marker | 'damaged' | undefined {
 export function isLive(run: string, marker: Marker, now: number): boolean {
   if (lstatIfExists(statePath(run, 'ended'))) return false
   const startedAt = Date.parse(marker.startedAt)
-  if (!isVisible(marker)) return now - startedAt < UNSEEN_RUN_LIFE_MS
+  if (!isVisible(marker, run)) return now - startedAt < UNSEEN_RUN_LIFE_MS
   return isRunning(marker) && (marker.pidStart !== undefined || !isReusedByUs(marker.pid, startedAt))
 }
 
