@@ -46,7 +46,7 @@ test('the code of the core names no feature', () => {
   expect(core.filter((file) => /template|\bcapture\b|describeClass|\bauto\b/i.test(codeOf(file)))).toEqual([])
 })
 
-test("two files name Vitest's private parts, but for the mark of a spy", () => {
+test("the state of Vitest's worker and main process is read in two files, and the mark of a spy in a third", () => {
   const PRIVATE =
     /__vitest_|providedContext|\.rpc\b|\.ctx\b|onFinished|_?tmpDir|'reporters'|VITEST_AROUND|getUsedProps|\.hooks\??\.b/
   expect(files.filter((file) => PRIVATE.test(read(file))).sort()).toEqual([

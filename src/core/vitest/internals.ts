@@ -1,5 +1,5 @@
 // The private parts of Vitest that the package uses in a worker. main-internals.ts has those of the main process. The
-// only one elsewhere is the mark of a spy, which `isSpy` in disk/system.ts reads.
+// few that are used elsewhere are listed in docs/architecture.md.
 //
 // Any of them can be missing in a later Vitest. No session opens without those in `checkRequiredParts`. So that other
 // tests still run, the functions that read a part give an empty value in its place.

@@ -1,4 +1,4 @@
-// Every private part of Vitest that the package uses in the main process. internals.ts has those of a worker.
+// The private parts of Vitest that the package uses in the main process. internals.ts has those of a worker.
 import type { Vitest } from 'vitest/node'
 import { missingPart } from '../errors.js'
 
