@@ -17,11 +17,11 @@ export interface Failure {
 }
 
 export function failureOf(activity: Activity, recording: Recording): Failure {
-  // What `beforeEach` removed is of no interest, unless that hook is what failed.
-  const stages = activity.stage() === 'after the body' ? ['body', 'after the body'] : [activity.stage()]
-  const removals = recording.removals.filter(
-    ({ stage, number }) => stages.includes(stage) && number > activity.removalsBefore,
-  )
+  const isOfFailedCode = ({ stage, number }: Removal): boolean =>
+    (stage === 'outside tests') === (activity === recording.outsideTests) && number > activity.removalsBefore
+  // The older files that `beforeEach` clears away are left from an earlier test or run.
+  const isWanted = ({ stage, created }: Removal): boolean => stage !== 'beforeEach' || created !== undefined
+  const removals = recording.removals.filter((removal) => isOfFailedCode(removal) && isWanted(removal))
   const created = removals.flatMap((removal) => (removal.by.includes(activity) && removal.created) || [])
   const named = new Map([...created, ...activity.named.byPath.values()].map((each) => [each.path, each]))
   return { activity, recording, disk: recording.disk, removals, named }

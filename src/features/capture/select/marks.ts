@@ -19,8 +19,11 @@ export interface Mark extends Subtree, Pick<Difference, 'kind' | 'wasAdded'> {
 /** `items` are what the failure keeps. */
 export function marksOf(failure: Failure, items: Map<string, Item>, purposes: Map<Removal, Purpose>): Mark[] {
   const isAnothers = writtenByOthers(failure, failure.activity.startedAt, [failure.activity])
+  // What `beforeEach` has made and cleaned up is brought back too, but it was gone before the body began.
+  const hasBodyRun = failure.activity.stage() !== 'beforeEach'
+  const goneBeforeBody = itemsOf(failure.removals.filter(({ stage }) => hasBodyRun && stage === 'beforeEach'))
   const kept = [...items].map(([target, item]): Mark => {
-    const kind = kindOf(failure, target, item, isAnothers)
+    const kind = goneBeforeBody.has(item) ? 'unchanged' : kindOf(failure, target, item, isAnothers)
     return { path: target, place: item.place, isFolder: item.kind === 'folder', kind }
   })
   const removed = removedPaths(failure, items, purposes).filter(
@@ -55,8 +58,7 @@ function wasMadeForTest({ activity, recording, named }: Failure, folder: string)
 /** The older paths that are gone, and those that the failed code both created and removed. */
 function removedPaths(failure: Failure, items: Map<string, Item>, purposes: Map<Removal, Purpose>): Mark[] {
   const { activity, disk, named } = failure
-  const cleanUps = failure.removals.filter((removal) => purposes.get(removal) === 'clean-up')
-  const undone = new Set(cleanUps.flatMap(({ files }) => [...files.items.values()]))
+  const undone = itemsOf(failure.removals.filter((removal) => purposes.get(removal) === 'clean-up'))
   const marks: Mark[] = []
   const addIfGone = (target: string, place: Place, isFolder: boolean): void => {
     const item = items.get(target)
@@ -72,4 +74,8 @@ function removedPaths(failure: Failure, items: Map<string, Item>, purposes: Map<
     for (const [target, { place, kind }] of files.items) addIfGone(target, place, kind === 'folder')
   }
   return marks
+}
+
+function itemsOf(removals: Removal[]): Set<Item> {
+  return new Set(removals.flatMap(({ files }) => [...files.items.values()]))
 }
