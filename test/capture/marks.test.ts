@@ -60,6 +60,14 @@ describe('in the temp dir', () => {
     result = await new Project('capture/marks', { plugin, files: { 'tmp/older': '' } }).run(['temp-dir'])
   })
 
+  test.for([
+    ['passes', []],
+    ['fails', ['+ work/file']],
+  ])('what a `beforeEach` that %s has cleaned up is brought back, with the marks %j', ([outcome, marks]) => {
+    const title = `a beforeEach that cleans up, and ${outcome} > hook ${outcome}`
+    expect([marksOf(result, title), filesIn(keptBy(result, title)).length]).toEqual([marks, 1])
+  })
+
   test('a new node_modules is added, even if it has lost a file', () => {
     expect(marksOf(result, 'loses a file in node_modules')).toEqual(['+ work/node_modules/ (1 change)'])
   })
@@ -79,10 +87,16 @@ describe('in the temp dir', () => {
     expect(result.output).not.toContain('could not')
   })
 
-  test('a failure says so if earlier tests have left too many folders to search', () => {
+  test("a child's file in an earlier test's folder is kept, or the failure says why not", () => {
     const line =
       'may be missing: what child processes wrote in the folders of earlier tests, which left too many to search'
-    expect(result.stderr).toContain(`${line}.\n  in temp-dir.test.ts > after 50 leaks > a child writes in the 25th`)
-    expect(marksOf(result, 'after 50 leaks > a child writes in the 45th')).toEqual(['+ work/out'])
+    expect(marksOf(result, 'after 50 leaks > a child writes in the middle one')).toEqual(['+ work/out'])
+    expect(result.stderr).toContain(
+      `${line}.\n  in temp-dir.test.ts > after 1100 leaks > a child writes in the middle one`,
+    )
+    const [, announcement] = result.output.split(
+      `\n${keptBy(result, 'after 50 leaks > so does that of a test with files')}\n`,
+    )
+    expect(announcement.split('\n\n')[0]).toContain(line)
   })
 })

@@ -3,14 +3,9 @@ import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { Named } from './named-paths.js'
 import { type Place, topLevelOf } from './places.js'
 
-// Of the oldest entries, which is where a file-scoped fixture's are, and again of the newest.
-const ENTRIES_AT_EACH_END = 20
-
 export class Leftovers {
-  /** Some of those that lie directly in the private temp dir, where a later test may use them again. */
+  /** Oldest first: those that lie directly in the private temp dir, where a later test may use them again. */
   readonly inTempDir = new Set<string>()
-  /** True once {@link inTempDir} has had no room for one. */
-  isIncomplete = false
   readonly #tempDir: Place | undefined
   /** Each has a number. The newest has the number `#count`. */
   readonly #numbers = new Map<string, number>()
@@ -22,12 +17,7 @@ export class Leftovers {
 
   add({ path, place, was }: Named): void {
     if (was === 'nothing' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
-    if (place !== this.#tempDir) return
-    this.inTempDir.add(topLevelOf(place, path))
-    if (this.inTempDir.size > 2 * ENTRIES_AT_EACH_END) {
-      this.inTempDir.delete([...this.inTempDir][ENTRIES_AT_EACH_END] as string)
-      this.isIncomplete = true
-    }
+    if (place === this.#tempDir && this.inTempDir.size < MAX_ENTRIES) this.inTempDir.add(topLevelOf(place, path))
   }
 
   delete(target: string): void {

@@ -7,6 +7,8 @@ import type { Found } from './search.js'
 
 // A folder such as `tool/`, in which each test leaks a folder of its own, is too large to search at each failure.
 const MAX_SUBFOLDERS_SEARCHED = 200
+// Of the oldest leftovers, which is where a file-scoped fixture's are, and again of the newest.
+const SEARCHED_AT_EACH_END = { usually: 20, withNoFiles: 500 }
 
 /** What the test created, wrote to or replaced in a watched place, and what its children created in the temp dir. */
 export function createdOrChanged({ named }: Failure): Subtree[] {
@@ -14,12 +16,18 @@ export function createdOrChanged({ named }: Failure): Subtree[] {
 }
 
 /** The folders that earlier tests left in the private temp dir, such as that of a file-scoped fixture. */
-export function leftoversToSearch({ recording, disk }: Failure): { subtrees: Subtree[]; isIncomplete: boolean } {
-  const { leftovers, places } = recording
-  const place = places.privateTempDir
-  const small = [...leftovers.inTempDir].filter((path) => (statsOf(disk, path)?.nlink ?? 0) <= MAX_SUBFOLDERS_SEARCHED)
-  const isIncomplete = leftovers.isIncomplete || small.length < leftovers.inTempDir.size
-  return { subtrees: place ? small.map((path) => ({ path, place })) : [], isIncomplete }
+export function leftoversToSearch(failure: Failure): { subtrees: Subtree[]; isIncomplete: boolean } {
+  const { leftovers, places } = failure.recording
+  const [all, place] = [[...leftovers.inTempDir], places.privateTempDir]
+  // In a suite that leaks, each failure would take longer than the one before. Most have files of their own there.
+  const limit = createdOrChanged(failure).length > 0 ? SEARCHED_AT_EACH_END.usually : SEARCHED_AT_EACH_END.withNoFiles
+  const searched = all
+    .filter((_, index) => index < limit || index >= all.length - limit)
+    .filter((path) => (statsOf(failure.disk, path)?.nlink ?? 0) <= MAX_SUBFOLDERS_SEARCHED)
+  return {
+    subtrees: place ? searched.map((path) => ({ path, place })) : [],
+    isIncomplete: searched.length < all.length,
+  }
 }
 
 /** Whatever else is new or changed in those, or in a watched project folder. */
