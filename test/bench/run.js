@@ -149,6 +149,13 @@ const BENCHMARKS = {
     rig.node = process.execPath
   },
 
+  prune(rig) {
+    const timeAmong = (files, env) => medianOf(rig.collect([usingTempDir({ files }, 'pruneFolder')], env), perTest)
+    const [few, many, own] = [timeAmong(1000, CAPTURE), timeAmong(10_000, CAPTURE), timeAmong(10_000, {})]
+    const times = `${few.toFixed(3)} then ${many.toFixed(3)} ms each, and ${own.toFixed(3)} without \`capture\``
+    judge(`unlink and a failing rmdir among 1,000 and 10,000 files, ${times}`, many / few, 1.3)
+  },
+
   search(rig) {
     const large = path.join(rig.project, 'large')
     for (let n = 0; n < 20_000; n++) {
