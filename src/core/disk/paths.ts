@@ -1,10 +1,13 @@
 // Where a path leads, and whether that is inside a session.
 import { ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { foldCase, whyNotPortable } from './segment.js'
+import { foldCase, NON_ASCII, whyNotPortable } from './segment.js'
 import { fs, isWindows, lstatIfExists, namesIn, path, realProcess, SEPARATOR } from './system.js'
 
 const MAX_LINKS = 40
+
+/** The last folder that was found to tell case apart. Asking the disk again would add 5% to each `write()`. */
+let caseSensitiveFolder: string | undefined
 
 /** Whether `target` is `folder` or lies under it, going by the text of two absolute paths. */
 export function contains(folder: string, target: string): boolean {
@@ -94,12 +97,16 @@ export function resolveEntry(session: string, file: string): Destination {
  * `folder` has for it. Call it before the write, when only what was there already costs a listing.
  */
 export function spellingOnDisk(folder: string, relative: string): string {
+  if (folder === caseSensitiveFolder && !NON_ASCII.test(relative)) return relative
   let current = folder
   for (const name of relative.split(path.sep)) {
-    const exists = (spelling?: string): boolean =>
-      spelling !== undefined && fs.existsSync(current + path.sep + spelling)
-    const other = [name.toUpperCase(), name.toLowerCase(), name.normalize('NFD'), name.normalize('NFC')]
-    const names = exists(other.find((each) => each !== name)) && exists(name) ? namesIn(current) : []
+    const exists = (spelling: string): boolean => fs.existsSync(current + path.sep + spelling)
+    const spellings = exists(name)
+      ? [name.toUpperCase(), name.toLowerCase(), name.normalize('NFD'), name.normalize()]
+      : []
+    const other = spellings.find((each) => each !== name)
+    const names = other && exists(other) ? namesIn(current) : []
+    if (other && names.length === 0 && !NON_ASCII.test(name)) caseSensitiveFolder = folder
     const found = names.includes(name) ? name : names.find((each) => foldCase(each) === foldCase(name))
     current += path.sep + (found ?? name)
   }

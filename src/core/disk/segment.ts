@@ -4,7 +4,7 @@ import { shortHash } from '../text.js'
 export const MAX_SEGMENT_BYTES = 255
 
 const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9\xb9\xb2\xb3]) *(\.|$)/i
-const NON_ASCII = /[\u0080-\uffff]/
+export const NON_ASCII = /[\u0080-\uffff]/
 const ASCII_WORDS = /[A-Za-z0-9-]+/g
 // Combining marks are kept with their letter. Variation selectors and enclosing marks, which occur in emoji, are
 // dropped. This is a string because V8 builds its Unicode tables as soon as it parses a regular expression literal.
