@@ -48,7 +48,7 @@ describe('in a folder with config.json, dist/main.js, dist/stale.js and empty/',
 
 test('what another test did gets no mark, and its file can still be kept', async () => {
   const result = await new Project('capture/marks', { plugin }).run(['others'])
-  for (const title of ['concurrent > fails', 'timed out > fails']) {
+  for (const title of ['concurrent > fails', 'timed out > fails', 'beside a hook > the test > fails']) {
     expect(marksOf(result, title), title).toEqual([])
     expect(fs.readFileSync(path.join(keptBy(result, title), 'shared/edited'), 'utf8')).toBe('new')
   }

@@ -77,7 +77,7 @@ describe('a failure keeps', () => {
 describe('it leaves out', () => {
   test.for([
     ['another worker', (scene, folder) => scene.byOtherWorkers.add(folder)],
-    ['another test', (scene, folder) => scene.attempt.writtenByNeighbours.push(new Map([[folder, 'body']]))],
+    ['another test', (scene, folder) => scene.attempt.addWrittenByOthers(folder)],
     ['a `mkdtemp` that has not returned', (scene) => scene.recording.pendingPrefixes.push('/app/tmp/cases/b-')],
   ])('the folder of %s, with all that is in it', ([, claim]) => {
     for (const isParentOlder of [true, false]) {

@@ -1,3 +1,4 @@
+import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { Moment } from './file-times.js'
 import { NamedPaths, type Surroundings } from './named-paths.js'
 import type { Subtree } from './places.js'
@@ -16,8 +17,8 @@ export class Activity {
   readonly named: NamedPaths
   /** The paths that its calls created, wrote to or removed, each with the stage of the first such call. */
   readonly written = new Map<string, Stage>()
-  /** The `written` of each attempt that ran at the same time in this worker. */
-  readonly writtenByNeighbours: Map<string, Stage>[] = []
+  /** What other code of this worker wrote while this ran, and what the attempts that were running had written before. */
+  readonly writtenByOthers = new Set<string>()
   /** For each folder that it listed, as the call spelled it: how many removals the file had made by then. */
   readonly listedAfter = new Map<string, number>()
   /** Which part of the test is running now. */
@@ -37,6 +38,10 @@ export class Activity {
     if (this.written.has(target) || this.written.size >= MAX_PATHS) return false
     this.written.set(target, this.stage())
     return true
+  }
+
+  addWrittenByOthers(target: string): void {
+    if (this.writtenByOthers.size < MAX_ENTRIES) this.writtenByOthers.add(target)
   }
 
   addListing(folder: string, removalsSoFar: number, isEmpty: boolean): void {

@@ -9,15 +9,12 @@ export class Callers {
   /** Oldest first. */
   readonly #running = new Map<Owner, Activity>()
   /** Vitest cannot stop the body of a test that timed out, so its calls go on among those of later tests. */
-  readonly #timedOut = new WeakSet<Owner>()
-  readonly #afterTimeouts: Activity
+  readonly #timedOut = new WeakMap<Owner, Activity>()
   /** Suites that have started and whose first test has not, so that their `beforeAll` hooks may be running. */
   readonly #startingSuites = new Set<Owner>()
 
-  /** `afterTimeouts` gets the calls of all the bodies that have timed out. */
-  constructor(outsideTests: Activity, afterTimeouts: Activity) {
+  constructor(outsideTests: Activity) {
     this.#outsideTests = outsideTests
-    this.#afterTimeouts = afterTimeouts
   }
 
   startSuite(suite: Owner): void {
@@ -27,16 +24,14 @@ export class Callers {
 
   startAttempt(owner: Owner, attempt: Activity): void {
     this.#endStartOfParent(owner)
-    attempt.writtenByNeighbours.push(this.#afterTimeouts.written)
-    for (const other of this.#running.values()) {
-      other.writtenByNeighbours.push(attempt.written)
-      attempt.writtenByNeighbours.push(other.written)
-    }
+    for (const { written } of this.#running.values())
+      for (const target of written.keys()) attempt.addWrittenByOthers(target)
     this.#running.set(owner, attempt)
   }
 
   finish(owner: Owner): void {
-    if (owner.hasTimedOut) this.#timedOut.add(owner)
+    const attempt = this.#running.get(owner)
+    if (attempt && owner.hasTimedOut) this.#timedOut.set(owner, attempt)
     this.#running.delete(owner)
     this.#startingSuites.delete(owner)
   }
@@ -60,7 +55,7 @@ export class Callers {
   current(): Activity[] {
     const owner = storedOwner()
     if (!owner) return this.all()
-    const attempt = this.#timedOut.has(owner) ? this.#afterTimeouts : this.#running.get(owner)
+    const attempt = this.#running.get(owner) ?? this.#timedOut.get(owner)
     if (attempt) return [attempt]
     // A server that an earlier test or a `beforeAll` hook started inherits that owner, and works for the later tests.
     if (owner.isFinished) return this.all()

@@ -2,7 +2,7 @@
 //
 // The record holds:
 // - for each activity, the **named paths**: what was at each path before a call first named it (named-paths.ts);
-// - for each activity, the paths that it **wrote**, which tell its files from those of other tests (activity.ts);
+// - for each activity, the paths that it **wrote** and that others did, which tell their files apart (activity.ts);
 // - for the test file, the **removals**, with the contents that they took away (removals.ts).
 //
 // These are always true of it:
@@ -142,6 +142,8 @@ export class Recorder implements FsObserver {
     for (const activity of callers) {
       if (activity.addWritten(target) && place.kind !== 'private') this.#recording.writeLog.noteWrite(activity, target)
     }
+    for (const other of this.#recording.callers.attempts())
+      if (!callers.includes(other)) other.addWrittenByOthers(target)
   }
 
   /** Saves what belongs to this test file. For `stepsAfter`, see {@link Removal}. */

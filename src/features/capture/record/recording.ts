@@ -55,7 +55,7 @@ export class Recording {
     this.leftovers = new Leftovers(tempDir?.place)
     this.#probe = fs.mkdtempSync(path.join(run.folder, 'clock-'))
     this.outsideTests = new Activity(this, thisMoment())
-    this.callers = new Callers(this.outsideTests, new Activity(this, thisMoment()))
+    this.callers = new Callers(this.outsideTests)
     this.#openPeriod()
   }
 

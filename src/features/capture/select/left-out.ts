@@ -19,14 +19,13 @@ export function writtenByOthers(
 ): PathTest {
   const { writeLog, fromMkdtemp, pendingPrefixes } = recording
   const isByOtherWorker = writeLog.othersSince(since)
-  const byOtherTests = new Set(activity.writtenByNeighbours.flatMap((written) => [...written.keys()]))
   // The folder of an async `mkdtemp` is on disk before the call has told anyone its name.
   const isPending = (target: string): boolean => pendingPrefixes.includes(target.slice(0, -RANDOM_LENGTH))
   // A queue that tests share can run one test's call as if it came from another.
   const isOwnTempFolder = (folder: string): boolean => fromMkdtemp.has(folder) && activity.written.has(folder)
   let ours: Set<string> | undefined
   return (target) => {
-    if (!isByOtherWorker(target) && !byOtherTests.has(target) && !isPending(target)) return false
+    if (!isByOtherWorker(target) && !activity.writtenByOthers.has(target) && !isPending(target)) return false
     ours ??= new Set(own.flatMap(({ written }) => [...written.keys()]).flatMap(ancestorsOf))
     return !ours.has(target) && !ancestorsOf(target).some(isOwnTempFolder)
   }
