@@ -1,5 +1,7 @@
 // Compares a folder with what it started with. `changes()` and the announcement of a kept session both use this.
 import type { Dirent } from 'node:fs'
+import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
 import { type Entries, isFolder } from './baseline.js'
 import { FileReader } from './open-files.js'
 import { isSame, type Original } from './original.js'
@@ -19,7 +21,7 @@ export interface Difference {
 
 interface CompareOptions {
   ignores?: Ignores
-  /** Reports a subfolder that cannot be read, instead of throwing. */
+  /** Reports a subfolder that cannot be read, or a file that cannot be compared, instead of throwing. */
   isLenient?: boolean
 }
 
@@ -49,7 +51,10 @@ export function* compare(folder: string, before: Entries | undefined, options: C
       if (dirent.isDirectory() === isFolder(was)) missing.delete(dirent.name)
       if (dirent.isDirectory()) yield* compareFolder(target, `${relative}/`, isFolder(was) ? was : undefined)
       else if (!was || isFolder(was)) yield { kind: 'added', relative, type: typeOf(dirent) }
-      else yield { kind: isSame(target, dirent, was, reader) ? 'unchanged' : 'changed', relative, type: typeOf(dirent) }
+      else {
+        const same = isSame(target, dirent, was, reader) ?? (isLenient ? false : refuseToGuess(target))
+        yield { kind: same ? 'unchanged' : 'changed', relative, type: typeOf(dirent) }
+      }
     }
     yield* removed(prefix, missing, ignores)
   }
@@ -66,6 +71,13 @@ function* removed(prefix: string, entries: Entries, ignores: Ignores | undefined
     else if (was.size === 0) yield { kind: 'removed', relative: `${relative}/`, type: 'empty folder' }
     else yield* removed(`${relative}/`, was, ignores)
   }
+}
+
+function refuseToGuess(file: string): never {
+  throw new TempSessionError(
+    `Cannot tell whether ${quote(file)} has changed. It was written to, and a copy over 256 kB is compared with its ` +
+      'source, which has since been changed or removed. Leave the source alone, or call checkpoint() after the copy.',
+  )
 }
 
 /** At a checkpoint, a folder that cannot be read is taken for empty, and such a file gets a stamp. */

@@ -5,11 +5,12 @@ import { FOLDER } from './file-tree.js'
 import { fsExtra } from './libraries.js'
 import { makeLink, readLink } from './links.js'
 import { FileReader, SMALL_FILE_BYTES } from './open-files.js'
-import { hashOfFile, type Original } from './original.js'
+import type { Original } from './original.js'
 import { canonical, contains, realPath, spellingOnDisk } from './paths.js'
 import { walk } from './read-tree.js'
 import { removeFile, withWritableFolders } from './remove.js'
-import { fs, isWindows, lstatIfExists, path } from './system.js'
+import { CLOCK_LAG_MS, stampOf } from './stamp.js'
+import { fs, isWindows, lstatIfExists, now, path } from './system.js'
 
 const READABLE = 4
 
@@ -126,14 +127,18 @@ function overlapsOf(source: string, destination: string): Overlap[] {
   return overlaps
 }
 
-/** Returns what was copied. The source may change or go away later, so a large file is remembered by its hash. */
+/** Returns what was copied. */
 function copyFile(from: string, stats: Stats, to: string, reader: FileReader): Original {
   const content = stats.size <= SMALL_FILE_BYTES ? reader.read(from, stats) : undefined
   if (content) fs.writeFileSync(to, content, { flag: 'wx' })
   else reader.copy(from, stats, to)
   // By its path, because Node's `--permission` refuses `fchmod`.
   fs.chmodSync(to, stats.mode)
-  return content ? { content } : hashOfFile(from, stats, reader)
+  if (content) return { content }
+  // With a time just in the past, even a write that follows at once changes it.
+  const mtimeMs = now() - CLOCK_LAG_MS
+  fs.utimesSync(to, mtimeMs / 1000, mtimeMs / 1000)
+  return { source: from, sourceStamp: stampOf(stats), size: stats.size, mtimeMs }
 }
 
 // A junction that another worker made, as in a template, has an absolute target. Its copy must lead into the copy.

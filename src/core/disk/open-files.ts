@@ -65,6 +65,13 @@ export class FileReader {
     })
   }
 
+  /** For two files of one size. */
+  haveSameBytes(file: string, other: string): boolean {
+    const others = this.chunks(other, fs.lstatSync(other))
+    for (const chunk of this.chunks(file, fs.lstatSync(file))) if (!chunk.equals(others.next().value)) return false
+    return true
+  }
+
   copy(file: string, stats: FileStats, destination: string): void {
     if (this.#isOpen(stats)) fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
     else fs.copyFileSync(file, destination, COPYFILE_EXCL | COPYFILE_FICLONE)

@@ -13,10 +13,13 @@ export const OWNER_CAN_READ = 0o400
 type Bytes = { content: string | Uint8Array } | { hash: string; size: number }
 /** A file that was appended to. It has two parts, so that an append does not have to read the whole file. */
 type Appended = { earlier: Bytes | Appended; added: Bytes; size: number }
+/** A large file that was copied in, and is compared with its source. Hashing it takes ten times as long as the copy. */
+type Copied = { source: string; sourceStamp: string; size: number; mtimeMs: number }
 
 export type Original =
   | Bytes
   | Appended
+  | Copied
   | { linkTarget: string }
   /** A file that could not be read. */
   | { stamp: string }
@@ -80,17 +83,14 @@ export class Memory {
 
   #readFrom(start: number, file: string, stats: Stats, reader: FileReader): Bytes {
     const size = stats.size - start
-    if (size > this.#room) return hashOfFile(file, stats, reader, start)
+    if (size > this.#room) return { hash: hashOf(reader.chunks(file, stats, start)), size }
     this.#room -= size
     return { content: reader.read(file, stats, start, size) }
   }
 }
 
-export function hashOfFile(file: string, stats: Stats, reader: FileReader, start = 0): Bytes {
-  return { hash: hashOf(reader.chunks(file, stats, start)), size: stats.size - start }
-}
-
-export function isSame(file: string, dirent: Dirent, original: Original, reader: FileReader): boolean {
+/** Undefined if it cannot tell: a large copy has been written to, and its source is no longer as it was. */
+export function isSame(file: string, dirent: Dirent, original: Original, reader: FileReader): boolean | undefined {
   if ('stamp' in original) return stampAt(file) === original.stamp
   if ('isSpecial' in original) return !dirent.isFile() && !dirent.isSymbolicLink()
   try {
@@ -100,6 +100,10 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     }
     const stats = fs.lstatSync(file)
     if (!stats.isFile() || stats.size !== sizeOf(original)) return false
+    if ('source' in original) {
+      if (stampAt(original.source) === original.sourceStamp) return reader.haveSameBytes(file, original.source)
+      return Math.round(stats.mtimeMs) === original.mtimeMs || undefined
+    }
     const hasAt = (start: number, part: Bytes): boolean =>
       'hash' in part
         ? hashOf(reader.chunks(file, stats, start, start + part.size)) === part.hash
@@ -114,10 +118,10 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
 }
 
 function isFileBytes(original: object): original is Bytes | Appended {
-  return 'content' in original || 'size' in original
+  return 'content' in original || 'hash' in original || 'added' in original
 }
 
-function sizeOf(bytes: Bytes | Appended): number {
+function sizeOf(bytes: Bytes | Appended | Copied): number {
   return 'content' in bytes ? Buffer.byteLength(bytes.content) : bytes.size
 }
 

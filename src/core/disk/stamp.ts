@@ -1,6 +1,9 @@
 // Tells whether a file or folder has changed, without reading it.
 import type { Stats } from 'node:fs'
 
+/** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
+export const CLOCK_LAG_MS = 20
+
 export type StampStats = Pick<Stats, 'ino' | 'mode' | 'nlink' | 'size' | 'mtimeMs' | 'ctimeMs'>
 
 /**

@@ -1,14 +1,12 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
 import { walk } from '../../../core/disk/read-tree.js'
-import { type StampStats, stampOf } from '../../../core/disk/stamp.js'
+import { CLOCK_LAG_MS, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
 import { realDisk, statsOf } from './disk.js'
 import type { Subtree } from './places.js'
 
-/** The clock that stamps files moves in steps, so a file's time can be this much before the moment of its change. */
-export const CLOCK_LAG_MS = 20
 const MAX_RECORDED = 100
 
 export type Age = 'added' | 'changed' | 'unchanged'
