@@ -56,6 +56,7 @@ test('any mess is kept and reported after a failure, and can be cleaned later', 
   )
   for (const session of project.keptPaths()) expect(result.output).toMatch(new RegExp(`(^|: )${session}$`, 'm'))
   expect(result.output).toContain('  + fifo (special file)\n  + socket (special file)\n')
+  expect(result.output.includes('  + \ufffd-link\n')).toBe(takesAnyBytes)
   expect(await project.cli(['clean'])).toMatchObject({
     code: 0,
     stdout: expect.stringContaining(`Removed ${testsOf(STILL_THERE).length} sessions`),

@@ -2,6 +2,7 @@
 import type { Difference } from '../disk/changes.js'
 import { readLink } from '../disk/links.js'
 import { fs, lstatIfExists, path } from '../disk/system.js'
+import { ignoreMissing } from '../errors.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { count, printable } from '../text.js'
 import { type AnnouncementDraft, notify } from '../vitest/listeners.js'
@@ -100,7 +101,7 @@ function summarize(folder: string, differences: Iterable<Difference>): Summary {
   }
   for (const line of foldedLines.values()) {
     // A folder such as `.git` that was there at the start, and has only gained or lost files, has changed.
-    if (lstatIfExists(path.join(folder, line.relative)))
+    if (fs.existsSync(path.join(folder, line.relative)))
       line.mark = older.has(line.relative) ? MARKS.changed : MARKS.added
     summary.lines.push(line)
   }
@@ -143,6 +144,8 @@ function byMarkAndPath(a: Line, b: Line): number {
 function formatLine(folder: string, { mark, relative, type, changes }: Line): string {
   const start = `${mark} ${relative}`
   if (type === 'folded') return `${start} (${count(changes, 'change')})`
-  if (type === 'link' && mark !== MARKS.removed) return `${start} -> ${readLink(path.join(folder, relative))}`
+  // A link whose name is not UTF-8 cannot be found by the name that we have for it.
+  const target = type === 'link' && mark !== MARKS.removed && ignoreMissing(() => readLink(path.join(folder, relative)))
+  if (target) return `${start} -> ${target}`
   return type === 'special file' || type === 'unreadable folder' ? `${start} (${type})` : start
 }

@@ -8,7 +8,7 @@ import type { Failure } from './failure.js'
 /**
  * | purpose    | its files are | and get                          |
  * | ---------- | ------------- | -------------------------------- |
- * | `clean-up` | brought back  | the marks that they had until it |
+ * | `clean-up` | brought back  | the marks that they had before   |
  * | `unknown`  | brought back  | `-`                              |
  * | `tested`   | left removed  | `-`                              |
  */
@@ -31,6 +31,7 @@ export function purposesOf(failure: Failure): Map<Removal, Purpose> {
   return purposes
 }
 
+/** A `finally` block looks like the rest of the test's body, so this goes by what the removal took and what it left. */
 function purposeOf(removal: Removal, { activity, recording }: Failure, disk: DiskBeforeCleanUp): Purpose {
   const { path: removed, stage } = removal
   const parent = path.dirname(removed)
@@ -48,12 +49,12 @@ function purposeOf(removal: Removal, { activity, recording }: Failure, disk: Dis
   if (workedIn.some((each) => disk.contentOf(each) !== 'none')) return 'tested'
   if (stage !== 'body') return 'clean-up'
 
-  // Clean-up takes what the test created, for good.
+  // Clean-up removes what the test created, does not create that again, and leaves the older folder around it.
   if (!removal.created || (!isPartial && disk.has(removed)) || !disk.has(parent)) return 'unknown'
   // It takes the folder that the test works in as a whole. What `beforeEach` put there is for `afterEach` to remove.
   const isTop = removed === removal.subtree.path
   if (workedIn.length > 0 || (!isTop && activity.written.get(removed) === 'beforeEach')) return 'unknown'
-  // It leaves none of the test's files beside it. Those may outlast a work folder in the temp dir, though.
+  // It leaves none of the test's files beside it. But a whole work folder is clean-up, whatever lies beside that.
   const isWorkFolder = isFolder(removal) && (isTop || recording.fromMkdtemp.has(removed))
   return !isWorkFolder && disk.hasOwnFileIn(parent, removal.subtree.place) ? 'unknown' : 'clean-up'
 }
