@@ -55,7 +55,8 @@ export class SetUp {
 
   /** For a file that only some bytes were `written` to, or whose mode does not let us compare its content later. */
   noteFromDisk(relative: string, written: number): void {
-    const [file, earlier] = [path.join(this.#folder, relative), this.#toChange().entryAt(relative)]
+    const file = path.join(this.#folder, relative)
+    const earlier = this.#toChange().entryAt(relative)
     this.#toChange().set(relative, this.#memory.readAfterWrite(file, new FileReader(), earlier, written))
   }
 

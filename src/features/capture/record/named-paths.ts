@@ -79,7 +79,8 @@ export class NamedPaths {
     const age = stats && this.#surroundings.times.ageOf(target, stats, this.#startedAt)
     if (!stats || age === 'added') return nothingAt(place, target)
     const isFolder = stats.isDirectory()
-    const [was, identity] = [isFolder ? 'folder' : 'file', identityOf(stats, isFolder)] as const
+    const was = isFolder ? 'folder' : 'file'
+    const identity = identityOf(stats, isFolder)
     return { path: target, place, was, identity, isChanged: !isFolder && age === 'changed' }
   }
 }

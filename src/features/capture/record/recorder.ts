@@ -105,7 +105,8 @@ export class Recorder implements FsObserver {
   }
 
   beforeListing(folder: string): AfterCall {
-    const [callers, removalsSoFar] = [this.#recording.callers.current(), this.#recording.removals.count]
+    const callers = this.#recording.callers.current()
+    const removalsSoFar = this.#recording.removals.count
     return (hasSucceeded, names) => {
       if (hasSucceeded) for (const each of callers) each.addListing(folder, removalsSoFar, (names as []).length === 0)
     }

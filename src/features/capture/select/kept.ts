@@ -18,7 +18,8 @@ export function createdOrChanged({ named }: Failure): Subtree[] {
 /** The folders that earlier tests left in the private temp dir, such as that of a file-scoped fixture. */
 export function leftoversToSearch(failure: Failure): { subtrees: Subtree[]; isIncomplete: boolean } {
   const { leftovers, places } = failure.recording
-  const [all, place] = [[...leftovers.inTempDir], places.privateTempDir]
+  const all = [...leftovers.inTempDir]
+  const place = places.privateTempDir
   // In a suite that leaks, each failure would take longer than the one before. Most have files of their own there.
   const limit = createdOrChanged(failure).length > 0 ? SEARCHED_AT_EACH_END.usually : SEARCHED_AT_EACH_END.withNoFiles
   const searched = all

@@ -36,7 +36,8 @@ export function select(failure: Failure): Selection {
   const inProject = search(failure, projectFolders, recording.outsideTests.startedAt)
   const leftovers = kept.leftoversToSearch(failure)
   const found = ifInTest(() => [...search(failure, leftovers.subtrees, activity.startedAt), ...inProject])
-  const [named, unnamed] = [kept.createdOrChanged(failure), kept.newOrChanged(failure, found)]
+  const named = kept.createdOrChanged(failure)
+  const unnamed = kept.newOrChanged(failure, found)
   const own = [...named, ...unnamed]
   const purposes = purposesOf(failure)
 
