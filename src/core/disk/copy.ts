@@ -135,7 +135,8 @@ function copyFile(from: string, stats: Stats, to: string, reader: FileReader): O
   // By its path, because Node's `--permission` refuses `fchmod`.
   fs.chmodSync(to, stats.mode)
   if (content) return { content }
-  // With a time just in the past, even a write that follows at once changes it.
+  // If the source changes, `isSame` goes by the copy's mtime. That is set back a little, because a write in the same
+  // step of the clock would otherwise leave it as it is.
   const mtimeMs = now() - CLOCK_LAG_MS
   fs.utimesSync(to, mtimeMs / 1000, mtimeMs / 1000)
   return { source: from, sourceStamp: stampOf(stats), size: stats.size, mtimeMs }

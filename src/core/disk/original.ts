@@ -102,7 +102,8 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     if (!stats.isFile() || stats.size !== sizeOf(original)) return false
     if ('source' in original) {
       if (stampAt(original.source) === original.sourceStamp) return reader.haveSameBytes(file, original.source)
-      return Math.round(stats.mtimeMs) === original.mtimeMs || undefined
+      const isUntouched = Math.round(stats.mtimeMs) === original.mtimeMs
+      return isUntouched ? true : undefined
     }
     const hasAt = (start: number, part: Bytes): boolean =>
       'hash' in part

@@ -6,7 +6,7 @@ import { fs, isWindows, lstatIfExists, namesIn, path, realProcess, SEPARATOR } f
 
 const MAX_LINKS = 40
 
-/** The last folder that was found to tell case apart. Asking the disk again would add 5% to each `write()`. */
+/** The last folder that was found to be case-sensitive. Asking the disk again would add 5% to each `write()`. */
 let caseSensitiveFolder: string | undefined
 
 /** Whether `target` is `folder` or lies under it, going by the text of two absolute paths. */
@@ -100,17 +100,21 @@ export function spellingOnDisk(folder: string, relative: string): string {
   if (folder === caseSensitiveFolder && !NON_ASCII.test(relative)) return relative
   let current = folder
   for (const name of relative.split(path.sep)) {
-    const exists = (spelling: string): boolean => fs.existsSync(current + path.sep + spelling)
-    const spellings = exists(name)
-      ? [name.toUpperCase(), name.toLowerCase(), name.normalize('NFD'), name.normalize()]
-      : []
-    const other = spellings.find((each) => each !== name)
-    const names = other && exists(other) ? namesIn(current) : []
-    if (other && names.length === 0 && !NON_ASCII.test(name)) caseSensitiveFolder = folder
+    const hasOther = hasOtherSpelling(current, name)
+    if (hasOther === false && !NON_ASCII.test(name)) caseSensitiveFolder = folder
+    const names = hasOther ? namesIn(current) : []
     const found = names.includes(name) ? name : names.find((each) => foldCase(each) === foldCase(name))
     current += path.sep + (found ?? name)
   }
   return current.slice(folder.length + 1)
+}
+
+/** Whether `name` also exists in another case or Unicode form. Undefined if it is missing, or has no other spelling. */
+function hasOtherSpelling(folder: string, name: string): boolean | undefined {
+  if (!fs.existsSync(folder + path.sep + name)) return undefined
+  const spellings = [name.toUpperCase(), name.toLowerCase(), name.normalize('NFD'), name.normalize('NFC')]
+  const other = spellings.find((each) => each !== name)
+  return other === undefined ? undefined : fs.existsSync(folder + path.sep + other)
 }
 
 /** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */

@@ -21,9 +21,10 @@ export function identify(pid: number): ProcessIdentity {
 
 /** Whether `other`, who wrote `file`, is on this host and in this container, so that its process id is valid here. */
 export function isVisible(other: ProcessIdentity, file: string): boolean {
-  // A Mac's host name changes with the network. But no other host writes in its temp dir.
-  const isOnThisMac = !isWindows && !pidNamespace() && contains(canonical(os.tmpdir()), canonical(file))
-  return (other.host === os.hostname() || isOnThisMac) && other.pidNamespace === pidNamespace()
+  if (other.pidNamespace !== pidNamespace()) return false
+  if (other.host === os.hostname()) return true
+  // A Mac, which has no pid namespace, changes its host name with the network. But no other host writes in its temp dir.
+  return !isWindows && !pidNamespace() && contains(canonical(os.tmpdir()), canonical(file))
 }
 
 export function isRunning({ pid, pidStart }: Pick<ProcessIdentity, 'pid' | 'pidStart'>): boolean {

@@ -18,7 +18,7 @@ export interface Failure {
 
 export function failureOf(activity: Activity, recording: Recording): Failure {
   const isOfFailedCode = ({ stage, number }: Removal): boolean =>
-    (stage === 'outside tests') === (activity === recording.outsideTests) && number > activity.removalsBefore
+    (stage !== 'outside tests') === isInTest({ activity, recording }) && number > activity.removalsBefore
   // The older files that `beforeEach` clears away are left from an earlier test or run.
   const isWanted = ({ stage, created }: Removal): boolean => stage !== 'beforeEach' || created !== undefined
   const removals = recording.removals.filter((removal) => isOfFailedCode(removal) && isWanted(removal))
@@ -27,6 +27,6 @@ export function failureOf(activity: Activity, recording: Recording): Failure {
   return { activity, recording, disk: recording.disk, removals, named }
 }
 
-export function isInTest({ activity, recording }: Failure): boolean {
+export function isInTest({ activity, recording }: Pick<Failure, 'activity' | 'recording'>): boolean {
   return activity !== recording.outsideTests
 }

@@ -7,7 +7,7 @@ import type { Found } from './search.js'
 
 // A folder such as `tool/`, in which each test leaks a folder of its own, is too large to search at each failure.
 const MAX_SUBFOLDERS_SEARCHED = 200
-// Of the oldest leftovers, which is where a file-scoped fixture's are, and again of the newest.
+// How many of the oldest leftovers are searched, and how many of the newest. A file-scoped fixture's are the oldest.
 const SEARCHED_AT_EACH_END = { usually: 20, withNoFiles: 500 }
 
 /** What the test created, wrote to or replaced in a watched place, and what its children created in the temp dir. */
@@ -20,7 +20,8 @@ export function leftoversToSearch(failure: Failure): { subtrees: Subtree[]; isIn
   const { leftovers, places } = failure.recording
   const all = [...leftovers.inTempDir]
   const place = places.privateTempDir
-  // In a suite that leaks, each failure would take longer than the one before. Most have files of their own there.
+  // Without a limit, each failure in a suite that leaks folders would take longer than the one before. A test with no
+  // files of its own is more likely to have worked in a leftover, so it gets the higher limit.
   const limit = createdOrChanged(failure).length > 0 ? SEARCHED_AT_EACH_END.usually : SEARCHED_AT_EACH_END.withNoFiles
   const searched = all
     .filter((_, index) => index < limit || index >= all.length - limit)
