@@ -1,5 +1,5 @@
-// Bundles js-tokens and the parts of Babel that the package uses. As dependencies, those would add some 50 packages.
-// The bundles are CommonJS, because they are loaded on first use by code that cannot await.
+// Bundles js-tokens, and the parts of Babel and jsdiff that the package uses. As dependencies, those would add some
+// 50 packages. The bundles are CommonJS, because they are loaded on first use by code that cannot await.
 import fs from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
@@ -12,6 +12,7 @@ const COMPILER = `
     decoratorsPlugin: require('@babel/plugin-proposal-decorators').default,
     usingPlugin: require('@babel/plugin-transform-explicit-resource-management').default,
   }`
+const DIFF = "export { formatPatch, structuredPatch } from 'diff'"
 
 // Babel needs these two only to read config files, which we turn off.
 const UNUSED = /^(browserslist|@babel\/preset-typescript)(\/|$)/
@@ -33,6 +34,7 @@ export async function bundleLibraries() {
     build({ ...options, entryPoints: ['js-tokens'], outfile: 'dist/js-tokens.cjs' }),
     build({ ...options, entryPoints: ['@babel/parser'], outfile: 'dist/babel-parser.cjs' }),
     build({ ...options, stdin: { contents: COMPILER, resolveDir: '.' }, outfile: 'dist/babel-compiler.cjs' }),
+    build({ ...options, stdin: { contents: DIFF, resolveDir: '.' }, outfile: 'dist/diff.cjs' }),
   ])
   const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs))
   const folders = new Set(inputs.flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []))

@@ -3,6 +3,7 @@ import { foldCase } from '../core/disk/segment.js'
 import { lstatIfExists, now, os } from '../core/disk/system.js'
 import { TempSessionError } from '../core/errors.js'
 import { countSessions, listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
+import { idOfSession } from '../core/store/layout.js'
 import type { KeptSession } from '../core/store/record.js'
 import { prune } from '../core/store/retention.js'
 import { describeSession } from '../core/store/summary.js'
@@ -13,47 +14,60 @@ import { type ProjectFolder, sessionsIn } from './locate.js'
 
 const NOTHING_KEPT = 'This project has no kept sessions. If its tests use a root of their own, pass --root.'
 
-function newestFirst(projectFolders: ProjectFolder[]): KeptSession[] {
-  return projectFolders.flatMap(sessionsIn).sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
+/** What a command prints: `lines` on stdout, and `warnings` on stderr. */
+export interface Output {
+  lines: string[]
+  warnings?: string[]
 }
 
-export function listAsJson(projectFolders: ProjectFolder[]): string {
-  return JSON.stringify(newestFirst(projectFolders), null, 2)
+function newestFirst(projectFolders: ProjectFolder[], text: string): KeptSession[] {
+  const sessions = projectFolders.flatMap(sessionsIn).filter((session) => matches(session, text))
+  return sessions.sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
 }
 
-export function list(projectFolders: ProjectFolder[], all: boolean): string {
+function matches({ file, test, name, path }: KeptSession, text: string): boolean {
+  // Records have forward slashes, and a Windows shell completes a path with the other kind.
+  const normal = (words: string): string => foldCase(words).replaceAll('\\', '/')
+  const wanted = normal(text).replace(/^\.\//, '')
+  const isItsPath = [path, idOfSession(path)].some((each) => normal(each) === wanted)
+  return isItsPath || [`${file} > ${test}`, name].some((words) => normal(words).includes(wanted))
+}
+
+function noMatchFor(text: string): string {
+  return text ? `No kept session matches ${quote(text)}. See them all with: vitest-temp-session list` : NOTHING_KEPT
+}
+
+export function formatTime(time: number | string): string {
+  return new Date(time).toISOString().replace(/T(.{8}).*/, ' $1 UTC')
+}
+
+export function listAsJson(projectFolders: ProjectFolder[], text: string): string {
+  return JSON.stringify(newestFirst(projectFolders, text), null, 2)
+}
+
+export function list(projectFolders: ProjectFolder[], text: string, all: boolean): string {
   const namesProjects = all || new Set(projectFolders.map(({ project }) => project)).size > 1
   const runs = projectFolders.flatMap((projectFolder) => projectFolder.runs.map((run) => ({ run, projectFolder })))
   const paragraphs = runs
     .sort((a, b) => b.run.startedAt - a.run.startedAt)
     .flatMap(({ run, projectFolder }) => {
-      const started = new Date(run.startedAt).toISOString().replace(/T(.{8}).*/, ' $1 UTC')
       const place = `${run.host && ` on ${run.host}`}${namesProjects ? ` in ${projectFolder.project}` : ''}`
-      const lines = sessionsIn({ ...projectFolder, runs: [run] }).flatMap((session) => describeSession(session, false))
-      return lines.length > 0
-        ? [`Run of ${started}${printable(place)}${run.isLive ? ' (running)' : ''}`, ...lines].join('\n  ')
-        : []
+      const head = `Run of ${formatTime(run.startedAt)}${printable(place)}${run.isLive ? ' (running)' : ''}`
+      const sessions = newestFirst([{ ...projectFolder, runs: [run] }], text)
+      const lines = sessions.flatMap((session) => describeSession(session, false))
+      return lines.length > 0 ? [head, ...lines].join('\n  ') : []
     })
-  return (
-    paragraphs.join('\n\n') ||
-    (all ? 'No project has kept sessions. For a root of their own, pass --root.' : NOTHING_KEPT)
-  )
+  if (paragraphs.length > 0) return paragraphs.join('\n\n')
+  return all && !text ? 'No project has kept sessions. For a root of their own, pass --root.' : noMatchFor(text)
 }
 
-export function newestPath(projectFolders: ProjectFolder[], text: string): string {
-  const sessions = newestFirst(projectFolders)
-  if (sessions.length === 0) throw new TempSessionError(NOTHING_KEPT)
-  // Records have forward slashes, and a Windows shell completes a path with the other kind.
-  const normal = (words: string): string => foldCase(words).replaceAll('\\', '/')
-  const wanted = normal(text).replace(/^\.\//, '')
-  const match = sessions.find(({ file, test, name }) =>
-    [`${file} > ${test}`, name].some((words) => normal(words).includes(wanted)),
-  )
-  if (match) return match.path
-  throw new TempSessionError(`No kept session matches ${quote(text)}. See them all with: vitest-temp-session list`)
+export function newestSession(projectFolders: ProjectFolder[], text: string): KeptSession {
+  const [match] = newestFirst(projectFolders, text)
+  if (match) return match
+  throw new TempSessionError(newestFirst(projectFolders, '').length > 0 ? noMatchFor(text) : NOTHING_KEPT)
 }
 
-export function clean(projectFolders: ProjectFolder[]): { report: string; warnings: string[] } {
+export function clean(projectFolders: ProjectFolder[]): Required<Output> {
   const own = projectFolders.filter(({ onlyFor }) => !onlyFor)
   const runs = own.flatMap((projectFolder) => projectFolder.runs)
   const finished = runs.filter((run) => !run.isLive).map((run) => ({ run, bytes: sizeOf(run) }))
@@ -77,7 +91,7 @@ export function clean(projectFolders: ProjectFolder[]): { report: string; warnin
         `Left the runs of ${printable(project)}, which other packages share. To remove them, run clean there.`,
     ),
   ]
-  return { report: sentences.join(' '), warnings }
+  return { lines: [sentences.join(' ')], warnings }
 }
 
 function sizeOf(run: StoredRun): number {

@@ -3,20 +3,25 @@ import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
 import { codeOf, messageOf } from '../core/errors.js'
 import { printable, quote } from '../core/text.js'
-import { clean, list, listAsJson, newestPath } from './commands.js'
+import { clean, list, listAsJson, newestSession, type Output } from './commands.js'
+import { diff } from './diff.js'
 import { findProjectFolders } from './locate.js'
+import { show } from './show.js'
 
 const HELP = `Usage: vitest-temp-session <command> [--root <folder>]
 
 Commands:
-  list [--json]    show the kept sessions, newest first
-  path [text]      print the newest kept path whose test or name contains the text
+  list [text]      show the kept sessions whose test or name contains the text
+  path [text]      print the path of the newest of those
+  show [text]      print its test, its error and all of its changes
+  diff [text]      print a patch from its set-up to its kept files
   clean            remove the finished runs
   help             show this help
 
 They cover the project that they are run in, and those under that folder.
 
 Options:
+  --json           for list: print JSON
   --all            for list and clean: every project in the root, deleted ones too
   --root <folder>  the root that the tests used (default: TEMP_SESSION_ROOT, or else
                    the default root and those that the plugin has seen)
@@ -34,9 +39,11 @@ const OPTIONS = {
   version: { type: 'boolean', short: 'v' },
 } as const
 
+const COMMANDS = ['list', 'path', 'show', 'diff', 'clean']
+
 class UsageError extends Error {}
 
-function main(): string {
+function main(): Output {
   // `parseArgs` would refuse an unknown option too, but with advice about positional arguments.
   for (const token of parseArgs({ options: OPTIONS, strict: false, tokens: true }).tokens) {
     if (token.kind === 'option' && !Object.hasOwn(OPTIONS, token.name)) {
@@ -44,17 +51,20 @@ function main(): string {
     }
   }
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
-  if (values.version) return createRequire(import.meta.url)('../package.json').version
-  if (values.help || positionals[0] === 'help') return HELP
+  if (values.version) return { lines: [createRequire(import.meta.url)('../package.json').version] }
+  if (values.help || positionals[0] === 'help') return { lines: [HELP] }
 
-  const [command, ...operands] = positionals
-  if (command !== 'list' && command !== 'path' && command !== 'clean') {
-    throw new UsageError(`${command ? `${quote(command)} is not a command` : 'No command'}. Use list, path or clean.`)
+  const [command = '', ...operands] = positionals
+  if (!COMMANDS.includes(command)) {
+    throw new UsageError(
+      `${command ? `${quote(command)} is not a command` : 'No command'}. Use one of: ${COMMANDS.join(', ')}.`,
+    )
   }
-  const extra = operands[command === 'path' ? 1 : 0]
+  const extra = operands[command === 'clean' ? 0 : 1]
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
   if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
-  if (values.all && command === 'path') throw new UsageError('--all goes with list and clean only.')
+  if (values.all && command !== 'list' && command !== 'clean')
+    throw new UsageError('--all goes with list and clean only.')
   // With `$DIR` unset, `clean --root "$DIR"` must not fall back to the default root.
   if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
 
@@ -63,16 +73,22 @@ function main(): string {
     values.root ?? process.env.TEMP_SESSION_ROOT,
     values.all ?? false,
   )
-  if (command === 'list') return values.json ? listAsJson(projectFolders) : list(projectFolders, values.all ?? false)
-  if (command === 'path') return newestPath(projectFolders, operands[0] ?? '')
-  const { report, warnings } = clean(projectFolders)
-  for (const warning of warnings) console.error(warning)
-  if (warnings.length > 0) process.exitCode = 1
-  return report
+  const [text = ''] = operands
+  if (command === 'list') {
+    return { lines: [values.json ? listAsJson(projectFolders, text) : list(projectFolders, text, values.all ?? false)] }
+  }
+  if (command === 'path') return { lines: [newestSession(projectFolders, text).path] }
+  if (command === 'show') return show(newestSession(projectFolders, text))
+  if (command === 'diff') return diff(newestSession(projectFolders, text), process.stdout.isTTY)
+  const output = clean(projectFolders)
+  if (output.warnings.length > 0) process.exitCode = 1
+  return output
 }
 
 try {
-  console.log(main())
+  const { lines, warnings = [] } = main()
+  for (const line of lines) console.log(line)
+  for (const warning of warnings) console.error(warning)
 } catch (error) {
   const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')
   console.error(`vitest-temp-session: ${printable(messageOf(error))}${isUsage ? `\n\n${HELP}` : ''}`)

@@ -32,6 +32,10 @@ test('list, path and clean, from a subfolder', async () => {
     stderr: expect.stringContaining("matches '.*'"),
   })
 
+  expect((await cli('list', 'BUILDS')).stdout.match(/\w+ \(failed/g)).toEqual(['builds (failed', 'builds (failed'])
+  expect((await project.listed(['deploys'])).map(({ test }) => test)).toEqual(['deploys', 'deploys'])
+  expect(await cli('list', 'other')).toMatchObject({ code: 0, stdout: expect.stringContaining("matches 'other'") })
+
   expect((await cli('clean')).output).toBe('Removed 4 sessions from 2 runs and freed 2.0 kB.\n')
   expect(names(project.projectFolder())).toEqual([])
   expect((await cli('clean')).output).toBe('Nothing removed.\n')
@@ -83,7 +87,16 @@ test('--help, --version and wrong usage', async () => {
   }
   expect((await project.cli(['list', '--verbose'])).stderr).toMatch(/^.*'--verbose' is not an option\.\n\nUsage:/)
   expect((await project.cli(['--version'])).output).toBe(`${readJson(path.join(repository, 'package.json')).version}\n`)
-  const wrong = [[], ['purge'], ['clean', 'builds'], ['path', '--all'], ['clean', '--root='], ['path', '--json']]
+  const wrong = [
+    [],
+    ['purge'],
+    ['clean', 'builds'],
+    ['path', '--all'],
+    ['clean', '--root='],
+    ['path', '--json'],
+    ['show', '--all'],
+    ['diff', 'a', 'b'],
+  ]
   for (const args of wrong) {
     expect(await project.cli(args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('Usage:') })
   }

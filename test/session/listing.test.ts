@@ -1,3 +1,5 @@
+import fs from 'node:fs'
+import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { hasMemoryUsage, isBun, listingOf, Project } from '../support/project'
 
@@ -65,4 +67,39 @@ test('a retried or repeated test has the listing of its last failed attempt, and
 
 test.skipIf(isBun || !hasMemoryUsage)('a test holds 32 MB of its set-up at most', async () => {
   await new Project('session/listing').runGreen(['memory', '--pool=forks'])
+})
+
+test('a gained or lost executable bit is a change, after any kind of set-up', async () => {
+  const source = `import fs from 'node:fs'
+    import { test } from 'vitest'
+    import { executable, tempSession } from 'vitest-temp-session'
+    const tree = { script: executable('a'), plain: 'a' }
+    const SET_UPS = {
+      files: () => tempSession({ files: tree }),
+      from: () => tempSession({ from: 'source' }),
+      'files over from': () => tempSession({ from: 'source', files: { script: 'b', plain: 'b' } }),
+      'a tree': (tmp = tempSession()) => (tmp.write(tree), tmp),
+      'a mode': (tmp = tempSession()) => (tmp.write('script', '', { mode: 0o700 }), tmp.write('plain', ''), tmp),
+      'a second write': (tmp = tempSession({ files: tree })) => (tmp.write('script', 'b'), tmp.write({ plain: 'b' }), tmp),
+      'a second tree': (tmp = tempSession({ files: tree })) => (tmp.write({ script: 'b' }), tmp),
+      'an append': (tmp = tempSession({ files: tree })) => (tmp.write('script', 'b', { flag: 'a' }), tmp),
+      'a checkpoint': (tmp = tempSession()) => (fs.cpSync('source', tmp.path, { recursive: true }), tmp.checkpoint(), tmp),
+    }
+    for (const [title, setUp] of Object.entries(SET_UPS)) {
+      for (const [bug, modes] of Object.entries({ swapped: [0o644, 0o755], same: [0o750, 0o600] })) {
+        test(bug + ' after ' + title, () => {
+          const tmp = setUp()
+          for (const [index, name] of ['script', 'plain'].entries()) fs.chmodSync(tmp.resolve(name), modes[index])
+          throw new Error(bug + title)
+        })
+      }
+    }`
+  const project = new Project(undefined, { files: { 'a.test.js': source, 'source/script': 'a', 'source/plain': 'a' } })
+  fs.chmodSync(path.join(project.folder, 'source/script'), 0o755)
+  const result = await project.run()
+  const swapped = ['~ plain (now executable)', '~ script (no longer executable)']
+  expect(Object.keys(result.tests)).toHaveLength(18)
+  for (const title of Object.keys(result.tests)) {
+    expect(listingOf(result, title), title).toEqual(title.startsWith('same') ? ['  plain', '  script'] : swapped)
+  }
 })

@@ -228,9 +228,14 @@ export function errorsOf({ tests }, title) {
 }
 
 /** The lines of the listing of a test's first kept session, without their indentation. */
-export function listingOf({ tests, output }, title) {
+export function linesOf({ tests, output }, title) {
   const [, after] = output.split(`\n${tests[title].meta.tempSessions[0].path}\n`)
   return /^( {2}.*\n)*/.exec(after ?? '')[0].match(/(?<=^ {2}).*/gm) ?? []
+}
+
+/** The same without the origins. */
+export function listingOf(result, title) {
+  return linesOf(result, title).map((line) => line.split(' ← ')[0])
 }
 
 /** The paths of all files under a folder. */

@@ -4,19 +4,20 @@ import { repository } from '../support/install.js'
 
 const KINDS = { '+': 'added', '~': 'changed', '-': 'removed', '=': 'unchanged' }
 
-/** Each entry is a mark and a path. The mark of an unchanged file is `=`. */
-function announce(entries, { reason = 'failed', notes = [], path = '/kept' } = {}) {
-  const differences = entries.map((entry) => ({
-    kind: KINDS[entry[0]],
-    relative: entry.slice(1),
-    type: entry.endsWith('/') ? 'empty folder' : 'file',
-  }))
-  return formatAnnouncement({ session: { path, reason }, whatFailed: 'test', differences, notes }).split('\n')
+/** Each entry is a mark and a path. The mark of an unchanged file is `=`. Its origin can follow an arrow. */
+function announce(entries, { reason = 'failed', notes = [], path = '/kept', errorText = '' } = {}) {
+  const differences = entries.map((entry) => {
+    const [relative, file] = entry.slice(1).split(' ← ')
+    const origin = file && { shown: [file], isInTestFile: file === 'test' }
+    return { kind: KINDS[entry[0]], relative, type: relative.endsWith('/') ? 'empty folder' : 'file', origin }
+  })
+  const draft = { session: { path, reason }, whatFailed: 'test', notes, errorText, showCommand: 'show it' }
+  return formatAnnouncement(draft, differences).split('\n')
 }
 
 // A folded folder is looked for on disk, and the repository has a node_modules.
-const listingOf = (entries) =>
-  announce(entries, { path: repository })
+const listingOf = (entries, errorText) =>
+  announce(entries, { path: repository, errorText })
     .slice(2)
     .map((line) => line.slice(2))
 const many = (prefix, amount) => Array.from({ length: amount }, (_, index) => `${prefix}${index + 10}`)
@@ -52,7 +53,7 @@ describe('the listing', () => {
     ],
     ['escapes control characters', ['+a\n\x1b[2J'], [String.raw`+ a\n\u001b[2J`]],
     ['shows 18 changes', many('+', 18), many('+ ', 18)],
-    ['counts what does not fit', many('+', 19), [...many('+ ', 17), '… and 2 more changes']],
+    ['counts what does not fit', many('+', 19), [...many('+ ', 17), '… and 2 more changes: show it']],
     [
       'counts the unchanged files if they do not fit',
       [...many('+', 17), '=a', '=b'],
@@ -64,7 +65,7 @@ describe('the listing', () => {
       [
         ...many('+ assets/', 7),
         ...many('+ dist/', 7),
-        ...['+ z.log', '- dist/zz', '+ node_modules/ (30 changes)', '… and 46 more changes'],
+        ...['+ z.log', '- dist/zz', '+ node_modules/ (30 changes)', '… and 46 more changes: show it'],
       ],
     ],
   ])('%s', ([, entries, lines]) => expect(listingOf(entries)).toEqual(lines))
@@ -75,6 +76,62 @@ describe('the listing', () => {
 
   test('leaves room for the notes in 20 lines', () => {
     const lines = announce(many('+', 30), { notes: ['one', 'two'] })
-    expect([lines.length, ...lines.slice(-3)]).toEqual([20, '  … and 15 more changes', 'one', 'two'])
+    expect([lines.length, ...lines.slice(-3)]).toEqual([20, '  … and 15 more changes: show it', 'one', 'two'])
   })
+})
+
+describe('when the lines do not all fit', () => {
+  const crowd = many('+work/dist/chunk', 40).map((entry) => `${entry}.js`)
+
+  test.for([
+    ['an absolute path', "ENOENT: open '/tmp/t-x/work/dist/zeta.js'", '+work/dist/zeta.js'],
+    ['a path from a subfolder', 'dist/zeta.js:3:1 has a syntax error.', '+work/dist/zeta.js'],
+    ['a name alone', 'expected zeta.js to be empty', '+work/dist/zeta.js'],
+    ['a Windows path', String.raw`cannot read C:\t\work\dist\zeta.js`, '+work/dist/zeta.js'],
+    ['a file URL', 'at file:///tmp/work/dist/zeta.js.', '+work/dist/zeta.js'],
+    ['a quoted path with spaces', `it's not "dist/z (1).js"`, '+work/dist/z (1).js'],
+    ['an unchanged file', 'work/zeta.json is stale', '=work/zeta.json'],
+    ['a file in node_modules', 'node_modules/a/zeta.js is bad', '+work/node_modules/a/zeta.js'],
+    ['a missing path, by a close name', "ENOENT: open '/tmp/work/dist/zeta.mjs'", '+work/dist/zeta.js'],
+    ['a missing path, by another case', "ENOENT: open '/tmp/work/dist/Zeta.js'", '+work/dist/zeta.js'],
+    ['a missing name, by a close one', "expected [ …(41) ] to include 'zeta.mjs'", '+work/dist/zeta.js'],
+  ])('the error names %s', ([, errorText, entry]) => {
+    const entries = [...crowd, ...many('=work/', 9), entry]
+    const line = `${entry[0].replace('=', ' ')} ${entry.slice(1)}`
+    expect(listingOf(entries, 'expected 1 to be 2')).not.toContain(line)
+    expect(listingOf(entries, errorText)).toContain(line)
+  })
+
+  test('the error names an empty folder', () => {
+    const folders = many('+a', 30).map((entry) => `${entry}/`)
+    expect(listingOf(folders, "EEXIST: mkdir '/tmp/work/a39'")).toContain('+ a39/')
+  })
+
+  test('a close name in another folder is not preferred, and neither is one beside a path that is there', () => {
+    expect(listingOf([...crowd, '+work/dist/zeta.js'], 'work/lib/zeta.mjs')).not.toContain('+ work/dist/zeta.js')
+    expect(listingOf([...crowd, '+work/dist/zeta.js', '+work/dist/zeta.ts'], 'dist/zeta.ts')).not.toContain(
+      '+ work/dist/zeta.js',
+    )
+  })
+
+  test("the test file's own changes come last, unless the error names one", () => {
+    const own = many('+a', 30).map((entry) => `${entry} ← test`)
+    const lines = listingOf([...own, '+y', '+z ← src'], "'a39' is wrong")
+    expect(lines.slice(-4)).toEqual(['+ a39 ← test', '+ y', '+ z ← src', '… and 15 more changes: show it'])
+  })
+
+  test('folders take turns below the folder that all lines share', () => {
+    expect(listingOf([...many('+work/app/a/', 30), '+work/app/b/only'])).toContain('+ work/app/b/only')
+  })
+
+  test('the command comes last', () => {
+    const last = ['9 unchanged files', '… and 24 more changes: show it']
+    expect(listingOf([...crowd, ...many('=', 9)]).slice(-2)).toEqual(last)
+  })
+})
+
+test('a folded folder has an origin only if all its changes have that one', () => {
+  const entries = ['+node_modules/a ← one', '+node_modules/b ← one']
+  expect(listingOf(entries)).toEqual(['+ node_modules/ (2 changes) ← one'])
+  expect(listingOf(['+node_modules/c', ...entries])).toEqual(['+ node_modules/ (3 changes)'])
 })

@@ -4,9 +4,9 @@ import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type Entries, isFolder } from './baseline.js'
 import { FileReader } from './open-files.js'
-import { isSame, type Original } from './original.js'
+import { isSame, newExecutableBit, type Original } from './original.js'
 import { type Ignores, sortedEntries } from './read-tree.js'
-import { fs, path } from './system.js'
+import { fs, lstatIfExists, path } from './system.js'
 
 const CAN_ENTER = 1
 
@@ -17,17 +17,34 @@ export interface Difference {
   type: 'file' | 'link' | 'special file' | 'empty folder' | 'unreadable folder'
   /** For a path that was removed: true if it was not there at the start either. */
   wasAdded?: boolean
+  /** Set only if a file has gained or lost its executable bit. */
+  isNowExecutable?: boolean
+  /** For a file or link that was changed or removed: what it was, if that is known. */
+  was?: Original
+  origin?: Origin
+}
+
+/** The call that made a change. Each frame is in the user's own code, as `path:line` from the project root. */
+export interface Origin {
+  /** Nearest first. */
+  frames: string[]
+  /** The one or two of them that a listing has room for. */
+  shown: string[]
+  /** Whether the nearest is in the test file. */
+  isInTestFile: boolean
 }
 
 interface CompareOptions {
   ignores?: Ignores
   /** Reports a subfolder that cannot be read, or a file that cannot be compared, instead of throwing. */
   isLenient?: boolean
+  /** Counts a gained or lost executable bit as a change. */
+  withModes?: boolean
 }
 
 /** Each file and link that is or was in `folder`, and each empty folder that was added or removed. It follows no link. */
 export function* compare(folder: string, before: Entries | undefined, options: CompareOptions): Generator<Difference> {
-  const { ignores, isLenient } = options
+  const { ignores, isLenient, withModes } = options
   const reader = new FileReader()
 
   function* compareFolder(absolute: string, prefix: string, entries: Entries | undefined): Generator<Difference> {
@@ -53,7 +70,9 @@ export function* compare(folder: string, before: Entries | undefined, options: C
       else if (!was || isFolder(was)) yield { kind: 'added', relative, type: typeOf(dirent) }
       else {
         const same = isSame(target, dirent, was, reader) ?? (isLenient ? false : refuseToGuess(target))
-        yield { kind: same ? 'unchanged' : 'changed', relative, type: typeOf(dirent) }
+        const isNowExecutable = withModes && dirent.isFile() ? newExecutableBit(was, lstatIfExists(target)) : undefined
+        const kind = same && isNowExecutable === undefined ? 'unchanged' : 'changed'
+        yield { kind, relative, type: typeOf(dirent), isNowExecutable, was }
       }
     }
     yield* removed(prefix, missing, ignores)
@@ -67,7 +86,7 @@ function* removed(prefix: string, entries: Entries, ignores: Ignores | undefined
   for (const [name, was] of entries) {
     const relative = prefix + name
     if (ignores?.(relative)) continue
-    if (!isFolder(was)) yield { kind: 'removed', relative, type: typeOfOriginal(was) }
+    if (!isFolder(was)) yield { kind: 'removed', relative, type: typeOfOriginal(was), was }
     else if (was.size === 0) yield { kind: 'removed', relative: `${relative}/`, type: 'empty folder' }
     else yield* removed(`${relative}/`, was, ignores)
   }

@@ -5,7 +5,7 @@ import { FOLDER } from './file-tree.js'
 import { fsExtra } from './libraries.js'
 import { makeLink, readLink } from './links.js'
 import { FileReader, SMALL_FILE_BYTES } from './open-files.js'
-import type { Original } from './original.js'
+import { isExecutable, type Original } from './original.js'
 import { canonical, contains, realPath, spellingOnDisk } from './paths.js'
 import { walk } from './read-tree.js'
 import { removeFile, withWritableFolders } from './remove.js'
@@ -86,7 +86,7 @@ function copyAllButLinks(source: string, destination: string, isMerge: boolean, 
     if (stats.isFile()) {
       // Not sooner, or a copy that fails halfway would lose the files that it never came to replace.
       if (isMerge) removeFile(to)
-      onCopy(relative, copyFile(from, stats, to, reader))
+      onCopy(relative, { ...copyFile(from, stats, to, reader), isExecutable: isExecutable(stats) })
     }
     return !stats.isFile() && !stats.isSymbolicLink()
   }

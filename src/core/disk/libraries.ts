@@ -1,6 +1,7 @@
 // Loads a library on first use, because each takes longer to load than this whole package.
 import type * as Babel from '@babel/core'
 import type * as BabelParser from '@babel/parser'
+import type * as Diff from 'diff'
 import type * as FsExtra from 'fs-extra'
 import type JsTokens from 'js-tokens'
 import type * as TmpPromise from 'tmp-promise'
@@ -76,6 +77,10 @@ export function babelParser(): typeof BabelParser {
 
 export function babelCompiler(): BabelCompiler {
   return library('./babel-compiler.cjs')
+}
+
+export function diffLibrary(): Pick<typeof Diff, 'structuredPatch' | 'formatPatch'> {
+  return library('./diff.cjs')
 }
 
 /**

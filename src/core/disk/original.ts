@@ -2,13 +2,14 @@
 import type { Dirent, Stats } from 'node:fs'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, toBuffer } from './file-tree.js'
 import { readLink } from './links.js'
-import { CHUNK_BYTES, type FileReader } from './open-files.js'
+import { CHUNK_BYTES, FileReader } from './open-files.js'
 import { forwardSlashes } from './paths.js'
 import { stampOf } from './stamp.js'
 import { fs } from './system.js'
 
 const MAX_BYTES_HELD = 32 * 1024 ** 2
 export const OWNER_CAN_READ = 0o400
+const OWNER_CAN_EXECUTE = 0o100
 
 type Bytes = { content: string | Uint8Array } | { hash: string; size: number }
 /** A file that was appended to. It has two parts, so that an append does not have to read the whole file. */
@@ -16,7 +17,10 @@ type Appended = { earlier: Bytes | Appended; added: Bytes; size: number }
 /** A large file that was copied in, and is compared with its source. Hashing it takes ten times as long as the copy. */
 type Copied = { source: string; sourceStamp: string; size: number; mtimeMs: number }
 
-export type Original =
+/** `isExecutable` is known of a regular file that could be read. */
+export type Original = { isExecutable?: boolean } & Contents
+
+type Contents =
   | Bytes
   | Appended
   | Copied
@@ -26,11 +30,23 @@ export type Original =
   /** A socket, a FIFO or a device. */
   | { isSpecial: true }
 
-/** Refers to the entry's content, and does not copy it. */
-export function originalOf(entry: PlannedEntry): Original | typeof FOLDER {
+/** Refers to the entry's content, and does not copy it. `replaced` is the file that it was written over, whose mode stays. */
+export function originalOf(entry: PlannedEntry, replaced?: Stats): Original | typeof FOLDER {
   if (entry === FOLDER) return entry
-  if (isFileContent(entry)) return { content: entry }
-  return isSymlink(entry) ? { linkTarget: entry.target } : { content: entry.content }
+  if (isFileContent(entry)) return { content: entry, isExecutable: isExecutable(replaced) }
+  return isSymlink(entry) ? { linkTarget: entry.target } : { content: entry.content, isExecutable: true }
+}
+
+export function isExecutable(stats: Pick<Stats, 'mode'> | undefined): boolean {
+  return ((stats?.mode ?? 0) & OWNER_CAN_EXECUTE) !== 0
+}
+
+/** Whether a file is executable now, if that is not what it was. */
+export function newExecutableBit(
+  was: { isExecutable?: boolean },
+  now: Pick<Stats, 'mode'> | undefined,
+): boolean | undefined {
+  return now && was.isExecutable === !isExecutable(now) ? isExecutable(now) : undefined
 }
 
 /** Holds the first 32 MB of contents that it is given. Of the others, it holds a hash. */
@@ -47,7 +63,7 @@ export class Memory {
     const size = typeof content === 'string' ? content.length : content.byteLength
     if (size > this.#room) {
       const bytes = bytesOf(content)
-      return { hash: hashOf(chunksOf(bytes)), size: bytes.length }
+      return { hash: hashOf(chunksOf(bytes)), size: bytes.length, isExecutable: original.isExecutable }
     }
     this.#room -= size
     return original
@@ -59,7 +75,10 @@ export class Memory {
     if (!('content' in held)) return held
     const { content } = held
     // A string is copied too, because a slice of one keeps the whole string alive.
-    return { content: typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content)) }
+    return {
+      ...held,
+      content: typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content)),
+    }
   }
 
   /** What `file`, which is no folder, is now. */
@@ -67,7 +86,8 @@ export class Memory {
     try {
       const stats = fs.lstatSync(file)
       if (stats.isSymbolicLink()) return { linkTarget: readLink(file) }
-      return stats.isFile() ? this.#readFrom(0, file, stats, reader) : { isSpecial: true }
+      if (!stats.isFile()) return { isSpecial: true }
+      return { ...this.#readFrom(0, file, stats, reader), isExecutable: isExecutable(stats) }
     } catch {
       return { stamp: stampAt(file) }
     }
@@ -78,7 +98,8 @@ export class Memory {
     const stats = fs.lstatSync(file)
     const isAppended = earlier && isFileBytes(earlier) && stats.size >= sizeOf(earlier) + written
     if (!isAppended || !(stats.mode & OWNER_CAN_READ)) return this.read(file, reader)
-    return { earlier, added: this.#readFrom(sizeOf(earlier), file, stats, reader), size: stats.size }
+    const added = this.#readFrom(sizeOf(earlier), file, stats, reader)
+    return { earlier, added, size: stats.size, isExecutable: isExecutable(stats) }
   }
 
   #readFrom(start: number, file: string, stats: Stats, reader: FileReader): Bytes {
@@ -116,6 +137,20 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     // It could be read at the start, so something has changed it.
     return false
   }
+}
+
+/** Undefined if it had over `maxBytes`, if only a hash is held, or if the source of a large copy has changed since. */
+export function contentOf(original: Original, maxBytes: number): Buffer | undefined {
+  if (!(isFileBytes(original) || 'source' in original) || sizeOf(original) > maxBytes) return undefined
+  if ('source' in original) {
+    const { source, sourceStamp } = original
+    return stampAt(source) === sourceStamp ? new FileReader().read(source, fs.lstatSync(source)) : undefined
+  }
+  const parts: Bytes[] = []
+  let rest: Bytes | Appended = original
+  for (; 'added' in rest; rest = rest.earlier) parts.push(rest.added)
+  const contents = [rest, ...parts.reverse()].map((part) => ('content' in part ? bytesOf(part.content) : undefined))
+  return contents.every((bytes) => bytes !== undefined) ? Buffer.concat(contents) : undefined
 }
 
 function isFileBytes(original: object): original is Bytes | Appended {

@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs'
 import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
@@ -6,8 +7,8 @@ import { resolveEntry, resolveInside, spellingOnDisk } from './paths.js'
 import { removeFile, withWritableFolders } from './remove.js'
 import { fs, lstatIfExists, path } from './system.js'
 
-/** Gets each entry with the path where it landed, from the session. */
-export type OnWritten = (relative: string, entry: PlannedEntry) => void
+/** Gets each entry with the path where it landed, from the session, and the file that was there before. */
+export type OnWritten = (relative: string, entry: PlannedEntry, replaced?: Stats) => void
 
 /** Writes into a session that was just created, where nothing can be in the way. */
 export function writeIntoEmpty(session: string, plan: TreePlan, onWritten: OnWritten): void {
@@ -53,14 +54,21 @@ export function writeOver(
   withWritableFolders((unlock) => {
     for (const { relative, entry, follows } of steps) {
       const spelled = spellingOnDisk(session, relative)
-      replace(path.join(session, spelled), entry, follows, unlock)
-      onWritten(spelled, entry)
+      const target = path.join(session, spelled)
+      const old = lstatIfExists(target)
+      replace(target, old, entry, follows, unlock)
+      onWritten(spelled, entry, old?.isFile() ? old : undefined)
     }
   })
 }
 
-function replace(target: string, entry: PlannedEntry, follows: boolean, unlock: (folder: string) => void): void {
-  const old = lstatIfExists(target)
+function replace(
+  target: string,
+  old: Stats | undefined,
+  entry: PlannedEntry,
+  follows: boolean,
+  unlock: (folder: string) => void,
+): void {
   if (old && entry === FOLDER) return
   unlock(path.dirname(target))
   if (old && follows && old.mode & 0o200) {

@@ -4,7 +4,7 @@ import { compare } from '../disk/changes.js'
 import { checkSource, type OnCopy } from '../disk/copy.js'
 import { FOLDER, isPlainObject } from '../disk/file-tree.js'
 import { globMatcher } from '../disk/libraries.js'
-import { OWNER_CAN_READ, originalOf } from '../disk/original.js'
+import { isExecutable, OWNER_CAN_READ, originalOf } from '../disk/original.js'
 import {
   checkNewName,
   type Destination,
@@ -109,7 +109,8 @@ export const HELPERS: Record<HelperName, Helper> = {
   write(session, file: unknown, data?: unknown, options?: unknown) {
     if (typeof file !== 'string') {
       warnOfOptions('write()', data ?? options, 'A tree takes none. Write one file at a time to use `mode` or `flag`.')
-      const onWritten: OnWritten = (relative, entry) => session.setUp.noteWritten(relative, originalOf(entry))
+      const onWritten: OnWritten = (relative, entry, replaced) =>
+        session.setUp.noteWritten(relative, originalOf(entry, replaced))
       return create(session, '.', ({ target }) => writeOver(target, planFiles(file), 'follow', onWritten))
     }
     // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
@@ -156,7 +157,7 @@ export const HELPERS: Record<HelperName, Helper> = {
   file(session, options?: unknown) {
     const { prefix = 'file', extension = '' } = checkFileOptions(options)
     const file = makeUniqueFile(resolveInside(session.path, '.').target, prefix, extension)
-    session.setUp.noteWritten(path.basename(file), { content: '' })
+    session.setUp.noteWritten(path.basename(file), { content: '', isExecutable: false })
     return file
   },
 
@@ -222,15 +223,17 @@ function create(session: HelperTarget, file: string, action: (destination: Desti
 }
 
 function writeAndNote(
-  { setUp }: HelperTarget,
+  { setUp, path: session }: HelperTarget,
   { target, relative }: Destination,
   data: unknown,
   options: WriteOptions = {},
 ): void {
+  const replaced = lstatIfExists(session + path.sep + relative)
   writeFile(target, data, options)
-  const { mode = OWNER_CAN_READ, flag = 'w' } = options
+  const { mode = replaced?.mode ?? OWNER_CAN_READ, flag = 'w' } = options
   const isWholeFile = /^w|x/.test(flag)
   const content = data as string | Uint8Array
-  if (isWholeFile && mode & OWNER_CAN_READ) setUp.noteWritten(relative, { content })
+  if (isWholeFile && mode & OWNER_CAN_READ)
+    setUp.noteWritten(relative, { content, isExecutable: isExecutable({ mode }) })
   else setUp.noteFromDisk(relative, Buffer.byteLength(content))
 }

@@ -1,7 +1,6 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
 // this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
-import { compare } from '../disk/changes.js'
 import { checkSource, copy, type OnCopy } from '../disk/copy.js'
 import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
@@ -13,6 +12,7 @@ import { derivedStem, explicitStem } from '../store/names.js'
 import { type SessionRecord, writeRecord } from '../store/record.js'
 import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
+import { showCommand } from '../store/summary.js'
 import { printable, quote } from '../text.js'
 import { workerConfig } from '../vitest/internals.js'
 import { notify } from '../vitest/listeners.js'
@@ -99,7 +99,7 @@ export class Session implements OwnedSession, HelperTarget {
     try {
       if (source) this.copyIn(source, this.path, (relative, original) => this.setUp.startWithCopy(relative, original))
       if (!files) return
-      const onWritten: OnWritten = (relative, entry) => this.setUp.startWithFile(relative, entry)
+      const onWritten: OnWritten = (relative, entry, replaced) => this.setUp.startWithFile(relative, entry, replaced)
       if (source) writeOver(this.path, files, 'replace', onWritten)
       else writeIntoEmpty(this.path, files, onWritten)
     } catch (error) {
@@ -277,7 +277,7 @@ export class Session implements OwnedSession, HelperTarget {
    * If there is a reason to keep the directory, records it and prepares its announcement, once. `announcer` is the
    * owner whose test shows that announcement, which for a worker's session is not the session's own.
    */
-  keepIfRequired(announcer: Owner, { failed, error }: Verdict): void {
+  keepIfRequired(announcer: Owner, { failed, error, errorText = '' }: Verdict): void {
     const reason = this.#isKept ? undefined : this.#reasonToKeep(failed)
     if (!reason) return
     withoutSpies(() => {
@@ -287,8 +287,12 @@ export class Session implements OwnedSession, HelperTarget {
       this.#isKept = true
       const record = recordOf(this.name, announcer, reason, error)
       this.#store(record, location)
-      const differences = compare(location, this.setUp.withMethods.folderAt(''), { isLenient: true })
-      prepareAnnouncement(announcer, { ...record, path: location }, differences)
+      prepareAnnouncement(announcer, {
+        session: { ...record, path: location },
+        differences: this.setUp.differencesAt(location),
+        errorText,
+        showCommand: showCommand(location, this.#settings.root !== undefined),
+      })
     })
   }
 

@@ -1,13 +1,16 @@
 // What a session's files are compared with. `changes()` compares them with the start, which is what `from` and `files`
 // put there, or the last checkpoint. The announcement also takes all that the session's methods did for set-up.
+import type { Stats } from 'node:fs'
 import { Baseline } from '../disk/baseline.js'
+import { compare, type Difference } from '../disk/changes.js'
 import { FOLDER, type PlannedEntry } from '../disk/file-tree.js'
 import { FileReader } from '../disk/open-files.js'
-import { Memory, type Original, originalOf } from '../disk/original.js'
+import { isExecutable, Memory, type Original, originalOf } from '../disk/original.js'
 import { walk } from '../disk/read-tree.js'
-import { path } from '../disk/system.js'
+import { isWindows, lstatIfExists, path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
+import { runOfSession, statePath } from '../store/layout.js'
 import { quote } from '../text.js'
 import type { Owner } from '../vitest/owner.js'
 
@@ -37,14 +40,21 @@ export class SetUp {
     return this.#afterMethods ?? this.#start
   }
 
+  /** What the listing shows of the session, which has been kept at `folder`. */
+  *differencesAt(folder: string): Generator<Difference> {
+    // On a disk without modes, such as a Windows drive under WSL, all files are executable, and so is the run's marker.
+    const withModes = !isWindows && !isExecutable(lstatIfExists(statePath(runOfSession(folder), 'run.json')))
+    yield* compare(folder, this.withMethods.folderAt(''), { isLenient: true, withModes })
+  }
+
   /** For `from`. Here and below, a path is from the session, and leads through no link. */
   startWithCopy(relative: string, original: Original | typeof FOLDER): void {
     this.#start.set(relative, original === FOLDER ? FOLDER : this.#memory.hold(original))
   }
 
   /** For `files`. The options hold its strings anyway. Its Buffers are copied, as the test can change them later. */
-  startWithFile(relative: string, entry: PlannedEntry): void {
-    const original = originalOf(entry)
+  startWithFile(relative: string, entry: PlannedEntry, replaced: Stats | undefined): void {
+    const original = originalOf(entry, replaced)
     const isBuffer = original !== FOLDER && 'content' in original && typeof original.content !== 'string'
     this.#start.set(relative, isBuffer ? this.#memory.holdCopy(original) : original)
   }

@@ -1,7 +1,7 @@
 // The names and paths of everything under a root. docs/format.md describes them, and later releases must keep reading
 // them.
 
-import { canonical } from '../disk/paths.js'
+import { canonical, forwardSlashes } from '../disk/paths.js'
 import { foldCase, shorten, slug } from '../disk/segment.js'
 import { isWindows, path } from '../disk/system.js'
 import { shortHash } from '../text.js'
@@ -52,6 +52,11 @@ export function recordPath(run: string, name: string): string {
   return `${statePath(run, 'records') + path.sep + keyOf(name)}.json`
 }
 
+/** It lies among the records, because earlier releases remove any other entry of a finished run's state folder. */
+export function changesPath(run: string, name: string): string {
+  return `${statePath(run, 'records') + path.sep + keyOf(name)}.changes`
+}
+
 /** Exists once the session that had `name` for the `use`th time in this run has been removed. */
 export function usedPath(run: string, name: string, use: number): string {
   return `${statePath(run, 'used') + path.sep + keyOf(name)}@${use}`
@@ -79,6 +84,11 @@ export function runOfSession(session: string): string {
 export function asidePath(folder: string, name: string): string {
   // A long name is shortened just as its key is, so that the claim can be found from this path too.
   return folder + path.sep + ASIDE_PREFIX + (Buffer.byteLength(name) <= MAX_KEY_BYTES ? name : keyOf(name))
+}
+
+/** A session's path from its project folder. No other session of the project has it. */
+export function idOfSession(session: string): string {
+  return forwardSlashes(path.relative(path.dirname(runOfSession(session)), session))
 }
 
 export function rootOfRun(run: string): string {

@@ -1,6 +1,7 @@
 // Kept sessions as a list: in the summary of a run, and on the command line.
 import { isWindows, realEnv } from '../disk/system.js'
 import { count, printable } from '../text.js'
+import { idOfSession, rootOfRun, runOfSession } from './layout.js'
 import { type KeptSession, REASONS } from './record.js'
 
 const MAX_LISTED = 20
@@ -47,6 +48,12 @@ export function formatSummary(sessions: KeptSession[], { showHosts, root }: Summ
     `Clean up${showHosts ? ' on each host' : ''}: ${command} clean${flags}`,
     '',
   ].join('\n')
+}
+
+/** The command that shows this very session, whatever is kept after it. */
+export function showCommand(session: string, namesRoot: boolean): string {
+  const flags = namesRoot ? ` --root ${shellWord(rootOfRun(runOfSession(session)))}` : ''
+  return `${ownCommand()} show ${shellWord(idOfSession(session))}${flags}`
 }
 
 /** Our command, as the package manager that started this process would run it. */

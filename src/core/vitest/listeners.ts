@@ -1,7 +1,8 @@
 // The one way for a feature to extend the core: it listens to these events. The core does not know who listens.
-import type { Difference } from '../disk/changes.js'
+import type { Difference, Origin } from '../disk/changes.js'
 import { couldNot } from '../errors.js'
 import { sharedState } from '../shared-state.js'
+import type { KeptSession } from '../store/record.js'
 import type { Announcement, Owner } from './owner.js'
 import type { Verdict } from './verdict.js'
 import { warn } from './warnings.js'
@@ -26,11 +27,20 @@ export interface Listener {
 }
 
 /** What will be announced of a kept session. Listeners can change it before it becomes text. */
-export interface AnnouncementDraft extends Pick<Announcement, 'session' | 'attachments'> {
+export interface AnnouncementDraft extends Pick<Announcement, 'attachments'> {
+  session: KeptSession
+  /** Where the directory was while it was in use. */
+  pathInTest: string
   /** As in 'test' or 'suite'. */
   whatFailed: string
   /** What the listing shows. At first, how the directory differs from the session's set-up. */
   differences: Iterable<Difference>
+  /** For each change that has no origin yet. */
+  originOf?(difference: Difference): Origin | undefined
+  /** See {@link Verdict.errorText}. */
+  errorText: string
+  /** The command that prints all of the changes. */
+  showCommand: string
   /** Lines that follow the listing. They count towards the announcement's 20 lines. */
   notes: string[]
 }

@@ -18,23 +18,26 @@ import { parentOf, testsOf } from './task-tree.js'
 import { print, warnOfMissingPart } from './warnings.js'
 
 /** Call this once the owner's result is final: a failed test gets an annotation, and any other task a log line. */
-export async function announce({ task, file, announcements: waiting }: Owner): Promise<void> {
+export async function announce({ task, file, announcements: waiting, failureNotes }: Owner): Promise<void> {
   const announcements = waiting.splice(0)
   const sessions = announcements.map(({ session }) => session)
-  const message = joinMessages(announcements)
+  const notes = failureNotes.splice(0)
+  const message = [joinMessages(announcements), ...notes].filter(Boolean).join('\n\n')
+  if (!message) return
   // The JSON and JUnit reports list tests only, so a suite's session is also reported on one of its tests.
   const tests = testsOf(task).filter((test) => test.result)
   const failedTest = tests.find((candidate) => candidate.result?.state === 'fail')
   const test = failedTest ?? tests.at(-1)
   const reported = startedAround(task) ?? file.owner.task
-  for (const receiver of new Set([reported, test ?? reported])) {
+  for (const receiver of new Set(sessions.length > 0 ? [reported, test ?? reported] : [])) {
     receiver.meta.tempSessions = [...(receiver.meta.tempSessions ?? []), ...sessions]
     file.unsent.add(receiver)
   }
 
   // The default reporter prints annotations next to the error, even under `--silent`, but only for a failed test. A
   // failed hook has no failed test, so its announcement is printed directly.
-  const isHookFailure = !failedTest && task.type === 'suite' && sessions.some(({ reason }) => reason === 'failed')
+  const hasFailed = notes.length > 0 || sessions.some(({ reason }) => reason === 'failed')
+  const isHookFailure = hasFailed && !failedTest && task.type === 'suite'
   const attachments = imagesFirst(announcements.flatMap((announcement) => announcement.attachments))
   const annotations: Annotation[] = attachments.map(({ title, contentType, body }) => ({
     message: title,

@@ -100,6 +100,8 @@ export class Owner {
   readonly sessions = new Set<OwnedSession>()
   /** These are sent once the task's result is final, which is after its last retry or repeat. */
   announcements: Announcement[] = []
+  /** Paragraphs about this owner's failure that follow the announcements, even if there are none. */
+  readonly failureNotes: string[] = []
   /**
    * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
    * that created it does. Its `task` is only used for the session's name.

@@ -74,7 +74,7 @@ const WRAPPERS: Record<string, (task: never, original: Original) => unknown> = {
     await original()
     // Announcing sends the test's result to the main process. Before `original()`, that would make `--bail` count the
     // failure twice.
-    if (owner?.announcements.length) await warnOnError(() => announce(owner), test)
+    if (owner) await warnOnError(() => announce(owner), test)
   },
 
   async onAfterRunSuite(suite: Suite, original: Original) {
@@ -217,7 +217,7 @@ async function finishAll(): Promise<void> {
 async function finishAndAnnounce(owner: Owner | undefined): Promise<void> {
   if (!owner) return
   await warnOnError(() => finish(owner, true), owner.task)
-  if (owner.announcements.length > 0) await warnOnError(() => announce(owner), owner.task)
+  await warnOnError(() => announce(owner), owner.task)
 }
 
 async function finish(owner: Owner, isLast: boolean): Promise<void> {

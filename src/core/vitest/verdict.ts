@@ -7,6 +7,8 @@ export interface Verdict {
   failed: boolean
   /** The first line of the first error. */
   error?: string
+  /** The whole message of each error, and the lines in which its diff differs. The listing looks for paths in this. */
+  errorText?: string
 }
 
 export const PASSED: Verdict = { failed: false }
@@ -77,11 +79,21 @@ function holdsFailure(task: Task): boolean {
   return task.result?.state === 'fail' || (task.type === 'suite' && task.tasks.some(holdsFailure))
 }
 
+function textOf(error: { diff?: unknown } | undefined): string {
+  const diff = typeof error?.diff === 'string' ? error.diff : ''
+  const lines =
+    process
+      .getBuiltinModule('node:util')
+      .stripVTControlCharacters(diff)
+      .match(/^[-+] .*/gm) ?? []
+  return [messageOf(error), ...lines].join('\n')
+}
+
 function failure(task: Task, earlierErrors: number): Verdict {
   const errors = task.result?.errors ?? []
   if (errors.length > 0) {
-    const error = errors[Math.min(earlierErrors, errors.length - 1)]
-    return { failed: true, error: messageOf(error).split(/\r?\n/, 1)[0] }
+    const own = errors.slice(Math.min(earlierErrors, errors.length - 1))
+    return { failed: true, error: messageOf(own[0]).split(/\r?\n/, 1)[0], errorText: own.map(textOf).join('\n') }
   }
   const failedChild = task.type === 'suite' && task.tasks.find(holdsFailure)
   return failedChild ? failure(failedChild, 0) : { failed: true }

@@ -1,6 +1,5 @@
 // Runs the build of a template, and tells the other workers how it ended.
 
-import { compare } from '../../core/disk/changes.js'
 import { makeLink } from '../../core/disk/links.js'
 import { contains } from '../../core/disk/paths.js'
 import { walk } from '../../core/disk/read-tree.js'
@@ -112,11 +111,12 @@ function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller
       onKeep(_owner, draft) {
         if (draft.session.path !== kept.path) return
         draft.whatFailed = 'template'
-        draft.differences = compare(kept.path, setUp.withMethods.folderAt(''), { isLenient: true })
+        draft.differences = setUp.differencesAt(kept.path)
+        draft.pathInTest = folder
         draft.notes.unshift(`was built at ${folder}`)
       },
     })
-    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0] })
+    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0], errorText: error })
   } catch (problem) {
     warn(announcer.task, couldNot(`keep ${folder} beyond this run`, problem))
   }

@@ -1,0 +1,81 @@
+// The `diff` command: a patch in git's format, from a session's set-up to its kept files.
+import type { StructuredPatch } from 'diff'
+import { diffLibrary } from '../core/disk/libraries.js'
+import { readLink } from '../core/disk/links.js'
+import { isExecutable } from '../core/disk/original.js'
+import { resolveEntry } from '../core/disk/paths.js'
+import { fs, now } from '../core/disk/system.js'
+import { messageOf } from '../core/errors.js'
+import { type KeptChange, MAX_TEXT_BYTES, type Version, versionOfFile } from '../core/store/kept-changes.js'
+import type { KeptSession } from '../core/store/record.js'
+import { printable } from '../core/text.js'
+import type { Output } from './commands.js'
+import { changesOf } from './show.js'
+
+// Comparing unrelated texts takes time that grows with the square of their length. Each file gets half of the time
+// that is left, so that one such file leaves time for the others.
+const TIME_FOR_ALL_MS = 5000
+const MIN_TIME_FOR_FILE_MS = 50
+const MAX_CHANGED_LINES = 50_000
+
+export function diff(session: KeptSession, isForTerminal: boolean): Output {
+  const { changes, warnings } = changesOf(session)
+  const deadline = now() + TIME_FOR_ALL_MS
+  const binaries: string[] = []
+  const patches: string[] = []
+  for (const change of changes) {
+    try {
+      const [before, after] = versionsOf(session.path, change)
+      const timeout = Math.max((deadline - now()) / 2, MIN_TIME_FOR_FILE_MS)
+      const isBinary = [before, after].some((version) => version && version.text === undefined)
+      if (isBinary) binaries.push(binaryLine(change, before, after))
+      else patches.push(...patchesFor(change.relative, before, after, timeout))
+    } catch (error) {
+      warnings.push(printable(`Left out ${change.relative}: ${messageOf(error)}`))
+    }
+  }
+  const escaped = (patch: string): string => patch.replace(/[^\n\t]+/g, printable)
+  // git passes over the lines before the first patch. After a patch, it would take them for a part of that one.
+  return { lines: [...binaries, ...(isForTerminal ? patches.map(escaped) : patches)], warnings }
+}
+
+/** Before and after. Undefined stands for no file. Throws the reason if the change cannot be part of a patch. */
+function versionsOf(session: string, { kind, relative, type, before }: KeptChange): (Version | undefined)[] {
+  if (type !== 'file' && type !== 'link') throw new Error(`a patch cannot hold this ${type}.`)
+  if (/(^|\/)\.git(\/|$)/i.test(relative)) throw new Error('git refuses a patch to `.git`.')
+  if (kind !== 'added' && !before) {
+    throw new Error('its earlier contents are not stored, as they were too large, or not from the set-up of a session.')
+  }
+  return [before, kind === 'removed' ? undefined : readVersion(resolveEntry(session, relative).target)]
+}
+
+function readVersion(file: string): Version {
+  const stats = fs.lstatSync(file)
+  if (stats.isSymbolicLink()) return { mode: '120000', text: readLink(file) }
+  if (!stats.isFile()) throw new Error('it is no longer a file.')
+  if (stats.size > MAX_TEXT_BYTES) throw new Error('it is over 16 MB.')
+  return versionOfFile(fs.readFileSync(file), isExecutable(stats))
+}
+
+function binaryLine({ relative }: KeptChange, before: Version | undefined, after: Version | undefined): string {
+  const [oldName, newName] = [before ? `a/${relative}` : '/dev/null', after ? `b/${relative}` : '/dev/null']
+  return printable(`Binary files ${oldName} and ${newName} differ`)
+}
+
+function patchesFor(file: string, before: Version | undefined, after: Version | undefined, timeout: number): string[] {
+  // git has no patch that turns a file into a link, or a link into a file.
+  if (before && after && (before.mode === '120000') !== (after.mode === '120000')) {
+    return [...patchesFor(file, before, undefined, timeout), ...patchesFor(file, undefined, after, timeout)]
+  }
+  const { structuredPatch, formatPatch } = diffLibrary()
+  const [oldName, newName] = [before ? `a/${file}` : '/dev/null', after ? `b/${file}` : '/dev/null']
+  // A file that was added or removed needs no search for common lines, and so no limit.
+  const options = { context: 3, ...(before && after && { timeout, maxEditLength: MAX_CHANGED_LINES }) }
+  const patch = structuredPatch(oldName, newName, before?.text ?? '', after?.text ?? '', '', '', options)
+  if (!patch) throw new Error('it has too many changed lines to compare.')
+  const modes = before?.mode === after?.mode ? {} : { oldMode: before?.mode, newMode: after?.mode }
+  const inGitFormat: StructuredPatch = { ...patch, ...modes, isGit: true, isCreate: !before, isDelete: !after }
+  // The file may have been put back by hand since it was kept, and git refuses a patch that changes nothing.
+  const isEmpty = patch.hunks.length === 0 && before?.mode === after?.mode
+  return isEmpty ? [] : [formatPatch(inGitFormat).slice(0, -1)]
+}

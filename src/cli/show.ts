@@ -1,0 +1,32 @@
+// The `show` command: a kept session's test, and all of its changes.
+import { byMarkAndPath, formatLine } from '../core/session/listing.js'
+import { type KeptChange, readChanges } from '../core/store/kept-changes.js'
+import { type KeptSession, REASONS } from '../core/store/record.js'
+import { printable } from '../core/text.js'
+import { formatTime, type Output } from './commands.js'
+
+export function show(session: KeptSession): Output {
+  const { name, file, test, reason, error, time, host, path } = session
+  const { changes, warnings } = changesOf(session)
+  const head = [
+    [file, test].filter(Boolean).join(' > ') || name,
+    error ? `${REASONS[reason]}: ${error}` : REASONS[reason],
+    `kept ${formatTime(time)}${host && ` on ${host}`}`,
+    path,
+  ]
+  const listing = changes
+    .sort(byMarkAndPath)
+    .map((change) => `  ${[formatLine(path, change), ...change.frames].join(' ← ')}`)
+  if (changes.length + warnings.length === 0) listing.push('  (no changes)')
+  return { lines: [...head, ...listing].map(printable), warnings }
+}
+
+/** The stored changes, and what is missing from them. */
+export function changesOf(session: KeptSession): { changes: KeptChange[]; warnings: string[] } {
+  const { changes, isIncomplete } = readChanges(session) ?? {}
+  if (changes) return { changes, warnings: isIncomplete ? ['Left out: all after the first 200,000 files.'] : [] }
+  const warning =
+    `No changes are stored for ${printable(session.path)}. Its run was interrupted, it could not be read, or ` +
+    'version 0.4 or earlier kept it. Its files are there. Run the test again to store the changes.'
+  return { changes: [], warnings: [warning] }
+}
