@@ -8,6 +8,7 @@ import {
   filesIn,
   hasMemoryUsage,
   isRoot,
+  listingOf,
   names,
   Project,
   target,
@@ -75,9 +76,7 @@ test('the announcement lists what the attempt changed, in a folder that earlier 
     '- work/moved',
     '30 unchanged files',
   ]
-  expect(result.output).toContain(
-    `${keptBy(result, 'changes four files')}\n${lines.map((line) => `  ${line}\n`).join('')}`,
-  )
+  expect(listingOf(result, 'changes four files')).toEqual(lines)
 })
 
 test("the calls inside a removal are part of it, also if it starts late, as under Plug'n'Play", async () => {
@@ -149,6 +148,21 @@ describe('in the project', () => {
     ['build/out.log', 'build'],
   ])('the hint is given for a file too: %s', async ([file, folder]) => {
     const files = { 'build/older': '', 'file.test.js': failingWriteTo(file) }
+    const { stderr } = await new Project(undefined, { plugin: { capture: true }, files }).run()
+    expect(stderr).toContain(`{ capture: { folders: ['${folder}'] } }`)
+  })
+
+  test.for([
+    ['an older folder', "write('test/out/a')", 'test/out'],
+    ['a new folder', "write('test/out/new/deep/a')", 'test/out/new'],
+    ['a new folder with a number', "write('test/out/run-17/a')", 'test/out'],
+    ['a folder from mkdtemp', "write(fs.mkdtempSync('test/out/') + '/a')", 'test/out'],
+    ['two folders', "write('test/out/a'); write('test/logs/b')", 'test'],
+  ])('the hint names the deepest folder that serves, for %s', async ([, writes, folder]) => {
+    const source = `import fs from 'node:fs'; import path from 'node:path'; import { test } from 'vitest'
+      const write = (file) => { fs.mkdirSync(path.dirname(file), { recursive: true }); fs.writeFileSync(file, '') }
+      test('writes', () => { ${writes}; throw new Error('planned') })`
+    const files = { 'test/out/older': '', 'file.test.js': source }
     const { stderr } = await new Project(undefined, { plugin: { capture: true }, files }).run()
     expect(stderr).toContain(`{ capture: { folders: ['${folder}'] } }`)
   })

@@ -1,11 +1,11 @@
-// Runs random programs of `node:fs` calls under `capture`, and compares each failure's marks and kept files with a
-// plain reading of its folder before and after. `PROGRAMS` and `SEED` vary them.
+// Runs random programs of `node:fs` calls under `capture`, and compares each failure's marks, origins and kept files
+// with a plain reading of its folder before and after. `PROGRAMS` and `SEED` vary them.
 import fs from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { plant, read, STEP_NAMES } from '../../fixtures/capture/programs/steps.js'
-import { listingOf, Project } from '../support/project'
+import { linesOf, listingOf, Project } from '../support/project'
 
 const PROGRAMS = Number(process.env.PROGRAMS ?? 300)
 const SEED = Number(process.env.SEED ?? 20_261)
@@ -53,12 +53,14 @@ function plainMarks(before, after) {
 function observe(result, number, place) {
   const title = `program ${number} > fails`
   const { reading, tempSessions } = result.tests[title].meta
-  if (!tempSessions) return { marks: {}, kept: {}, strays: [] }
+  if (!tempSessions) return { marks: {}, origins: {}, kept: {}, strays: [] }
   const folder = `${place === 'project' ? 'tmp/' : ''}${reading.name}/`
   const lines = listingOf(result, title).flatMap((line) => /^([-+~…]) (\S+)/.exec(line)?.[0] ?? [])
   const inFolder = lines.filter((line) => line.startsWith(folder, 2))
   const copy = path.join(tempSessions[0].path, folder)
+  const origins = linesOf(result, title).map((line) => /^. (\S+).*? ← (\S+)/.exec(line)?.slice(1) ?? [''])
   return {
+    origins: Object.fromEntries(origins.map(([entry, origin]) => [entry.slice(folder.length), origin])),
     marks: Object.fromEntries(inFolder.map((line) => [line.slice(2 + folder.length), line[0]])),
     kept: fs.existsSync(copy) ? read(copy) : {},
     strays: lines.filter((line) => !inFolder.includes(line)),
@@ -103,7 +105,20 @@ function problemsOf({ place, steps }, { before, after, removals }, { marks, kept
   return problems
 }
 
-test('marks and kept files are those of a plain reading', { timeout: 120_000 + PROGRAMS * 100 }, async () => {
+function wrongOrigins({ steps }, { writtenAt, removedAt }, { marks, origins }) {
+  return Object.entries(marks).flatMap(([entry, mark]) => {
+    const line = (mark === '-' ? removedAt : writtenAt)[entry]
+    // `copyFile` removes its target when it fails.
+    if (line === 'a failed call') return origins[entry] ? `${mark} ${entry}: from ${origins[entry]}` : []
+    // There is no origin for "a file that was changed through another hard link".
+    if (!origins[entry] && mark !== '-' && steps.some(({ step }) => step === 'hard link')) return []
+    // What no call of the program changed was planted, or cleaned up.
+    const isRight = line ? origins[entry] === `calls.js:${line}` : origins[entry]?.startsWith('steps.js:')
+    return isRight ? [] : `${mark} ${entry}: from ${origins[entry]}, not from line ${line}`
+  })
+}
+
+test('marks, origins and kept files are those of a plain reading', { timeout: 120_000 + PROGRAMS * 100 }, async () => {
   const all = fc.sample(anyProgram, { seed: SEED, numRuns: PROGRAMS, unbiased: true })
   const wrong = []
   const marksSeen = new Set()
@@ -119,7 +134,7 @@ test('marks and kept files are those of a plain reading', { timeout: 120_000 + P
     for (const [number, program] of programs.entries()) {
       const { reading } = result.tests[`program ${number} > fails`].meta
       const seen = observe(result, number, program.place)
-      const problems = problemsOf(program, reading, seen)
+      const problems = [...problemsOf(program, reading, seen), ...wrongOrigins(program, reading, seen)]
       if (problems.length > 0) wrong.push(JSON.stringify({ problems, ...program, marks: seen.marks }))
       for (const mark of Object.values(seen.marks)) marksSeen.add(`${program.place} ${mark}`)
     }

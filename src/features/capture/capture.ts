@@ -14,6 +14,8 @@ import type { Hints } from './keep/hints.js'
 import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
 import { withMarks } from './keep/listing.js'
 import { describeCopy } from './keep/notes.js'
+import { describeProjectWrites } from './keep/project-writes.js'
+import type { OriginOf, Origins } from './origins/origins.js'
 import type { Activity } from './record/activity.js'
 import type { Place } from './record/places.js'
 import type { Recording } from './record/recording.js'
@@ -33,19 +35,23 @@ interface Taken {
   selection?: Selection
   /** Undefined if there was nothing to copy. */
   copy?: KeptCopy
+  /** As of the copy, so that what `afterEach` does to the files changes no origin. */
+  originOf?: OriginOf
 }
 
 /** Follows one test file. */
 export class Capture implements Listener {
   readonly #recording: Recording
+  readonly #origins: Origins
   readonly #hints: Hints
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
   /** The copies that have been moved into a session, by its path, until that is kept. */
   readonly #unannounced = new Map<string, Required<Taken> & { notes: string[] }>()
 
-  constructor(recording: Recording, hints: Hints) {
+  constructor(recording: Recording, origins: Origins, hints: Hints) {
     this.#recording = recording
+    this.#origins = origins
     this.#hints = hints
   }
 
@@ -79,7 +85,7 @@ export class Capture implements Listener {
         const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
         const cleanup = cleanupSetting()
         if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
-        if (hasFailed) for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
+        if (hasFailed) this.#tellOfOtherFiles(owner, activity, verdict)
         taken ??= this.#take(owner, activity)
         this.#keep(owner, taken, hasFailed)
       } finally {
@@ -93,7 +99,7 @@ export class Capture implements Listener {
     const kept = this.#unannounced.get(draft.session.path)
     if (!kept) return
     this.#unannounced.delete(draft.session.path)
-    draft.differences = withMarks(draft.differences, kept.selection, kept.copy)
+    draft.differences = withMarks(draft.differences, kept.selection, kept.copy, kept.originOf)
     draft.notes.unshift(...kept.notes)
   }
 
@@ -125,6 +131,14 @@ export class Capture implements Listener {
     }
   }
 
+  /** Those that are not kept, because they are in no watched place. */
+  #tellOfOtherFiles(owner: Owner, activity: Activity, { errorText = '' }: Verdict): void {
+    const { places, isDiskReal } = this.#recording
+    for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
+    if (activity.unwatchedWrites.size === 0 || !isDiskReal) return
+    owner.failureNotes.push(...describeProjectWrites(activity, places.projectRoot, this.#origins.asOfNow(), errorText))
+  }
+
   #take(owner: Owner, activity: Activity): Taken {
     if (!this.#recording.isDiskReal) return {}
     this.#recording.noteUnobservedEntries()
@@ -135,14 +149,14 @@ export class Capture implements Listener {
     if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
     const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recording.run.freeBytes)
-    return { selection, copy }
+    return { selection, copy, originOf: this.#origins.asOfNow() }
   }
 
   /** Moves the copy into a session, which the verdict then keeps like any other. */
-  #keep(owner: Owner, { selection, copy }: Taken, hasFailed: boolean): void {
+  #keep(owner: Owner, { selection, copy, originOf }: Taken, hasFailed: boolean): void {
     if (!selection) return
     const mayBeMissing = selection.unsearched && this.#hints.mayBeMissing(selection.unsearched)
-    if (!copy) {
+    if (!copy || !originOf) {
       if (mayBeMissing && hasFailed) warn(owner.task, `temp session: ${mayBeMissing}.`)
       return
     }
@@ -150,7 +164,10 @@ export class Capture implements Listener {
     copy.moveInto(session.path)
     // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
-    const notes = [...describeCopy(selection, copy), ...(mayBeMissing ? [mayBeMissing] : [])]
-    this.#unannounced.set(session.path, { selection, copy, notes })
+    const notes = [
+      ...describeCopy(selection, copy, this.#recording.places.projectRoot),
+      ...(mayBeMissing ? [mayBeMissing] : []),
+    ]
+    this.#unannounced.set(session.path, { selection, copy, originOf, notes })
   }
 }

@@ -13,6 +13,7 @@ import { tempVariables } from './auto.js'
 import { Capture } from './capture.js'
 import { Hints } from './keep/hints.js'
 import { CAPTURE_KEY, type CaptureOptions, type ProvidedCapture } from './options.js'
+import { Origins } from './origins/origins.js'
 import { observeFs } from './record/fs-wrappers.js'
 import { Places } from './record/places.js'
 import { PrivateTempDir } from './record/private-temp-dir.js'
@@ -64,8 +65,10 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
     if (tempDir) for (const env of envObjects()) Object.assign(env, tempVariables(tempDir.place.folder))
     return new Recording(run, places, shared.writeLog, tempDir)
   })
-  observeFs(new Recorder(recording))
-  listen('capture the temp files', new Capture(recording, new Hints(recording, options, inheritedFrom)))
+  const origins = new Origins(recording.places.projectRoot)
+  observeFs([new Recorder(recording), origins.tracer])
+  listen('find the origins of changes', origins)
+  listen('capture the temp files', new Capture(recording, origins, new Hints(recording, options, inheritedFrom)))
 }
 
 /** Sessions, dependencies and Vitest's own output can lie in a watched place, and are not what a test made. */

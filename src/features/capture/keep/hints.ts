@@ -1,11 +1,12 @@
 // Tells the user when a failed test may have files where `capture` does not look.
-import { canonical, forwardSlashes } from '../../../core/disk/paths.js'
+import { canonical, contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { os, path, writeIfNew } from '../../../core/disk/system.js'
 import { quote } from '../../../core/text.js'
 import type { CaptureOptions } from '../options.js'
-import type { Activity, UnwatchedWrite } from '../record/activity.js'
+import type { Activity } from '../record/activity.js'
 import type { Recording } from '../record/recording.js'
 import type { Selection } from '../select/select.js'
+import { folderOfWrites } from './project-writes.js'
 
 export class Hints {
   readonly #recording: Recording
@@ -28,12 +29,12 @@ export class Hints {
 
   /** The warnings for a failure. None is given twice. */
   takeWarnings(activity: Activity): string[] {
-    const { outsideTests, run, isDiskReal } = this.#recording
+    const { outsideTests, fromMkdtemp, run, isDiskReal } = this.#recording
     const warnings: string[] = []
-    const write = activity.unwatchedWrite ?? outsideTests.unwatchedWrite
+    const folder = folderOfWrites([activity, outsideTests], fromMkdtemp)
     // Only the worker that creates the file `hinted` warns, so a run shows the hint once.
-    if (write && isDiskReal && writeIfNew(path.join(run.folder, 'hinted'), '')) {
-      const folders = [...(this.#options.folders ?? []), this.#folderToSuggest(write)].map(quote).join(', ')
+    if (folder && isDiskReal && writeIfNew(path.join(run.folder, 'hinted'), '')) {
+      const folders = [...(this.#options.folders ?? []), this.#entryFor(folder)].map(quote).join(', ')
       warnings.push(
         'temp session: this test wrote in the project, where `capture` keeps nothing unless told to. ' +
           `To keep that next time, use tempSessionPlugin({ capture: { folders: [${folders}] } }).`,
@@ -58,14 +59,11 @@ export class Hints {
     return `may be missing: what child processes wrote in the temp dir, which is shared (${cause})`
   }
 
-  /** The entry for `folders` that covers a write, and what other tests are likely to write beside it. */
-  #folderToSuggest({ path: written, place, isFolder }: UnwatchedWrite): string {
-    const { fromMkdtemp, places } = this.#recording
-    const [first = '.', ...rest] = path.relative(place.folder, written).split(path.sep)
-    const hasRandomName = fromMkdtemp.has(written) || /\d/.test(first)
-    const folder = rest.length === 0 && (hasRandomName || !isFolder) ? place.folder : path.join(place.folder, first)
-    // A write above the project's root is named from the config that has the option.
-    const base = place.folder !== places.projectRoot && this.#inheritedFrom
-    return forwardSlashes(path.relative(base ? canonical(base) : places.projectRoot, folder)) || '.'
+  /** `folder` as the `folders` option would have it. */
+  #entryFor(folder: string): string {
+    const { projectRoot } = this.#recording.places
+    // A folder outside the project's root is named from the config that has the option.
+    const base = !contains(projectRoot, folder) && this.#inheritedFrom
+    return forwardSlashes(path.relative(base ? canonical(base) : projectRoot, folder)) || '.'
   }
 }

@@ -1,6 +1,8 @@
-// Gives the listing of a session the marks that `select/` found.
+// Gives the listing of a session the marks that `select/` found, with the origin of each.
 import type { Difference } from '../../../core/disk/changes.js'
 import { forwardSlashes } from '../../../core/disk/paths.js'
+import type { OriginOf } from '../origins/origins.js'
+import type { Mark } from '../select/marks.js'
 import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
 
@@ -10,24 +12,31 @@ import type { KeptCopy } from './kept-copy.js'
  */
 export function* withMarks(
   compared: Iterable<Difference>,
-  { marks, broughtBack }: Selection,
+  { items, marks, broughtBack }: Selection,
   copy: KeptCopy,
+  originOf: OriginOf,
 ): Generator<Difference> {
   const unseen = new Map(
     marks.map((mark) => [forwardSlashes(copy.pathOf(mark.place, mark.path)) + (mark.isFolder ? '/' : ''), mark]),
   )
+  const withOrigin = (line: Difference, { path }: Mark): Difference =>
+    line.kind === 'unchanged' ? line : { ...line, origin: originOf(line, path, items.get(path)) }
   for (const difference of compared) {
     const mark = unseen.get(difference.relative)
     unseen.delete(difference.relative)
     if (!mark) yield difference
     else if (difference.kind !== 'added') {
       // A file of the set-up that was removed on its own was not removed as clean-up.
-      yield mark.kind === 'removed' || broughtBack.has(mark.path) ? { ...difference, kind: 'removed' } : difference
+      const isRemoved = mark.kind === 'removed' || broughtBack.has(mark.path)
+      yield withOrigin(isRemoved ? { ...difference, kind: 'removed' } : difference, mark)
     } else if (!mark.isFolder || mark.kind !== 'unchanged') {
-      yield { ...difference, kind: mark.kind, wasAdded: mark.wasAdded }
+      const { kind, wasAdded, isNowExecutable } = mark
+      yield withOrigin({ ...difference, kind, wasAdded, isNowExecutable }, mark)
     }
   }
-  for (const [relative, { kind, isFolder, wasAdded }] of unseen) {
-    if (kind === 'removed') yield { kind, relative, type: isFolder ? 'empty folder' : 'file', wasAdded }
+  for (const [relative, mark] of unseen) {
+    const { kind, isFolder, wasAdded } = mark
+    if (kind === 'removed')
+      yield withOrigin({ kind, relative, type: isFolder ? 'empty folder' : 'file', wasAdded }, mark)
   }
 }

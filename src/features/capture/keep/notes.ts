@@ -6,10 +6,14 @@ import { pathsUpTo } from '../record/places.js'
 import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
 
-const MAX_ORIGINS = 3
+const MAX_SOURCES = 3
 const MAX_LEFT_OUT = 4
 
-export function describeCopy({ items, marks, tops, broughtBack, omissions }: Selection, copy: KeptCopy): string[] {
+export function describeCopy(
+  { items, marks, tops, broughtBack, omissions }: Selection,
+  copy: KeptCopy,
+  projectRoot: string,
+): string[] {
   const nameInCopy = (original: string): string => {
     const place = marks.find((mark) => contains(mark.place.folder, original))?.place
     return place ? forwardSlashes(copy.pathOf(place, original)) : original
@@ -18,18 +22,19 @@ export function describeCopy({ items, marks, tops, broughtBack, omissions }: Sel
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
   const kept = new Set(tops)
   const isUnused = marks.every(({ isFolder, kind }) => isFolder && kind === 'unchanged')
-  const origins = [...new Set(isUnused ? [] : [...broughtBack, ...tops])].flatMap((original) => {
+  const sources = [...new Set(isUnused ? [] : [...broughtBack, ...tops])].flatMap((original) => {
     const place = items.get(original)?.place
     if (!place || (original === place.folder && !place.keptAs)) return []
     const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))
-    return isInsideAnother && !broughtBack.has(original) ? [] : { original, place }
+    const hasSamePathInProject = path.join(projectRoot, copy.pathOf(place, original)) === original
+    return (isInsideAnother || hasSamePathInProject) && !broughtBack.has(original) ? [] : { original, place }
   })
-  const lines = origins.slice(0, MAX_ORIGINS).map(({ original, place }) => {
+  const lines = sources.slice(0, MAX_SOURCES).map(({ original, place }) => {
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
     const name = forwardSlashes(copy.pathOf(place, original))
     return `${name} was ${knownAs}${broughtBack.has(original) ? ' (removed, and brought back)' : ''}`
   })
-  const others = origins.slice(MAX_ORIGINS)
+  const others = sources.slice(MAX_SOURCES)
   const othersBroughtBack = others.filter(({ original }) => broughtBack.has(original)).length
   if (others.length > 0) {
     const mark = othersBroughtBack > 0 ? ` (${othersBroughtBack} removed, and brought back)` : ''

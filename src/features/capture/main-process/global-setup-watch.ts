@@ -28,14 +28,14 @@ export function startWatching(): void {
     if (watch.writes.size < MAX_WRITES) watch.writes.add(withRealParent(target))
   }
   state().watch = watch
-  observeFs({ beforeWrite: note, beforeMkdtemp: note, beforeCopy: (_source, target) => note(target) })
+  observeFs([{ beforeWrite: note, beforeMkdtemp: note, beforeCopy: (_source, target) => note(target) }])
 }
 
 /** Returns what was seen, unless nothing was being watched. */
 export function stopWatching(): Watch | undefined {
   const { watch } = state()
   state().watch = undefined
-  observeFs(undefined)
+  observeFs([])
   return watch
 }
 

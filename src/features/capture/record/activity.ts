@@ -1,13 +1,17 @@
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { Moment } from './file-times.js'
 import { NamedPaths, type Surroundings } from './named-paths.js'
-import type { Subtree } from './places.js'
 
 const MAX_PATHS = 10_000
 
 export type Stage = 'outside tests' | 'beforeEach' | 'body' | 'after the body'
 
-export type UnwatchedWrite = Subtree & { isFolder: boolean }
+export interface UnwatchedWrite {
+  /** The stamp of what was there before. Empty if nothing was. */
+  before: string
+  /** The highest folder that the call creates, if any. */
+  newFolder: string | undefined
+}
 
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
 export class Activity {
@@ -23,8 +27,8 @@ export class Activity {
   readonly listedAfter = new Map<string, number>()
   /** Which part of the test is running now. */
   readonly stage: () => Stage
-  /** The first thing that it wrote in the unwatched part of the project. */
-  unwatchedWrite: UnwatchedWrite | undefined
+  /** The first call that wrote to each path in the unwatched part of the project. */
+  readonly unwatchedWrites = new Map<string, UnwatchedWrite>()
 
   constructor(surroundings: Surroundings, startedAt: Moment, removalsBefore = 0, stage = (): Stage => 'outside tests') {
     this.named = new NamedPaths(startedAt, surroundings)
@@ -38,6 +42,11 @@ export class Activity {
     if (this.written.has(target) || this.written.size >= MAX_PATHS) return false
     this.written.set(target, this.stage())
     return true
+  }
+
+  addUnwatchedWrite(target: string, write: UnwatchedWrite): void {
+    if (!this.unwatchedWrites.has(target) && this.unwatchedWrites.size < MAX_PATHS)
+      this.unwatchedWrites.set(target, write)
   }
 
   addWrittenByOthers(target: string): void {

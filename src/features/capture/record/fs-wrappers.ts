@@ -1,5 +1,6 @@
-// Wraps the functions of `node:fs` that create, remove or list files. An observer is told just before each call. Node's
-// own function then runs with the same arguments, so its results and errors are unchanged.
+// Wraps the functions of `node:fs` that create, change, remove or list files. The observers are told just before each
+// call. Node's own function then runs with the same arguments, so its results and errors are unchanged.
+import type { WriteStream } from 'node:fs'
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
 import { captureCallSite, fileOfFirstFrame } from '../../../core/errors.js'
 import { isThenable } from '../../../core/session/deferred.js'
@@ -12,6 +13,12 @@ import { sharedState } from '../../../core/shared-state.js'
  * - `replace` puts something else in its place, as `rename` does.
  */
 export type WriteKind = 'create' | 'write' | 'replace'
+export interface WriteDetails {
+  /** True for `open` and `chmod`, which can succeed and leave the file as it was. */
+  mayChangeNothing?: boolean
+  /** For `copyFile`. */
+  source?: string
+}
 /** What a call is able to remove. */
 export type RemovalKind = 'file' | 'empty folder' | 'anything'
 /** Called when Node has finished. */
@@ -19,7 +26,7 @@ export type AfterCall = ((hasSucceeded: boolean, result?: unknown) => void) | un
 
 /** All paths are absolute, and may lead through links. */
 export interface FsObserver {
-  beforeWrite(target: string, kind: WriteKind): AfterCall
+  beforeWrite(target: string, kind: WriteKind, details?: WriteDetails): AfterCall
   /** For `cp`, which merges `source` into a folder that exists. */
   beforeCopy(source: string, target: string): AfterCall
   /** For `mkdtemp`, whose folder has no name until afterwards. */
@@ -28,11 +35,19 @@ export interface FsObserver {
   beforeRenameOrLink?(source: string): AfterCall
   beforeRemoval?(target: string, kind: RemovalKind): AfterCall
   beforeListing?(folder: string): AfterCall
+  beforeOpendir?(folder: string): AfterCall
+  /** For a change through a descriptor or a `FileHandle`. The call that opened it was passed to `beforeWrite`. */
+  beforeDescriptorWrite?(descriptor: number | undefined): AfterCall
+  /** For `utimes`, with a path or a descriptor. */
+  beforeNewTimes?(target: string | number): AfterCall
+  /** For a `WriteStream` that is being created. It opens and writes its file with calls of its own. */
+  beforeStream?(stream: WriteStream): AfterCall
 }
 
 type Callable = (...args: unknown[]) => unknown
 type Form = 'sync' | 'callback' | 'promise'
-type Notify = (observer: FsObserver, ...args: unknown[]) => AfterCall
+/** Gets the `this` and the arguments of a call. */
+type Notify = (this: unknown, ...args: unknown[]) => AfterCall
 
 const nodeFs = process.getBuiltinModule('node:fs')
 const { toNamespacedPath } = process.getBuiltinModule('node:path')
@@ -43,7 +58,8 @@ const state = sharedState(
   () => ({
     isInstalled: false,
     isInsideCall: false,
-    observer: undefined as FsObserver | undefined,
+    areFileHandlesWrapped: false,
+    observers: [] as FsObserver[],
     /** The targets of the calls to `rm` and `rmdir` that have not finished. */
     runningRemovals: new Set<string>(),
   }),
@@ -54,47 +70,77 @@ const state = sharedState(
 let ownFile: string | undefined
 
 const CALLS: Record<string, Notify> = {
-  mkdir: (observer, target) => observer.beforeWrite(absolute(target), 'create'),
-  mkdtemp: (observer, prefix) => observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`)),
-  writeFile: (observer, target, _data, options) => notifyOpen(observer, target, optionOf(options, 'flag') ?? 'w'),
-  appendFile: (observer, target, _data, options) => notifyOpen(observer, target, optionOf(options, 'flag') ?? 'a'),
-  open: notifyOpen,
-  truncate: (observer, target) => notifyOpen(observer, target, 'r+'),
-  copyFile: (observer, _source, target) => observer.beforeWrite(absolute(target), 'write'),
-  cp: (observer, source, target) => observer.beforeCopy(absolute(source), absolute(target)),
-  link: (observer, source, target) => notifyNewName(observer, source, target, 'create'),
-  symlink: (observer, _source, target) => observer.beforeWrite(absolute(target), 'create'),
-  rename: (observer, source, target) => notifyNewName(observer, source, target, 'replace'),
-  unlink: (observer, target) => observer.beforeRemoval?.(absolute(target), 'file'),
-  rm: (observer, target, options) => notifyRemoval(observer, target, isRecursive(options) ? 'anything' : 'file'),
-  rmdir: (observer, target, options) =>
-    isRecursive(options)
-      ? notifyRemoval(observer, target, 'anything')
-      : observer.beforeRemoval?.(absolute(target), 'empty folder'),
-  readdir: (observer, folder) => observer.beforeListing?.(absolute(folder)),
+  mkdir: (target) => tell('beforeWrite', absolute(target), 'create'),
+  mkdtemp: notifyMkdtemp,
+  writeFile: (target, _data, options) => notifyWrite(target, optionOf(options, 'flag') ?? 'w'),
+  appendFile: (target, _data, options) => notifyWrite(target, optionOf(options, 'flag') ?? 'a'),
+  truncate: (target) => notifyWrite(target, 'r+'),
+  open: (target, flags) => both(notifyWrite(target, flags, { mayChangeNothing: true }), wrapFileHandles),
+  chmod: (target) => tell('beforeWrite', absolute(target), 'write', { mayChangeNothing: true }),
+  utimes: notifyNewTimes,
+  futimes: notifyNewTimes,
+  write: notifyDescriptorWrite,
+  writev: notifyDescriptorWrite,
+  ftruncate: notifyDescriptorWrite,
+  fchmod: notifyDescriptorWrite,
+  copyFile: (source, target) => tell('beforeWrite', absolute(target), 'write', { source: absolute(source) }),
+  cp: (source, target) => tell('beforeCopy', absolute(source), absolute(target)),
+  link: (source, target) => notifyNewName(source, target, 'create'),
+  symlink: (_source, target) => tell('beforeWrite', absolute(target), 'create'),
+  rename: (source, target) => notifyNewName(source, target, 'replace'),
+  unlink: (target) => tell('beforeRemoval', absolute(target), 'file'),
+  rm: (target, options) => notifyRemoval(target, isRecursive(options) ? 'anything' : 'file'),
+  rmdir: (target, options) =>
+    isRecursive(options) ? notifyRemoval(target, 'anything') : tell('beforeRemoval', absolute(target), 'empty folder'),
+  readdir: (folder) => tell('beforeListing', absolute(folder)),
+  opendir: (folder) => tell('beforeOpendir', absolute(folder)),
 }
+const FILE_HANDLE_METHODS = ['write', 'writev', 'writeFile', 'appendFile', 'truncate', 'chmod', 'utimes']
 // What Node's `rm` calls for each entry.
 const STEPS_OF_REMOVAL = [CALLS.unlink, CALLS.rmdir, CALLS.readdir]
 
 /**
- * Makes `observer` the one that is told of calls in this process or thread. The wrappers are installed once and never
- * removed, because libraries such as graceful-fs keep their own references to them.
+ * Makes `observers` the ones that are told of calls in this process or thread. The wrappers are installed once and
+ * never removed, because libraries such as graceful-fs keep their own references to them.
  */
-export function observeFs(observer: FsObserver | undefined): void {
-  state().observer = observer
-  if (state().isInstalled || !observer) return
+export function observeFs(observers: FsObserver[]): void {
+  state().observers = observers
+  if (state().isInstalled || observers.length === 0) return
   state().isInstalled = true
   for (const [name, notify] of Object.entries(CALLS)) {
     wrap(nodeFs, `${name}Sync`, 'sync', notify)
     wrap(nodeFs, name, 'callback', notify)
     wrap(nodeFs.promises, name, 'promise', notify)
   }
-  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', (current, prefix) => notifyDisposable(current, prefix, 'sync'))
-  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', (current, prefix) =>
-    notifyDisposable(current, prefix, 'promise'),
-  )
+  wrap(nodeFs, 'mkdtempDisposableSync', 'sync', (prefix) => notifyDisposable(prefix, 'sync'))
+  wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', (prefix) => notifyDisposable(prefix, 'promise'))
+  // graceful-fs, and so fs-extra, does not call `createWriteStream`. But each stream's constructor calls `once`, for an
+  // event of Node's own that is a symbol.
+  wrap(nodeFs.WriteStream.prototype, 'once', 'sync', function (event) {
+    return typeof event === 'symbol' ? tell('beforeStream', this as WriteStream) : undefined
+  })
   // Updates named imports, as in `import { rm } from 'node:fs'`.
   process.getBuiltinModule('node:module').syncBuiltinESMExports()
+}
+
+// Node does not export the class, so this waits for the first `FileHandle` that `open` gives.
+function wrapFileHandles(hasSucceeded: boolean, result: unknown): void {
+  if (!hasSucceeded || typeof result !== 'object' || state().areFileHandlesWrapped) return
+  state().areFileHandlesWrapped = true
+  for (const name of FILE_HANDLE_METHODS) {
+    wrap(Object.getPrototypeOf(result), name, 'promise', function () {
+      return name === 'utimes' ? notifyNewTimes(this) : notifyDescriptorWrite(this)
+    })
+  }
+}
+
+function tell<Event extends keyof FsObserver>(
+  event: Event,
+  ...args: Parameters<Required<FsObserver>[Event]>
+): AfterCall {
+  const tellOne = (observer: FsObserver): AfterCall =>
+    quietly(() => observer[event] && Reflect.apply(observer[event], observer, args))
+  return state().observers.map(tellOne).reduce(both)
 }
 
 // The wrapper is no Proxy, because `using` refuses one as a dispose method (nodejs/node#65482).
@@ -105,13 +151,12 @@ function wrap(module: object, name: PropertyKey, form: Form, notify: Notify): vo
   // It calls Node's function itself, since each frame of ours counts towards `Error.stackTraceLimit`.
   function wrapper(this: unknown, ...args: unknown[]): unknown {
     const shared = state()
-    const { observer } = shared
     // Node's `writeFileSync` calls `fs.openSync`, and its `rmSync` calls `fs.rmdirSync`. Those are not further calls.
     // This package's own calls, as when it writes a session's files, are not the test's either.
     if (shared.isInsideCall || isOwnCall()) return Reflect.apply(original, this, args)
     shared.isInsideCall = true
-    const isObserved = observer && !(mayBeStep && isInRunningRemoval(args[0]))
-    const after = isObserved ? quietly(() => notify(observer, ...args)) : undefined
+    const isObserved = shared.observers.length > 0 && !(mayBeStep && isInRunningRemoval(args[0]))
+    const after = isObserved ? quietly(() => notify.apply(this, args)) : undefined
     const { succeed, fail } = handlersFor(form, after)
     try {
       if (form === 'callback') return Reflect.apply(original, this, after ? withCallback(args, after) : args)
@@ -173,9 +218,9 @@ function quietly<T>(action: () => T): T | undefined {
 
 // An async `rm` goes on to call `fs.unlink` and `fs.rmdir` for each entry, possibly during a later test. Those calls are
 // part of this removal. As removals of their own, they would push it out of the limited number that are saved.
-function notifyRemoval(observer: FsObserver, given: unknown, kind: RemovalKind): AfterCall {
+function notifyRemoval(given: unknown, kind: RemovalKind): AfterCall {
   const { runningRemovals } = state()
-  const after = observer.beforeRemoval?.(absolute(given), kind)
+  const after = tell('beforeRemoval', absolute(given), kind)
   const target = spellingInRemoval(given)
   runningRemovals.add(target)
   return both(() => runningRemovals.delete(target), after)
@@ -206,29 +251,41 @@ function isRecursive(options: unknown): boolean {
   return optionOf(options, 'recursive') === true
 }
 
-function notifyNewName(observer: FsObserver, source: unknown, target: unknown, kind: WriteKind): AfterCall {
-  return both(observer.beforeRenameOrLink?.(absolute(source)), observer.beforeWrite(absolute(target), kind))
+function notifyNewName(source: unknown, target: unknown, kind: WriteKind): AfterCall {
+  return both(tell('beforeRenameOrLink', absolute(source)), tell('beforeWrite', absolute(target), kind))
 }
 
-function notifyOpen(observer: FsObserver, target: unknown, flags: unknown): AfterCall {
+function notifyWrite(target: unknown, flags: unknown, details?: WriteDetails): AfterCall {
   const isWrite =
     typeof flags === 'number' ? flags & (O_WRONLY | O_RDWR | O_CREAT) : typeof flags === 'string' && /[wa+]/.test(flags)
-  // A descriptor was observed when it was opened.
-  if (!isWrite || typeof target === 'number') return undefined
+  if (!isWrite) return undefined
+  if (descriptorOf(target) !== undefined) return notifyDescriptorWrite(target)
   const isExclusive = typeof flags === 'number' ? flags & O_EXCL : String(flags).includes('x')
-  return observer.beforeWrite(absolute(target), isExclusive ? 'create' : 'write')
+  return tell('beforeWrite', absolute(target), isExclusive ? 'create' : 'write', details)
+}
+
+function notifyDescriptorWrite(file: unknown): AfterCall {
+  return tell('beforeDescriptorWrite', descriptorOf(file))
+}
+
+function notifyNewTimes(target: unknown): AfterCall {
+  return tell('beforeNewTimes', descriptorOf(target) ?? absolute(target))
+}
+
+function notifyMkdtemp(prefix: unknown): AfterCall {
+  return tell('beforeMkdtemp', absolute(`${textOf(prefix)}X`))
 }
 
 // From Node 24.4. The methods of the object that it returns remove the folder without a call through `fs`.
-function notifyDisposable(observer: FsObserver, prefix: unknown, form: Form): AfterCall {
-  const after = observer.beforeMkdtemp(absolute(`${textOf(prefix)}X`))
+function notifyDisposable(prefix: unknown, form: Form): AfterCall {
+  const after = notifyMkdtemp(prefix)
   return (hasSucceeded, result) => {
     const disposable = result as { path: string }
     after?.(hasSucceeded, disposable?.path)
     if (!hasSucceeded) return
     const folder = absolute(disposable.path)
     for (const key of Reflect.ownKeys(disposable)) {
-      wrap(disposable, key, form, (current) => notifyRemoval(current, folder, 'anything'))
+      wrap(disposable, key, form, () => notifyRemoval(folder, 'anything'))
     }
   }
 }
@@ -239,6 +296,12 @@ export function both(first: AfterCall, second: AfterCall): AfterCall {
     first(hasSucceeded, result)
     second(hasSucceeded, result)
   }
+}
+
+/** The descriptor that `value` is, or that it has, as a `FileHandle` or a stream does. */
+export function descriptorOf(value: unknown): number | undefined {
+  const descriptor = optionOf(value, 'fd') ?? value
+  return typeof descriptor === 'number' ? descriptor : undefined
 }
 
 function optionOf(options: unknown, name: string): unknown {

@@ -1,5 +1,6 @@
 // What was at each path before a call to `node:fs` first named it. The marks of a failure compare with this.
 import type { Stats } from 'node:fs'
+import { isExecutable } from '../../../core/disk/original.js'
 import { contains } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { path } from '../../../core/disk/system.js'
@@ -12,6 +13,8 @@ export interface Named extends Subtree {
   was: 'nothing' | 'file' | 'folder'
   /** Of what was there. See {@link identityOf}. */
   identity: string
+  /** Set if a regular file was there. */
+  isExecutable?: boolean
   /** Whether it has been created, written to or replaced since. For a folder, a new entry in it does not count. */
   isChanged: boolean
 }
@@ -81,7 +84,8 @@ export class NamedPaths {
     const isFolder = stats.isDirectory()
     const was = isFolder ? 'folder' : 'file'
     const identity = identityOf(stats, isFolder)
-    return { path: target, place, was, identity, isChanged: !isFolder && age === 'changed' }
+    const named: Named = { path: target, place, was, identity, isChanged: !isFolder && age === 'changed' }
+    return stats.isFile() ? { ...named, isExecutable: isExecutable(stats) } : named
   }
 }
 

@@ -14,6 +14,7 @@
 import type { Stats } from 'node:fs'
 import { canonical, withRealParent } from '../../../core/disk/paths.js'
 import { walk } from '../../../core/disk/read-tree.js'
+import { stampOf } from '../../../core/disk/stamp.js'
 import { lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import type { Activity } from './activity.js'
 import { type AfterCall, absolute, both, type FsObserver, type RemovalKind, type WriteKind } from './fs-wrappers.js'
@@ -131,7 +132,8 @@ export class Recorder implements FsObserver {
   #noteWrite(call: Call, target: string, isFolder: boolean): Named[] {
     const { place, callers } = call
     if (place.kind === 'unwatched') {
-      for (const activity of callers) activity.unwatchedWrite ??= { path: call.path, place, isFolder }
+      const write = { before: stampOf(call.stats), newFolder: isFolder ? call.path : undefined }
+      for (const activity of callers) activity.addUnwatchedWrite(target, write)
       return []
     }
     if (this.#isInTempDir(call)) this.#recording.tempDir?.noteEntry(call.path, true)

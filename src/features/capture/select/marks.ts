@@ -1,6 +1,7 @@
 // "The listing" in docs/capture.md. A path's mark compares what was there when a call first named it with what is there
 // at the failure, once clean-up is undone. The times of files decide only for a path that no call named.
 import type { Difference } from '../../../core/disk/changes.js'
+import { newExecutableBit } from '../../../core/disk/original.js'
 import { path } from '../../../core/disk/system.js'
 import { isOnDisk } from '../record/disk.js'
 import { identityOf, lookUp } from '../record/named-paths.js'
@@ -12,7 +13,7 @@ import type { Failure } from './failure.js'
 import { isInLeftOut, type PathTest, writtenByOthers } from './left-out.js'
 
 /** A file that has become a folder has two of these, and so has a folder that has become a file. */
-export interface Mark extends Subtree, Pick<Difference, 'kind' | 'wasAdded'> {
+export interface Mark extends Subtree, Pick<Difference, 'kind' | 'wasAdded' | 'isNowExecutable'> {
   isFolder: boolean
 }
 
@@ -24,7 +25,9 @@ export function marksOf(failure: Failure, items: Map<string, Item>, purposes: Ma
   const goneBeforeBody = itemsOf(failure.removals.filter(({ stage }) => hasBodyRun && stage === 'beforeEach'))
   const kept = [...items].map(([target, item]): Mark => {
     const kind = goneBeforeBody.has(item) ? 'unchanged' : kindOf(failure, target, item, isAnothers)
-    return { path: target, place: item.place, isFolder: item.kind === 'folder', kind }
+    const before = kind === 'changed' && item.kind === 'file' && failure.named.get(target)
+    const isNowExecutable = before ? newExecutableBit(before, item) : undefined
+    return { path: target, place: item.place, isFolder: item.kind === 'folder', kind, isNowExecutable }
   })
   const removed = removedPaths(failure, items, purposes).filter(
     (mark) => !isInLeftOut(failure, mark.place, mark.path, isAnothers),

@@ -1,0 +1,60 @@
+// Tells the listing of any session which line of the user's code made each change.
+import type { Difference, Origin } from '../../../core/disk/changes.js'
+import { canonical, forwardSlashes } from '../../../core/disk/paths.js'
+import { path } from '../../../core/disk/system.js'
+import type { AnnouncementDraft, Listener } from '../../../core/vitest/listeners.js'
+import { currentFile, type Owner, runnerState } from '../../../core/vitest/owner.js'
+import { realDisk, statsOf } from '../record/disk.js'
+import { CallTracer } from './call-tracer.js'
+import { LastCalls, type VersionStats } from './last-calls.js'
+import { frameReader } from './stacks.js'
+
+/** `target` is the path that the test's calls had for the change, and `stats` are of what they left there. */
+export type OriginOf = (change: Difference, target: string, stats: VersionStats | undefined) => Origin | undefined
+
+/** Follows one test file. */
+export class Origins implements Listener {
+  readonly #root: string
+  readonly #calls = new LastCalls()
+  readonly tracer = new CallTracer(this.#calls)
+
+  /** `root` is the real path of the project. */
+  constructor(root: string) {
+    this.#root = root
+  }
+
+  onStart(owner: Owner): void {
+    const { running, workerSessions } = runnerState()
+    const others = [...running].filter((other) => other !== owner)
+    const mayBeListed =
+      workerSessions.size > 0 || others.some(({ kind, sessions }) => kind === 'test' || sessions.size > 0)
+    // A stack holds on to the functions on it, and so to their data, such as a Buffer that was written.
+    if (!mayBeListed) this.#calls.forgetTests()
+    this.#calls.isInTest = owner.kind === 'test'
+  }
+
+  onKeep(_owner: Owner, draft: AnnouncementDraft): void {
+    const originOf = this.asOfNow()
+    draft.originOf = (change) => {
+      const stats = statsOf(realDisk, path.join(draft.session.path, change.relative))
+      return originOf(change, path.resolve(draft.pathInTest, change.relative), stats)
+    }
+  }
+
+  /** Later calls do not change what the returned function gives. It formats each stack when it is first needed. */
+  asOfNow(): OriginOf {
+    const calls = this.#calls.copy()
+    const framesOf = frameReader(this.#root)
+    const testFile = forwardSlashes(path.relative(this.#root, canonical(path.resolve(currentFile().path))))
+    const isInTestFile = (frame: string): boolean => frame.startsWith(`${testFile}:`)
+    return ({ kind, relative }, target, stats) => {
+      const stack = kind === 'removed' ? calls.removalOf(target, relative.endsWith('/')) : calls.writeOf(target, stats)
+      const frames = stack ? framesOf(stack) : []
+      const [nearest, caller] = frames
+      if (!nearest) return undefined
+      // The nearest frame is often a general helper for writing files, so its caller is shown too.
+      const shown = caller && !isInTestFile(caller) ? [nearest, caller] : [nearest]
+      return { frames, shown, isInTestFile: isInTestFile(nearest) }
+    }
+  }
+}

@@ -1,0 +1,67 @@
+// Takes the stack of a call, and at a failure reads the user's own frames from it.
+import { canonical, contains, forwardSlashes } from '../../../core/disk/paths.js'
+import { path } from '../../../core/disk/system.js'
+import { sharedState } from '../../../core/shared-state.js'
+
+// The default of 10 frames can be used up inside a library.
+const MAX_FRAMES = 50
+// `at name (file:line:column)`, or the same with no name and no brackets. A module's id can have a query.
+const FRAMES = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+?)(?:\?[^\\/]*)?:(\d+):\d+\)?$/gm
+
+export interface Stack {
+  /** V8 formats this only if it is read. */
+  stack?: string
+  /**
+   * The stack of the call that opened the folder which this call copies from. fs-extra's `copy` starts on each entry of a
+   * folder before it awaits any, so the calls for those entries can lack the frames of its caller.
+   */
+  outer?: Stack
+}
+
+// The `Error` of a context of our own. A suite may spy on its `Error`, or set `stackTraceLimit` or `prepareStackTrace`
+// there, and neither it nor we notice the other. This runs in the worker's first setup file, when `prepareStackTrace`
+// is still the function with which Vitest applies source maps.
+const ownError = sharedState(
+  'own Error',
+  (): ErrorConstructor =>
+    Object.assign(process.getBuiltinModule('node:vm').runInNewContext('Error'), {
+      stackTraceLimit: MAX_FRAMES,
+      prepareStackTrace: Error.prepareStackTrace,
+    }),
+  process,
+)
+
+/** Call this before the user's setup files run. It returns a function that takes the current stack. */
+export function stackTaker(): (outer?: Stack) => Stack {
+  const OwnError = ownError()
+  return (outer) => Object.assign(new OwnError(), { outer })
+}
+
+/** Returns a function that gives a stack's frames in the user's own code, nearest first, as `path:line` from `root`. */
+export function frameReader(root: string): (stack: Stack) => string[] {
+  const { fileURLToPath } = process.getBuiltinModule('node:url')
+  // Where this package is linked, it is in no `node_modules`.
+  const ownPackage = path.resolve(fileURLToPath(import.meta.url), '../..')
+  const ownFolders = ['dist', 'src'].map((name) => canonical(path.join(ownPackage, name)))
+  const names = new Map<string, string | undefined>()
+
+  const nameOf = (location: string): string | undefined => {
+    const given = location.startsWith('file:') ? fileURLToPath(location) : location
+    if (!path.isAbsolute(given)) return undefined
+    const file = canonical(path.resolve(given))
+    const name = forwardSlashes(path.relative(root, file))
+    const isLibrary = name.split('/').includes('node_modules') || ownFolders.some((folder) => contains(folder, file))
+    return isLibrary ? undefined : name
+  }
+
+  return function framesOf({ stack = '', outer }): string[] {
+    const frames = [...stack.matchAll(FRAMES)].flatMap(([, location = '', line]) => {
+      if (!names.has(location)) names.set(location, nameOf(location))
+      return names.get(location) ? `${names.get(location)}:${line}` : []
+    })
+    if (frames.length === 0 && outer && [stack, outer.stack].every((each) => each?.includes('fs-extra')))
+      return framesOf(outer)
+    // A function that calls itself, or a callback on the line of its caller, says nothing new.
+    return [...new Set(frames)]
+  }
+}

@@ -1,0 +1,177 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { beforeAll, describe, expect, test } from 'vitest'
+import { failures, isBun, linesOf, Project, repository } from '../support/project'
+
+const plugin = { capture: true }
+const marked = (lines) => lines.filter((line) => /^[-+~]/.test(line)).map((line) => line.replace(/work-\w{6}\//, ''))
+
+/** What the comments of the fixture's source expect, by the title of each of its functions. */
+function expectedLines() {
+  const source = fs.readFileSync(path.join(repository, 'fixtures/capture/origins/src/changes.ts'), 'utf8')
+  const byTitle = []
+  for (const [index, line] of source.split('\n').entries()) {
+    const title = /^ {2}(?:async )?'?(.*?)'?\(dir\) \{$/.exec(line)?.[1]
+    if (title) byTitle.push([title, []])
+    const [, none, lines] = / \/\/ (\(none\) )?([-+~] .*)/.exec(line) ?? []
+    const origin = none ? '' : ` ← src/changes.ts:${index + 1}`
+    if (lines) byTitle.at(-1)[1].push(...lines.split(', ').map((each) => each + origin))
+  }
+  return byTitle
+}
+
+describe('each marked line ends with the line that made the change', () => {
+  let result
+  beforeAll(async () => {
+    result = await new Project('capture/origins', { plugin }).run(['changes'])
+  })
+
+  describe.for(['in a session', 'in a captured folder'])('%s', (place) => {
+    test.for(expectedLines())('%s', ([title, lines]) => {
+      expect(marked(linesOf(result, `${title} > ${place}`)).sort()).toEqual(lines.sort())
+    })
+  })
+})
+
+// The line numbers below count from the first line of each inner test file.
+const HEAD = `import fs from 'node:fs'; import os from 'node:os'; import { publish, release, save } from './src/io'; \
+import { afterEach, beforeAll, describe, expect, vi } from 'vitest'; import { tempSession, template, test } from 'vitest-temp-session'`
+
+async function runWith(source, { args = [], files, options = plugin, test } = {}) {
+  const project = new Project('capture/origins', {
+    plugin: options,
+    test,
+    files: { 'a.test.ts': HEAD + source, ...files },
+  })
+  return { project, ...(await project.run(['a.test', ...args])) }
+}
+
+describe('an origin', () => {
+  let result
+  beforeAll(async () => {
+    result = await runWith(`
+      test('frames', ({ tmp }) => {
+        publish(tmp.path)
+        save(tmp.resolve('fixture.json'))
+        tempSession().run(() => fs.writeFileSync(tmp.resolve('own'), ''))
+        throw new Error('frames')
+      })
+      describe('clean-up', () => {
+        let dir
+        afterEach(() => { save(dir + '/CHANGELOG.md', 'later'); fs.rmSync(dir, { recursive: true }) })
+        test('in afterEach', () => { release(dir = fs.mkdtempSync(os.tmpdir() + '/work-')); throw new Error('hook') })
+      })
+      test('finally', () => {
+        const dir = fs.mkdtempSync(os.tmpdir() + '/work-')
+        try { release(dir); throw new Error('finally') } finally { fs.rmSync(dir, { recursive: true }) }
+      })
+      test('block', () => { using block = tempSession(); release(block.path); throw new Error('block') })
+      test('template', () => template('bad', (built) => { release(built.path); throw new Error('template') }))
+      test('reset modules', async ({ tmp }) => { release(tmp.path); vi.resetModules(); throw new Error('reset') })
+      describe('suite', () => {
+        const shared = tempSession()
+        test('writes', () => release(shared.path))
+        test('fails', () => { throw new Error('suite') })
+      })`)
+  })
+  const CHANGELOG = '+ CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8'
+
+  test('is the nearest frame of the user, and its caller unless that is in the test file', () => {
+    expect(linesOf(result, 'frames')).toEqual([CHANGELOG, '+ fixture.json ← src/io.ts:4', '+ own ← a.test.ts:5'])
+  })
+
+  test("has all of the user's frames in `show`", async () => {
+    const { stdout } = await result.project.cli(['show', result.project.keptPath('a_frames')])
+    expect(stdout).toContain(`  ${CHANGELOG} ← src/io.ts:12 ← a.test.ts:3\n`)
+  })
+
+  test.for([
+    ['after clean-up in afterEach', 'clean-up > in afterEach'],
+    ['after clean-up in finally', 'finally'],
+    ['in a block that has ended', 'block'],
+    ['in a template that failed', 'template'],
+    ['after vi.resetModules()', 'reset modules'],
+    ["in a suite's session, for an earlier test's change", 'suite > fails'],
+  ])('is there %s', ([, title]) => {
+    expect(marked(linesOf(result, title))).toEqual([CHANGELOG])
+  })
+})
+
+test('without `capture` there is no origin, and `node:fs` is not wrapped', async () => {
+  const source = `
+    test('fails', ({ tmp }) => { release(tmp.path); throw new Error(String(Object.hasOwn(fs.WriteStream.prototype, 'once'))) })`
+  const result = await runWith(source, { options: {} })
+  expect([linesOf(result, 'fails'), result.tests.fails.meta.tempSessions[0].error]).toEqual([
+    ['+ CHANGELOG.md'],
+    'false',
+  ])
+})
+
+test.skipIf(isBun)("a suite's own `Error` is neither called nor changed, and does not change an origin", async () => {
+  const result = await runWith(`
+    const { prepareStackTrace } = Error
+    const seen = []
+    test('fails', ({ tmp }) => {
+      const [RealError, { path }, planned] = [Error, tmp, new Error('planned')]
+      planned.stack
+      Error.prepareStackTrace = () => seen.push('prepareStackTrace')
+      Error.stackTraceLimit = 0
+      const spies = [vi.spyOn(Error, 'captureStackTrace'), vi.spyOn(globalThis, 'Error')]
+      release(path)
+      seen.push(...spies.flatMap((spy) => spy.mock.calls), RealError.stackTraceLimit)
+      vi.restoreAllMocks()
+      Error.prepareStackTrace = (_, frames) => frames.some((frame) => frame.getFileName()?.endsWith('io.ts')) && seen.push('io.ts') ? '' : ''
+      throw planned
+    })
+    test('saw nothing', () => {
+      Object.assign(Error, { prepareStackTrace, stackTraceLimit: 10 })
+      expect(seen).toEqual([0])
+    })`)
+  expect(failures(result), result.output).toEqual(['fails'])
+  expect(linesOf(result, 'fails')).toEqual(['+ CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8'])
+})
+
+describe('a write in the unwatched project', () => {
+  let result
+  beforeAll(async () => {
+    const source = `
+      test('damages', () => {
+        save('package-lock.json', 'new')
+        fs.mkdirSync('out/deep', { recursive: true }); release('out/deep')
+        save('cleaned'); fs.rmSync('cleaned')
+        fs.closeSync(fs.openSync('opened', 'r+'))
+        throw new Error('damages')
+      })
+      test('has a session too', ({ tmp }) => { release(tmp.path); release('.'); throw new Error('both') })
+      test('writes many', () => {
+        for (let n = 0; n < 20; n++) save('out/' + n)
+        save('package-lock.json', 'newer')
+        throw new Error('many')
+      })
+      test('cleans up', () => { save('gone'); fs.rmSync('gone'); throw new Error('cleans up') })
+      test('passes', () => save('by-a-pass'))
+      describe('hook', () => { beforeAll(() => { save('by-a-hook'); throw new Error('hook') }); test('skipped', () => {}) })`
+    result = await runWith(source, { files: { 'package-lock.json': 'old', opened: '' } })
+  })
+  const HEADING = 'temp session: written in the project, and still there\n'
+
+  test("is named under the test's error with its origin, although no session is kept", () => {
+    expect(result.output).toContain(
+      `↳ ${HEADING}  + out/deep/CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8\n  ~ package-lock.json ← src/io.ts:4\n\n`,
+    )
+    expect(result.tests.damages.meta).toEqual({})
+  })
+
+  test("follows a session's listing", () => {
+    expect(result.output).toContain(`src/io.ts:8\n\n${HEADING}  + CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8\n`)
+  })
+
+  test('is named among many others if it changed an older file', () => {
+    expect(result.output).toMatch(/(\+ out\/\d+ .*\n {2}){4}~ package-lock.json .*\n {2}… and 16 more changes\n/)
+  })
+
+  test('is named for a failed hook, and not if it is gone or its test passed', () => {
+    expect(result.output).toContain(`${HEADING}  + by-a-hook ← src/io.ts:4\n`)
+    expect(result.output.split(HEADING)).toHaveLength(5)
+  })
+})
