@@ -1,9 +1,10 @@
-// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57) and 0.3.0 (e30c8a4) offered and stored keeps working.
+// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57), 0.3.0 (e30c8a4) and 0.4.0 (457b51b) offered and stored keeps
+// working.
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { failures, filesIn, hasProc, names, Project, readJson, repository, target } from './support/project'
+import { failures, filesIn, hasProc, listingOf, names, Project, readJson, repository, target } from './support/project'
 
 // The plugin compiles a file that has a decorator, and leaves any other to Vite.
 describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
@@ -73,6 +74,13 @@ describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
     expect(result.output).not.toMatch(/Failed Suites|temp session: /)
     expect(project.keptPaths().map(filesIn)).toEqual([['out/case/build.log']])
     expect((await project.cli(['help'])).stdout).toContain('Usage:')
+  })
+
+  test('all that 0.4.0 added', async () => {
+    const result = await programOf('0.4.0', {}).run()
+    expect(failures(result), result.output).toEqual(['fails after a checkpoint'])
+    expect(result.output).not.toMatch(/Failed Suites|temp session: /)
+    expect(listingOf(result, 'fails after a checkpoint')).toEqual(['~ edited', '  same'])
   })
 })
 
@@ -153,3 +161,32 @@ test('a root that 0.3.0 wrote is listed, pruned and cleaned', async () => {
   expect((await project.cli(['clean'])).stdout).toContain('Removed 4 sessions from 2 runs')
   expect(names(project.projectFolder())).toEqual([])
 })
+
+test('a root that 0.4.0 wrote is listed, pruned and cleaned', async () => {
+  // It has the same three runs as that of 0.3.0.
+  const project = withRootOf('0.4.0')
+  const newest = ['_2 keep numbered', 'shared failed second', 'template_bad failed half built']
+  expect(await storedIn(project)).toEqual([...newest, 'a_captured failed captured', 'a_dies interrupted killed'].sort())
+
+  project.configure({ keepRuns: 2 })
+  await project.run(['a.test'], { env: { FAIL: '1', LABEL: 'new' } })
+  expect(await storedIn(project)).toEqual([...newest, 'a_builds failed new'].sort())
+  expect((await project.cli(['clean'])).stdout).toContain('Removed 4 sessions from 2 runs')
+  expect(names(project.projectFolder())).toEqual([])
+})
+
+test.for(['0.1.0', '0.2.0', '0.3.0', '0.4.0'])(
+  '`show` and `diff` take each session that %s kept, and say that it has no stored changes',
+  async (version) => {
+    const project = withRootOf(version)
+    const sessions = await project.listed()
+    const stderr = expect.stringContaining('No changes are stored')
+    expect(sessions.length).toBeGreaterThan(3)
+    for (const session of sessions) {
+      const [shown, diff] = await Promise.all(['show', 'diff'].map((command) => project.cli([command, session.path])))
+      expect(shown).toMatchObject({ code: 0, stdout: expect.stringContaining(`\n${session.path}\n`), stderr })
+      expect(shown.stdout).toContain(session.error ?? session.test)
+      expect(diff).toMatchObject({ code: 0, stdout: '', stderr })
+    }
+  },
+)

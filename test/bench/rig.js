@@ -5,8 +5,8 @@ import path from 'node:path'
 import { install, pack, repository } from '../support/install.js'
 
 export const PACKAGES = ['vitest@4.1.12', 'fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
-/** The last release, 0.3.0, under a name of its own. */
-const RELEASED = `released@git+file://${repository}#e30c8a4`
+/** The last release, 0.4.0, under a name of its own. */
+const RELEASED = `released@git+file://${repository}#457b51b`
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
