@@ -1,6 +1,7 @@
 // Compares the packed package with its peers inside real Vitest runs. docs/performance.md explains the method.
 // Usage: npm run bench [-- <name of a benchmark> ...]
 
+import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
@@ -52,14 +53,13 @@ function scale(rig, label, jobFor) {
   judge(`${label}, ${small.toFixed(3)} then ${large.toFixed(3)} ms each`, large / small, 1.3)
 }
 
-/** The median ratio of whole runs with the plugin's `options` to runs with no plugin. */
-function pluginRatio(rig, sources, options, rounds = 21) {
+/** The median ratio of whole runs with the plugin's `options` to runs with the variables in `other`: by default, no plugin. */
+function pluginRatio(rig, sources, options, rounds = 21, other = {}) {
   rig.setTestFiles(sources)
-  const flag = JSON.stringify(options)
+  const ours = { BENCH_PLUGIN: JSON.stringify(options) }
   const ratios = Array.from({ length: rounds }, (_, round) => {
-    const order = round % 2 ? ['', flag] : [flag, '']
-    const times = Object.fromEntries(order.map((BENCH_PLUGIN) => [BENCH_PLUGIN, rig.runVitest({ BENCH_PLUGIN })]))
-    return times[flag] / times['']
+    const times = new Map((round % 2 ? [other, ours] : [ours, other]).map((env) => [env, rig.runVitest(env)]))
+    return times.get(ours) / times.get(other)
   })
   return median(ratios)
 }
@@ -131,7 +131,35 @@ const BENCHMARKS = {
   capture(rig) {
     const suite = (files, tests) => Array(files).fill(usingTempDir({ tests }))
     judge('20 files of 20 tests', pluginRatio(rig, suite(20, 20), { capture: true }), 1.1)
+    const released = { ...CAPTURE, BENCH_PACKAGE: 'released' }
+    judge('of the last release', pluginRatio(rig, suite(20, 20), { capture: true }, 21, released), 1.05)
     console.log(`  1 file of 2,000 tests: ${pluginRatio(rig, suite(1, 2000), { capture: true }, 11).toFixed(2)} ×`)
+  },
+
+  origins(rig) {
+    for (const writes of [100_000, 1_000_000]) {
+      const [own, captured] = [{}, CAPTURE].map((env) => rig.collect([usingTempDir({ writes }, 'writeOften')], env))
+      for (const [index, { form, microseconds, bytes }] of captured.entries()) {
+        const times = `${own[index].microseconds.toFixed(1)} then ${microseconds.toFixed(1)} µs each`
+        console.log(`  ${writes} calls of ${form}: ${times}, ${(bytes / 1e6).toFixed(1)} MB more in use`)
+      }
+    }
+  },
+
+  diff(rig) {
+    const source = `import fs from 'node:fs'
+      import { test } from 'vitest-temp-session'
+      const text = (step) => Array.from({ length: 1_000_000 }, (_, n) => 'line ' + ((n * step) % 9973) + '\\n').join('')
+      test('keeps', ({ tmp }) => {
+        fs.writeFileSync(tmp.write('large', text(7)), text(11))
+        tmp.keep()
+      })`
+    rig.setTestFiles([source])
+    rig.runVitest({})
+    const start = performance.now()
+    const options = { cwd: rig.project, env: { TMPDIR: rig.osTemp }, encoding: 'utf8' }
+    const { stderr } = spawnSync(rig.node, [`node_modules/${OURS}/dist/cli.js`, 'diff'], options)
+    console.log(`  two unrelated files of 10 MB: ${(performance.now() - start).toFixed(0)} ms. ${stderr.trim()}`)
   },
 
   removal(rig) {

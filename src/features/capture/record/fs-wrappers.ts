@@ -138,8 +138,14 @@ function tell<Event extends keyof FsObserver>(
   event: Event,
   ...args: Parameters<Required<FsObserver>[Event]>
 ): AfterCall {
-  const tellOne = (observer: FsObserver): AfterCall =>
-    quietly(() => observer[event] && Reflect.apply(observer[event], observer, args))
+  const tellOne = (observer: FsObserver): AfterCall => {
+    try {
+      return observer[event] && Reflect.apply(observer[event], observer, args)
+    } catch {
+      // As in `quietly`. The other observers are still told.
+      return undefined
+    }
+  }
   return state().observers.map(tellOne).reduce(both)
 }
 
