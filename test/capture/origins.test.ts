@@ -97,6 +97,37 @@ describe('an origin', () => {
   })
 })
 
+test('a path that was brought back has the origin of its removal if the error names it', async () => {
+  const source = `
+    test.for(['named', 'other'])('%s', (title) => {
+      const dir = fs.mkdtempSync(os.tmpdir() + '/' + title); release(dir)
+      fs.rmSync(dir, { recursive: true })
+      fs.readFileSync(title === 'named' ? dir + '/CHANGELOG.md' : 'missing')
+    })`
+  const { output } = await runWith(source)
+  expect(output).toMatch(/^named\w+ was .* \(removed, and brought back\) ← a.test.ts:4$/m)
+  expect(output).toMatch(/^other\w+ was .* \(removed, and brought back\)$/m)
+})
+
+test('in a watched project folder, no line repeats where the files were', async () => {
+  const source = `
+    test('fails', () => { fs.mkdirSync('out'); release('out'); throw new Error('planned') })`
+  const { output } = await runWith(source, { options: { capture: { folders: ['out'] } } })
+  expect(output).toContain('\n  + out/CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8\n\n')
+})
+
+test('the lines that the error names, in its message or its diff, are shown first, and those of the test file last', async () => {
+  const source = `
+    test('fails', ({ tmp }) => {
+      for (let n = 10; n < 40; n++) fs.writeFileSync(tmp.resolve('a' + n), '')
+      save(tmp.resolve('z'))
+      expect.soft(1, 'first line\\nand a38 on the second').toBe(2)
+      expect(tmp.list()).toEqual(tmp.list().filter((name) => name !== 'a39'))
+    })`
+  const { output } = await runWith(source)
+  expect(output).toMatch(/\+ a23 .*\n {2}\+ a38 .*\n {2}\+ a39 .*\n {2}\+ z ← src.io.ts:4\n {2}… and 14 more/)
+})
+
 test('without `capture` there is no origin, and `node:fs` is not wrapped', async () => {
   const source = `
     test('fails', ({ tmp }) => { release(tmp.path); throw new Error(String(Object.hasOwn(fs.WriteStream.prototype, 'once'))) })`

@@ -18,6 +18,7 @@ const CORE = [
   'api/fixture',
   'session/announcement',
   'capture/auto',
+  'capture/origins',
   'process-state',
 ]
 // The tests that use a dependency.
@@ -33,6 +34,7 @@ const BUN = [
   'disk/remove',
   'cli/',
   'capture/capture',
+  'capture/origins',
 ]
 
 // A covering selection: each version, pool and setting appears at least once.

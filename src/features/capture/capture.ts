@@ -87,7 +87,7 @@ export class Capture implements Listener {
         if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
         if (hasFailed) this.#tellOfOtherFiles(owner, activity, verdict)
         taken ??= this.#take(owner, activity)
-        this.#keep(owner, taken, hasFailed)
+        this.#keep(owner, taken, hasFailed, verdict)
       } finally {
         this.#finish(owner, attempt)
         taken?.copy?.discard()
@@ -153,7 +153,7 @@ export class Capture implements Listener {
   }
 
   /** Moves the copy into a session, which the verdict then keeps like any other. */
-  #keep(owner: Owner, { selection, copy, originOf }: Taken, hasFailed: boolean): void {
+  #keep(owner: Owner, { selection, copy, originOf }: Taken, hasFailed: boolean, { errorText = '' }: Verdict): void {
     if (!selection) return
     const mayBeMissing = selection.unsearched && this.#hints.mayBeMissing(selection.unsearched)
     if (!copy || !originOf) {
@@ -164,10 +164,12 @@ export class Capture implements Listener {
     copy.moveInto(session.path)
     // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
-    const notes = [
-      ...describeCopy(selection, copy, this.#recording.places.projectRoot),
-      ...(mayBeMissing ? [mayBeMissing] : []),
-    ]
+    const notes = describeCopy(selection, copy, {
+      projectRoot: this.#recording.places.projectRoot,
+      errorText,
+      originOf,
+    })
+    if (mayBeMissing) notes.push(mayBeMissing)
     this.#unannounced.set(session.path, { selection, copy, originOf, notes })
   }
 }

@@ -2,6 +2,7 @@
 import { contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { count } from '../../../core/text.js'
+import type { OriginOf } from '../origins/origins.js'
 import { pathsUpTo } from '../record/places.js'
 import type { Selection } from '../select/select.js'
 import type { KeptCopy } from './kept-copy.js'
@@ -9,10 +10,16 @@ import type { KeptCopy } from './kept-copy.js'
 const MAX_SOURCES = 3
 const MAX_LEFT_OUT = 4
 
+interface Context {
+  projectRoot: string
+  errorText: string
+  originOf: OriginOf
+}
+
 export function describeCopy(
   { items, marks, tops, broughtBack, omissions }: Selection,
   copy: KeptCopy,
-  projectRoot: string,
+  { projectRoot, errorText, originOf }: Context,
 ): string[] {
   const nameInCopy = (original: string): string => {
     const place = marks.find((mark) => contains(mark.place.folder, original))?.place
@@ -32,7 +39,11 @@ export function describeCopy(
   const lines = sources.slice(0, MAX_SOURCES).map(({ original, place }) => {
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
     const name = forwardSlashes(copy.pathOf(place, original))
-    return `${name} was ${knownAs}${broughtBack.has(original) ? ' (removed, and brought back)' : ''}`
+    if (!broughtBack.has(original)) return `${name} was ${knownAs}`
+    // If the error is about this path, the removal may be the bug, although it looked like clean-up or set-up.
+    const removal = { kind: 'removed', relative: items.get(original)?.kind === 'folder' ? `${name}/` : name } as const
+    const origin = errorText.includes(knownAs) ? originOf(removal, original, undefined) : undefined
+    return [`${name} was ${knownAs} (removed, and brought back)`, ...(origin?.shown ?? [])].join(' ← ')
   })
   const others = sources.slice(MAX_SOURCES)
   const othersBroughtBack = others.filter(({ original }) => broughtBack.has(original)).length

@@ -10,7 +10,11 @@ import { LastCalls, type VersionStats } from './last-calls.js'
 import { frameReader } from './stacks.js'
 
 /** `target` is the path that the test's calls had for the change, and `stats` are of what they left there. */
-export type OriginOf = (change: Difference, target: string, stats: VersionStats | undefined) => Origin | undefined
+export type OriginOf = (
+  change: Pick<Difference, 'kind' | 'relative'>,
+  target: string,
+  stats: VersionStats | undefined,
+) => Origin | undefined
 
 /** Follows one test file. */
 export class Origins implements Listener {
