@@ -25,6 +25,8 @@ describe('the README', () => {
     expect(failures(result), result.output).toEqual(['saves the port'])
     expect(Object.keys(result.tests).sort()).toEqual(['BuildTestCase > testOutput', 'a block', 'saves the port'])
     expect(project.kept()).toEqual(['tests_config_saves_the_port', 'tests_ways_BuildTestCase_testOutput'])
+    expect(result.output).toContain(`_saves_the_port\n${blocksOf(readme, 'text')[1]}`)
+    expect((await project.cli(['diff', 'saves the'])).stdout).toContain('+{"port":8080}')
   })
 })
 

@@ -3,7 +3,19 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { takesAnyBytes } from '../support/disk.js'
-import { errorsOf, failures, filesIn, isVmPool, names, Project, uid, until, withShortTempDir } from '../support/project'
+import {
+  errorsOf,
+  failures,
+  filesIn,
+  isBun,
+  isVmPool,
+  linesOf,
+  names,
+  Project,
+  uid,
+  until,
+  withShortTempDir,
+} from '../support/project'
 
 const FAIL = { env: { FAIL: '1' } }
 const SUITE = ['styles', 'mocked']
@@ -210,4 +222,11 @@ test("a killed run's folder is removed by a later run, and a live run's and look
   await project.runGreen(['mocked'])
   expect(filesIn(project.root)).toEqual(['t-abcdef/mine'])
   expect(names(project.root)).toEqual(['t-abcdef'])
+})
+
+test('a marked line has an origin on Node, and none on Bun', async () => {
+  const source = `import fs from 'node:fs'; import os from 'node:os'; import { test } from 'vitest'
+    test('fails', () => { fs.writeFileSync(os.tmpdir() + '/out', ''); throw new Error('planned') })`
+  const result = await new Project(undefined, { plugin: { capture: true }, files: { 'a.test.js': source } }).run()
+  expect(linesOf(result, 'fails')).toEqual([isBun ? '+ out' : '+ out ← a.test.js:2'])
 })

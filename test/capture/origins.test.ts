@@ -1,8 +1,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { failures, isBun, linesOf, Project, repository } from '../support/project'
+import { failures, linesOf, Project, readJson, repository, target } from '../support/project'
 
+const fsExtra = readJson(path.join(target.folder, 'node_modules/fs-extra/package.json'))
 const plugin = { capture: true }
 const marked = (lines) => lines.filter((line) => /^[-+~]/.test(line)).map((line) => line.replace(/work-\w{6}\//, ''))
 
@@ -27,7 +28,8 @@ describe('each marked line ends with the line that made the change', () => {
   })
 
   describe.for(['in a session', 'in a captured folder'])('%s', (place) => {
-    test.for(expectedLines())('%s', ([title, lines]) => {
+    test.for(expectedLines())('%s', ([title, lines], { skip }) => {
+      skip(title === 'fs-extra' && /^11\.1\./.test(fsExtra.version), 'it chains callbacks, which keep no frames')
       expect(marked(linesOf(result, `${title} > ${place}`)).sort()).toEqual(lines.sort())
     })
   })
@@ -128,6 +130,18 @@ test('the lines that the error names, in its message or its diff, are shown firs
   expect(output).toMatch(/\+ a23 .*\n {2}\+ a38 .*\n {2}\+ a39 .*\n {2}\+ z ← src.io.ts:4\n {2}… and 14 more/)
 })
 
+test('each file that one worker runs has its own source maps, in a folder with spaces and brackets', async () => {
+  const source = (name) => `import { test } from 'vitest-temp-session'; import { save } from './${name} (1)/io'
+    test('${name}', ({ tmp }) => { save(tmp.resolve('out')); throw new Error('${name}') })`
+  const library = `import fs from 'node:fs'\n${'type Gone = 1\n'.repeat(5)}export const save = (file) => fs.writeFileSync(file, '')`
+  const files = {}
+  for (const name of ['one', 'two']) {
+    Object.assign(files, { [`${name}.test.ts`]: source(name), [`${name} (1)/io.ts`]: library })
+  }
+  const result = await new Project(undefined, { plugin, files }).run(['--no-file-parallelism'])
+  for (const name of ['one', 'two']) expect(linesOf(result, name)).toEqual([`+ out ← ${name} (1)/io.ts:7`])
+})
+
 test('without `capture` there is no origin, and `node:fs` is not wrapped', async () => {
   const source = `
     test('fails', ({ tmp }) => { release(tmp.path); throw new Error(String(Object.hasOwn(fs.WriteStream.prototype, 'once'))) })`
@@ -138,7 +152,7 @@ test('without `capture` there is no origin, and `node:fs` is not wrapped', async
   ])
 })
 
-test.skipIf(isBun)("a suite's own `Error` is neither called nor changed, and does not change an origin", async () => {
+test("a suite's own `Error` is neither called nor changed, and does not change an origin", async () => {
   const result = await runWith(`
     const { prepareStackTrace } = Error
     const seen = []

@@ -34,7 +34,6 @@ const BUN = [
   'disk/remove',
   'cli/',
   'capture/capture',
-  'capture/origins',
 ]
 
 // A covering selection: each version, pool and setting appears at least once.

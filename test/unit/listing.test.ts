@@ -130,6 +130,11 @@ describe('when the lines do not all fit', () => {
   })
 })
 
+test('a name alone does not unfold a folder', () => {
+  const entries = [...many('+node_modules/', 30).map((folder) => `${folder}/package.json`), '=.git/config']
+  expect(listingOf(entries, 'no config in package.json or package.yaml')).toEqual(['+ node_modules/ (30 changes)'])
+})
+
 test('a folded folder has an origin only if all its changes have that one', () => {
   const entries = ['+node_modules/a ← one', '+node_modules/b ← one']
   expect(listingOf(entries)).toEqual(['+ node_modules/ (2 changes) ← one'])

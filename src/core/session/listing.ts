@@ -6,8 +6,10 @@ import { count } from '../text.js'
 import { mostTelling, namedBy } from './line-choice.js'
 
 const MAX_UNCHANGED_NAMED = 5
-/** A folder whose changes are counted on one line. */
-const FOLDED = /^(?:.*?\/)??(?:\.git|node_modules)\/(?=.)/s
+// Each path in the error is compared with many lines, and a diff can name thousands.
+const MAX_ERROR_CHARACTERS = 10_000
+/** Matches a folder whose changes are counted on one line. Its group has the path from that folder's name on. */
+const FOLDED = /^(?:.*?\/)??(?=((?:\.git|node_modules)\/.+))[^/]+\//s
 const MARKS = { added: '+', changed: '~', removed: '-', unchanged: ' ' }
 
 /** A line of the listing: one file, an empty folder, or a folded folder. */
@@ -27,9 +29,15 @@ interface ListingOptions {
 }
 
 export function listChanges(differences: Difference[], options: ListingOptions): string[] {
-  const { folder, maxLines, errorText, showCommand } = options
+  const { folder, maxLines, showCommand } = options
+  const errorText = options.errorText.slice(0, MAX_ERROR_CHARACTERS)
   const format = (line: Line): string => formatLine(folder, line)
-  const named = namedBy(errorText, differences)
+  // A name alone, such as `package.json`, does not mean the hundreds in `node_modules`.
+  const mayBeMeant = ({ relative }: Difference): boolean => {
+    const [, fromFolded] = FOLDED.exec(relative) ?? []
+    return !fromFolded || errorText.includes(fromFolded)
+  }
+  const named = namedBy(errorText, differences.filter(mayBeMeant))
   const lines = foldFolders(folder, differences, named)
   const changes = lines.filter(({ kind }) => kind !== 'unchanged')
   const unchanged = lines.filter(({ kind }) => kind === 'unchanged')

@@ -66,7 +66,8 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
     return new Recording(run, places, shared.writeLog, tempDir)
   })
   const origins = new Origins(recording.places.projectRoot)
-  observeFs([new Recorder(recording), origins.tracer])
+  // In Bun's stacks, a frame of an async function can be a line or two off, and no origin is better than a wrong one.
+  observeFs([new Recorder(recording), ...(process.versions.bun ? [] : [origins.tracer])])
   listen('find the origins of changes', origins)
   listen('capture the temp files', new Capture(recording, origins, new Hints(recording, options, inheritedFrom)))
 }

@@ -28,7 +28,6 @@ const ownError = sharedState(
       stackTraceLimit: MAX_FRAMES,
       prepareStackTrace: Error.prepareStackTrace,
     }),
-  process,
 )
 
 /** Call this before the user's setup files run. It returns a function that takes the current stack. */
