@@ -133,7 +133,7 @@ test('the lines that the error names, in its message or its diff, are shown firs
 test('each file that one worker runs has its own source maps, in a folder with spaces and brackets', async () => {
   const source = (name) => `import { test } from 'vitest-temp-session'; import { save } from './${name} (1)/io'
     test('${name}', ({ tmp }) => { save(tmp.resolve('out')); throw new Error('${name}') })`
-  const library = `import fs from 'node:fs'\n${'type Gone = 1\n'.repeat(5)}export const save = (file) => fs.writeFileSync(file, '')`
+  const library = `import fs from 'node:fs'\n${'interface Gone {}\n'.repeat(5)}export const save = (file) => fs.writeFileSync(file, '')`
   const files = {}
   for (const name of ['one', 'two']) {
     Object.assign(files, { [`${name}.test.ts`]: source(name), [`${name} (1)/io.ts`]: library })

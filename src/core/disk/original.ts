@@ -30,7 +30,7 @@ type Contents =
   /** A socket, a FIFO or a device. */
   | { isSpecial: true }
 
-/** Refers to the entry's content, and does not copy it. `replaced` is the file that it was written over, whose mode stays. */
+/** Refers to the entry's content, and does not copy it. A file that it `replaced` passes on its mode. */
 export function originalOf(entry: PlannedEntry, replaced?: Stats): Original | typeof FOLDER {
   if (entry === FOLDER) return entry
   if (isFileContent(entry)) return { content: entry, isExecutable: isExecutable(replaced) }

@@ -26,7 +26,7 @@ function pathsIn(text: string): string[] {
   return [...new Set(words.map((word) => word.replace(/\\+/g, '/').replace(/^(\.\/)+|[./]$/g, '')))].filter(Boolean)
 }
 
-/** An error has a path from the system's root, or from any folder of the session. So one path has to end with the other. */
+/** An error's path starts at the system's root, or at any folder of the session. So either can end with the other. */
 function mayBeSame(one: string, other: string): boolean {
   const [a, b] = [one, other].map((each) => `/${each.replace(/\/$/, '')}`) as [string, string]
   return a.endsWith(b) || b.endsWith(a)

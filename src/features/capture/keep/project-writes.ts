@@ -40,9 +40,11 @@ export function describeProjectWrites(
 export function folderOfWrites(activities: Activity[], fromMkdtemp: Set<string>): string | undefined {
   const folders = activities.flatMap(({ unwatchedWrites }) =>
     [...unwatchedWrites].map(([target, { newFolder }]) => {
-      // A name with a digit in it is taken for a random one.
-      const top = ancestorsOf(target).findLast((each) => fromMkdtemp.has(each)) ?? newFolder ?? target
-      return top === newFolder && !fromMkdtemp.has(top) && !/\d/.test(path.basename(top)) ? top : path.dirname(top)
+      // A new folder with a digit in its name is taken for one with a random name.
+      const isRandom = (each: string): boolean =>
+        fromMkdtemp.has(each) || (each === newFolder && /\d/.test(path.basename(each)))
+      const random = ancestorsOf(target).findLast(isRandom)
+      return random ? path.dirname(random) : (newFolder ?? path.dirname(target))
     }),
   )
   return folders[0] && ancestorsOf(folders[0]).find((each) => folders.every((folder) => contains(each, folder)))

@@ -42,18 +42,21 @@ export class CallTracer implements FsObserver {
     this.#calls = calls
   }
 
-  beforeWrite(given: string, kind: WriteKind, { mayChangeNothing, source = '' }: WriteDetails = {}): AfterCall {
+  beforeWrite(given: string, kind: WriteKind, { mayChangeNothing, source }: WriteDetails = {}): AfterCall {
     const ofStream = mayChangeNothing ? this.#unopenedStreams.get(given) : undefined
     if (ofStream) this.#unopenedStreams.delete(given)
-    const stack = ofStream ?? this.#takeStack(this.#openedFolders.get(path.dirname(source)))
+    const stack = ofStream ?? this.#takeStack(source ? this.#openedFolders.get(path.dirname(source)) : undefined)
     const resolve = (): string => (kind === 'write' ? canonical(given) : withRealParent(given))
-    // A write that keeps the size, within one step of the clock of files, leaves the version as it was.
-    const before = kind === 'write' && !mayChangeNothing ? '' : versionOf(lstatIfExists(resolve()))
+    // Such a write is not compared, because a second one of the same size can get the same time as the first.
+    const alwaysChanges = kind === 'write' && !mayChangeNothing
+    const before = alwaysChanges ? '' : versionOf(lstatIfExists(resolve()))
     const parents = kind === 'create' ? missingParentsOf(given) : []
+
     return (hasSucceeded, result) => {
       if (!hasSucceeded) return
       const target = resolve()
       const stats = lstatIfExists(target)
+      // Only `open` gives one.
       const descriptor = descriptorOf(result)
       if (stats && descriptor !== undefined) {
         const stacksLeft = ofStream ? 0 : MAX_STACKS_OF_DESCRIPTOR
@@ -61,8 +64,8 @@ export class CallTracer implements FsObserver {
       }
       if (versionOf(stats) === before) return
       this.#calls.noteWrite(target, stats, stack)
-      const inside = kind === 'replace' ? contentsOf(target, stats).keys() : []
-      for (const each of [...parents, ...inside]) this.#calls.noteWrite(each, lstatIfExists(each), stack)
+      const renamedWithIt = kind === 'replace' ? contentsOf(target, stats).keys() : []
+      for (const each of [...parents, ...renamedWithIt]) this.#calls.noteWrite(each, lstatIfExists(each), stack)
     }
   }
 

@@ -12,8 +12,8 @@ export interface Stack {
   /** V8 formats this only if it is read. */
   stack?: string
   /**
-   * The stack of the call that opened the folder which this call copies from. fs-extra's `copy` starts on each entry of a
-   * folder before it awaits any, so the calls for those entries can lack the frames of its caller.
+   * The stack of the call that opened the folder which this call copies from. fs-extra's `copy` starts on each entry of
+   * a folder before it awaits any, so the calls for those entries can lack the frames of its caller.
    */
   outer?: Stack
 }
@@ -58,8 +58,8 @@ export function frameReader(root: string): (stack: Stack) => string[] {
       if (!names.has(location)) names.set(location, nameOf(location))
       return names.get(location) ? `${names.get(location)}:${line}` : []
     })
-    if (frames.length === 0 && outer && [stack, outer.stack].every((each) => each?.includes('fs-extra')))
-      return framesOf(outer)
+    const isLostInFsExtra = frames.length === 0 && stack.includes('fs-extra')
+    if (isLostInFsExtra && outer?.stack?.includes('fs-extra')) return framesOf(outer)
     // A function that calls itself, or a callback on the line of its caller, says nothing new.
     return [...new Set(frames)]
   }

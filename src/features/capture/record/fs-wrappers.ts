@@ -115,9 +115,10 @@ export function observeFs(observers: FsObserver[]): void {
   wrap(nodeFs, 'mkdtempDisposableSync', 'sync', (prefix) => notifyDisposable(prefix, 'sync'))
   wrap(nodeFs.promises, 'mkdtempDisposable', 'promise', (prefix) => notifyDisposable(prefix, 'promise'))
   // graceful-fs, and so fs-extra, does not call `createWriteStream`. But each stream's constructor calls `once`, for an
-  // event of Node's own that is a symbol.
+  // event of Node's own that is a symbol. So does `destroy`, if the file is not open yet.
   wrap(nodeFs.WriteStream.prototype, 'once', 'sync', function (event) {
-    return typeof event === 'symbol' ? tell('beforeStream', this as WriteStream) : undefined
+    const stream = this as WriteStream
+    return typeof event === 'symbol' && !stream.destroyed ? tell('beforeStream', stream) : undefined
   })
   // Updates named imports, as in `import { rm } from 'node:fs'`.
   process.getBuiltinModule('node:module').syncBuiltinESMExports()
