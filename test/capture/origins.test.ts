@@ -74,12 +74,20 @@ describe('an origin', () => {
         const shared = tempSession()
         test('writes', () => release(shared.path))
         test('fails', () => { throw new Error('suite') })
+      })
+      describe('afterEach', () => {
+        afterEach(({ tmp }) => fs.rmSync(tmp.resolve('a')))
+        test('removes', ({ tmp }) => { tmp.write('a', ''); throw new Error('removes') })
       })`)
   })
   const CHANGELOG = '+ CHANGELOG.md ← src/io.ts:4 ← src/io.ts:8'
 
   test('is the nearest frame of the user, and its caller unless that is in the test file', () => {
     expect(linesOf(result, 'frames')).toEqual([CHANGELOG, '+ fixture.json ← src/io.ts:4', '+ own ← a.test.ts:5'])
+  })
+
+  test('is there for what afterEach removes from a session', () => {
+    expect(linesOf(result, 'afterEach > removes')).toEqual(['- a ← a.test.ts:26'])
   })
 
   test("has all of the user's frames in `show`", async () => {

@@ -129,7 +129,9 @@ export function allowWrapper(original: unknown, wrapper: unknown): void {
 /** Returns the spies or wrappers that were replaced. */
 export function putOriginalsBack(): Original[] {
   const replaced: Original[] = []
-  for (const original of ORIGINALS) {
+  // This runs twice for each call that `capture` observes, before V8 has optimized it. There `for…of` is slow.
+  for (let index = 0; index < ORIGINALS.length; index++) {
+    const original = ORIGINALS[index] as Original
     const current = (original[0] as Record<string, unknown>)[original[1]]
     if (current === original[2]) continue
     replaced.push([original[0], original[1], current])

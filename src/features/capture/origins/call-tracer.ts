@@ -29,6 +29,8 @@ interface OpenFile {
 }
 
 export class CallTracer implements FsObserver {
+  /** False while no listing is likely to show a removal. */
+  tracesRemovals = true
   readonly #calls: LastCalls
   readonly #takeStack = stackTaker()
   /** By descriptor. */
@@ -37,6 +39,8 @@ export class CallTracer implements FsObserver {
   readonly #unopenedStreams = new Map<string, Stack>()
   /** By path, the stack of the last `opendir`. See {@link Stack.outer}. */
   readonly #openedFolders = new Map<string, Stack>()
+  /** The folder of the last call. Asking for its real path again would take longer than taking the stack. */
+  #lastFolder: { given: string; real: string } | undefined
 
   constructor(calls: LastCalls) {
     this.#calls = calls
@@ -46,16 +50,18 @@ export class CallTracer implements FsObserver {
     const ofStream = mayChangeNothing ? this.#unopenedStreams.get(given) : undefined
     if (ofStream) this.#unopenedStreams.delete(given)
     const stack = ofStream ?? this.#takeStack(source ? this.#openedFolders.get(path.dirname(source)) : undefined)
-    const resolve = (): string => (kind === 'write' ? canonical(given) : withRealParent(given))
+    const statsNow = (): Stats | undefined =>
+      kind === 'write' ? fs.statSync(given, { throwIfNoEntry: false }) : lstatIfExists(given)
     // Such a write is not compared, because a second one of the same size can get the same time as the first.
     const alwaysChanges = kind === 'write' && !mayChangeNothing
-    const before = alwaysChanges ? '' : versionOf(lstatIfExists(resolve()))
+    const before = alwaysChanges ? '' : versionOf(statsNow())
     const parents = kind === 'create' ? missingParentsOf(given) : []
 
     return (hasSucceeded, result) => {
       if (!hasSucceeded) return
-      const target = resolve()
-      const stats = lstatIfExists(target)
+      const entry = lstatIfExists(given)
+      const isThroughLink = kind === 'write' && entry?.isSymbolicLink()
+      const [target, stats] = isThroughLink ? [canonical(given), statsNow()] : [this.#withRealParent(given), entry]
       // Only `open` gives one.
       const descriptor = descriptorOf(result)
       if (stats && descriptor !== undefined) {
@@ -72,7 +78,7 @@ export class CallTracer implements FsObserver {
   beforeMkdtemp(): AfterCall {
     const stack = this.#takeStack()
     return (hasSucceeded, result) => {
-      const folder = hasSucceeded && canonical(absolute(result))
+      const folder = hasSucceeded && this.#withRealParent(absolute(result))
       if (folder) this.#calls.noteWrite(folder, lstatIfExists(folder), stack)
     }
   }
@@ -97,9 +103,11 @@ export class CallTracer implements FsObserver {
   }
 
   beforeRemoval(given: string, kind: RemovalKind): AfterCall {
-    const target = withRealParent(given)
-    const stats = lstatIfExists(target)
+    // A link on the way to that folder may be about to go.
+    this.#lastFolder = undefined
+    const stats = this.tracesRemovals && lstatIfExists(given)
     if (!stats) return undefined
+    const target = withRealParent(given)
     const stack = this.#takeStack()
     const targets = contentsOf(target, kind === 'anything' ? stats : undefined).set(target, stats.isDirectory())
     // The disk decides, as a link leaves its source, and an `rm` that fails can have removed some of the files.
@@ -141,6 +149,13 @@ export class CallTracer implements FsObserver {
     if (file) Object.assign(file, { stack, stacksLeft: 0 })
     else this.#unopenedStreams.set(absolute(stream.path), stack)
     return undefined
+  }
+
+  /** For a path that exists. */
+  #withRealParent(given: string): string {
+    const folder = path.dirname(given)
+    if (this.#lastFolder?.given !== folder) this.#lastFolder = { given: folder, real: canonical(folder) }
+    return this.#lastFolder.real + given.slice(folder.length)
   }
 }
 

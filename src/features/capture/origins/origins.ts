@@ -28,13 +28,19 @@ export class Origins implements Listener {
   }
 
   onStart(owner: Owner): void {
-    const { running, workerSessions } = runnerState()
-    const others = [...running].filter((other) => other !== owner)
-    const mayBeListed =
-      workerSessions.size > 0 || others.some(({ kind, sessions }) => kind === 'test' || sessions.size > 0)
     // A stack holds on to the functions on it, and so to their data, such as a Buffer that was written.
-    if (!mayBeListed) this.#calls.forgetTests()
+    if (!mayOthersList(owner)) this.#calls.forgetTests()
     this.#calls.isInTest = owner.kind === 'test'
+    this.tracer.tracesRemovals = true
+  }
+
+  // What `afterEach` removes from a captured folder is clean-up, and to trace that would slow each passing test.
+  onBodyEnd(owner: Owner): void {
+    this.tracer.tracesRemovals = owner.sessions.size > 0 || mayOthersList(owner)
+  }
+
+  onVerdict(): void {
+    this.tracer.tracesRemovals = true
   }
 
   onKeep(_owner: Owner, draft: AnnouncementDraft): void {
@@ -61,4 +67,11 @@ export class Origins implements Listener {
       return { frames, shown, isInTestFile: isInTestFile(nearest) }
     }
   }
+}
+
+/** Whether another test that is running, or a session that outlives `owner`, may yet list a change. */
+function mayOthersList(owner: Owner): boolean {
+  const { running, workerSessions } = runnerState()
+  const mayList = (other: Owner): boolean => other !== owner && (other.kind === 'test' || other.sessions.size > 0)
+  return workerSessions.size > 0 || [...running].some(mayList)
 }
