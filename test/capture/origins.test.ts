@@ -107,12 +107,12 @@ describe('an origin', () => {
   })
 })
 
-test('a path that was brought back has the origin of its removal if the error names it', async () => {
+test('a path that was brought back has the origin of its removal if the error says that it is missing', async () => {
   const source = `
     test.for(['named', 'other'])('%s', (title) => {
       const dir = fs.mkdtempSync(os.tmpdir() + '/' + title); release(dir)
       fs.rmSync(dir, { recursive: true })
-      fs.readFileSync(title === 'named' ? dir + '/CHANGELOG.md' : 'missing')
+      fs.readFileSync(dir + (title === 'named' ? '/CHANGELOG.md' : '/never-there'))
     })`
   const { output } = await runWith(source)
   expect(output).toMatch(/^named\w+ was .* \(removed, and brought back\) ← a.test.ts:4$/m)

@@ -36,13 +36,15 @@ export function describeCopy(
     const hasSamePathInProject = path.join(projectRoot, copy.pathOf(place, original)) === original
     return (isInsideAnother || hasSamePathInProject) && !broughtBack.has(original) ? [] : { original, place }
   })
+  const [, missing = ''] = /ENOENT.*? '(.+?)'/.exec(errorText) ?? []
   const lines = sources.slice(0, MAX_SOURCES).map(({ original, place }) => {
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
     const name = forwardSlashes(copy.pathOf(place, original))
     if (!broughtBack.has(original)) return `${name} was ${knownAs}`
-    // If the error is about this path, the removal may be the bug, although it looked like clean-up or set-up.
+    // If the test failed for want of what this removal took, it is likely the bug, although it looked like clean-up.
+    const tookMissing = missing.startsWith(knownAs) && items.has(original + missing.slice(knownAs.length))
     const removal = { kind: 'removed', relative: items.get(original)?.kind === 'folder' ? `${name}/` : name } as const
-    const origin = errorText.includes(knownAs) ? originOf(removal, original, undefined) : undefined
+    const origin = tookMissing ? originOf(removal, original, undefined) : undefined
     return [`${name} was ${knownAs} (removed, and brought back)`, ...(origin?.shown ?? [])].join(' ← ')
   })
   const others = sources.slice(MAX_SOURCES)
