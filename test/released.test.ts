@@ -148,25 +148,12 @@ test('a root that 0.2.0 wrote is listed, pruned and cleaned', async () => {
   expect(names(project.projectFolder())).toEqual([])
 })
 
-test('a root that 0.3.0 wrote is listed, pruned and cleaned', async () => {
+test.for(['0.3.0', '0.4.0'])('a root that %s wrote is listed, pruned and cleaned', async (version) => {
   // It has a run with `capture`, one whose worker was killed, and one with a template and a name that was used twice.
-  const project = withRootOf('0.3.0')
+  const project = withRootOf(version)
   const newest = ['_2 keep numbered', 'shared failed second', 'template_bad failed half built']
   expect(await storedIn(project)).toEqual([...newest, 'a_captured failed captured', 'a_dies interrupted killed'].sort())
   expect((await project.cli(['path', 'shared'])).stdout).toMatch(/\/_2\/shared\n$/)
-
-  project.configure({ keepRuns: 2 })
-  await project.run(['a.test'], { env: { FAIL: '1', LABEL: 'new' } })
-  expect(await storedIn(project)).toEqual([...newest, 'a_builds failed new'].sort())
-  expect((await project.cli(['clean'])).stdout).toContain('Removed 4 sessions from 2 runs')
-  expect(names(project.projectFolder())).toEqual([])
-})
-
-test('a root that 0.4.0 wrote is listed, pruned and cleaned', async () => {
-  // It has the same three runs as that of 0.3.0.
-  const project = withRootOf('0.4.0')
-  const newest = ['_2 keep numbered', 'shared failed second', 'template_bad failed half built']
-  expect(await storedIn(project)).toEqual([...newest, 'a_captured failed captured', 'a_dies interrupted killed'].sort())
 
   project.configure({ keepRuns: 2 })
   await project.run(['a.test'], { env: { FAIL: '1', LABEL: 'new' } })

@@ -28,14 +28,15 @@ export function diff(session: KeptSession, isForTerminal: boolean): Output {
       const [before, after] = versionsOf(session.path, change)
       const timeout = Math.max((deadline - now()) / 2, MIN_TIME_FOR_FILE_MS)
       const isBinary = [before, after].some((version) => version && version.text === undefined)
-      if (isBinary) binaries.push(binaryLine(change, before, after))
+      if (isBinary) binaries.push(binaryLine(change.relative, before, after))
       else patches.push(...patchesFor(change.relative, before, after, timeout))
     } catch (error) {
       warnings.push(printable(`Left out ${change.relative}: ${messageOf(error)}`))
     }
   }
   const escaped = (patch: string): string => patch.replace(/[^\n\t]+/g, printable)
-  // git passes over the lines before the first patch. After a patch, it would take them for a part of that one.
+  // The lines for binary files come first, where `git apply` ignores them. After a patch that changes only a mode, it
+  // would take such a line for a part of that patch, and refuse it.
   return { lines: [...binaries, ...(isForTerminal ? patches.map(escaped) : patches)], warnings }
 }
 
@@ -57,9 +58,12 @@ function readVersion(file: string): Version {
   return versionOfFile(fs.readFileSync(file), isExecutable(stats))
 }
 
-function binaryLine({ relative }: KeptChange, before: Version | undefined, after: Version | undefined): string {
-  const [oldName, newName] = [before ? `a/${relative}` : '/dev/null', after ? `b/${relative}` : '/dev/null']
-  return printable(`Binary files ${oldName} and ${newName} differ`)
+function namesInPatch(file: string, before: Version | undefined, after: Version | undefined): [string, string] {
+  return [before ? `a/${file}` : '/dev/null', after ? `b/${file}` : '/dev/null']
+}
+
+function binaryLine(file: string, before: Version | undefined, after: Version | undefined): string {
+  return printable(`Binary files ${namesInPatch(file, before, after).join(' and ')} differ`)
 }
 
 function patchesFor(file: string, before: Version | undefined, after: Version | undefined, timeout: number): string[] {
@@ -68,7 +72,7 @@ function patchesFor(file: string, before: Version | undefined, after: Version | 
     return [...patchesFor(file, before, undefined, timeout), ...patchesFor(file, undefined, after, timeout)]
   }
   const { structuredPatch, formatPatch } = diffLibrary()
-  const [oldName, newName] = [before ? `a/${file}` : '/dev/null', after ? `b/${file}` : '/dev/null']
+  const [oldName, newName] = namesInPatch(file, before, after)
   // A file that was added or removed needs no search for common lines, and so no limit.
   const options = { context: 3, ...(before && after && { timeout, maxEditLength: MAX_CHANGED_LINES }) }
   const patch = structuredPatch(oldName, newName, before?.text ?? '', after?.text ?? '', '', '', options)

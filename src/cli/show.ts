@@ -1,19 +1,15 @@
 // The `show` command: a kept session's test, and all of its changes.
 import { byMarkAndPath, formatLine } from '../core/session/listing.js'
 import { type KeptChange, readChanges } from '../core/store/kept-changes.js'
-import { type KeptSession, REASONS } from '../core/store/record.js'
+import type { KeptSession } from '../core/store/record.js'
+import { ownerAndReason } from '../core/store/summary.js'
 import { printable } from '../core/text.js'
 import { formatTime, type Output } from './commands.js'
 
 export function show(session: KeptSession): Output {
-  const { name, file, test, reason, error, time, host, path } = session
+  const { time, host, path } = session
   const { changes, warnings } = changesOf(session)
-  const head = [
-    [file, test].filter(Boolean).join(' > ') || name,
-    error ? `${REASONS[reason]}: ${error}` : REASONS[reason],
-    `kept ${formatTime(time)}${host && ` on ${host}`}`,
-    path,
-  ]
+  const head = [...ownerAndReason(session), `kept ${formatTime(time)}${host && ` on ${host}`}`, path]
   const listing = changes
     .sort(byMarkAndPath)
     .map((change) => `  ${[formatLine(path, change), ...change.frames].join(' ← ')}`)

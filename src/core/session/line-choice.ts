@@ -14,6 +14,7 @@ export function namedBy(text: string, differences: Difference[]): Set<Difference
   const byName = groupBy(paths.length > 0 ? differences : [], ({ relative }) => nameOf(relative))
   const matchesOf = (given: string): Difference[] =>
     (byName.get(nameOf(given)) ?? []).filter(({ relative }) => mayBeSame(given, relative))
+  // A file at the top matches any path that ends with its name, so it does not show that a deeper path is there.
   const isThere = (given: string): boolean =>
     matchesOf(given).some(({ kind, relative }) => kind !== 'removed' && (folderOf(relative) || !folderOf(given)))
   const missing = paths.filter((given) => LOOKS_LIKE_FILE.test(given) && !isThere(given)).slice(0, MAX_MISSING_PATHS)
@@ -55,7 +56,7 @@ function likenessOf(a: string, b: string): number {
 }
 
 /** Takes `amount` lines: first those in `named`, and last those that the test file itself changed. */
-export function mostTelling<Line extends Difference>(lines: Line[], named: Set<Difference>, amount: number): Line[] {
+export function chooseLines<Line extends Difference>(lines: Line[], named: Set<Difference>, amount: number): Line[] {
   const rankOf = (line: Line): string => (named.has(line) ? 'named' : line.origin?.isInTestFile ? 'test file' : 'other')
   const byRank = groupBy(lines, rankOf)
   return ['named', 'other', 'test file'].flatMap((rank) => inFairOrder(byRank.get(rank) ?? [], amount)).slice(0, amount)

@@ -3,7 +3,7 @@ import type { Difference } from '../disk/changes.js'
 import { readLink } from '../disk/links.js'
 import { fs, path } from '../disk/system.js'
 import { count } from '../text.js'
-import { mostTelling, namedBy } from './line-choice.js'
+import { chooseLines, namedBy } from './line-choice.js'
 
 const MAX_UNCHANGED_NAMED = 5
 // Each path in the error is compared with many lines, and a diff can name thousands.
@@ -51,7 +51,7 @@ export function listChanges(differences: Difference[], options: ListingOptions):
   const last = [...unchangedShown.map(format), ...(others > 0 ? [count(others, noun)] : [])]
 
   const room = maxLines - last.length
-  const shown = changes.length > room ? mostTelling(changes, named, room - 1) : changes
+  const shown = changes.length > room ? chooseLines(changes, named, room - 1) : changes
   const hidden = sumOfChanges(changes) - sumOfChanges(shown)
   const rest = `… and ${count(hidden, 'more change')}${showCommand ? `: ${showCommand}` : ''}`
   return [...shown.sort(byMarkAndPath).map(format), ...last, ...(hidden > 0 ? [rest] : [])]

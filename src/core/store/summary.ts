@@ -14,13 +14,14 @@ const RUNNERS = new Map([
 ])
 
 /** Two lines for a listing: whose session it is and why it was kept, then its path alone, easy to copy. */
-export function describeSession(
-  { name, file, test, reason, error, host, path }: KeptSession,
-  showHost: boolean,
-): string[] {
-  const owner = [file, test].filter(Boolean).join(' > ') || name
-  const why = error ? `${REASONS[reason]}: ${error}` : REASONS[reason]
-  return [`${clip(owner)} (${clip(why)})${showHost ? ` on ${clip(host)}` : ''}`, `  ${printable(path)}`]
+export function describeSession(session: KeptSession, showHost: boolean): string[] {
+  const [owner, why] = ownerAndReason(session)
+  return [`${clip(owner)} (${clip(why)})${showHost ? ` on ${clip(session.host)}` : ''}`, `  ${printable(session.path)}`]
+}
+
+/** Whose session it is, and why it was kept. Neither text is escaped. */
+export function ownerAndReason({ name, file, test, reason, error }: KeptSession): [string, string] {
+  return [[file, test].filter(Boolean).join(' > ') || name, error ? `${REASONS[reason]}: ${error}` : REASONS[reason]]
 }
 
 function clip(text: string): string {

@@ -85,7 +85,7 @@ export class Capture implements Listener {
         const hasFailed = verdict.failed && (attempt !== undefined || Boolean(owner.task.result?.errors?.length))
         const cleanup = cleanupSetting()
         if (cleanup === 'always' || !(hasFailed || (attempt && cleanup === false))) return
-        if (hasFailed) this.#tellOfOtherFiles(owner, activity, verdict)
+        if (hasFailed) this.#reportUnwatched(owner, activity, verdict)
         taken ??= this.#take(owner, activity)
         this.#keep(owner, taken, hasFailed, verdict)
       } finally {
@@ -131,8 +131,8 @@ export class Capture implements Listener {
     }
   }
 
-  /** Those that are not kept, because they are in no watched place. */
-  #tellOfOtherFiles(owner: Owner, activity: Activity, { errorText = '' }: Verdict): void {
+  /** Gives the hints for files that are in no watched place, and names the test's writes in the rest of the project. */
+  #reportUnwatched(owner: Owner, activity: Activity, { errorText = '' }: Verdict): void {
     const { places, isDiskReal } = this.#recording
     for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
     if (activity.unwatchedWrites.size === 0 || !isDiskReal) return

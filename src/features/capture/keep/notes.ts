@@ -41,7 +41,7 @@ export function describeCopy(
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
     const name = forwardSlashes(copy.pathOf(place, original))
     if (!broughtBack.has(original)) return `${name} was ${knownAs}`
-    // If the test failed for want of what this removal took, it is likely the bug, although it looked like clean-up.
+    // If the error is an ENOENT for a path that this removal took, the removal is likely the bug, and not clean-up.
     const tookMissing = missing.startsWith(knownAs) && items.has(original + missing.slice(knownAs.length))
     const removal = { kind: 'removed', relative: items.get(original)?.kind === 'folder' ? `${name}/` : name } as const
     const origin = tookMissing ? originOf(removal, original, undefined) : undefined

@@ -15,7 +15,7 @@ import {
 import { type LastCalls, MAX_PATHS, versionOf } from './last-calls.js'
 import { type Stack, stackTaker } from './stacks.js'
 
-// A stack takes several times as long as a short write. So later writes get the line that opened the file.
+// Taking a stack is several times as slow as a short write. After this many, writes get the line that opened the file.
 const MAX_STACKS_OF_DESCRIPTOR = 1000
 
 interface OpenFile {
@@ -29,7 +29,7 @@ interface OpenFile {
 }
 
 export class CallTracer implements FsObserver {
-  /** False while no listing is likely to show a removal. */
+  /** False from the end of a test's body to its verdict, unless a session or another test could list a removal. */
   tracesRemovals = true
   readonly #calls: LastCalls
   readonly #takeStack = stackTaker()
@@ -52,7 +52,8 @@ export class CallTracer implements FsObserver {
     const stack = ofStream ?? this.#takeStack(source ? this.#openedFolders.get(path.dirname(source)) : undefined)
     const statsNow = (): Stats | undefined =>
       kind === 'write' ? fs.statSync(given, { throwIfNoEntry: false }) : lstatIfExists(given)
-    // Such a write is not compared, because a second one of the same size can get the same time as the first.
+    // A call such as `writeFile` counts whenever it succeeds. Comparing versions would miss a second write of the same
+    // size, which can get the same mtime as the first.
     const alwaysChanges = kind === 'write' && !mayChangeNothing
     const before = alwaysChanges ? '' : versionOf(statsNow())
     const parents = kind === 'create' ? missingParentsOf(given) : []
@@ -62,7 +63,7 @@ export class CallTracer implements FsObserver {
       const entry = lstatIfExists(given)
       const isThroughLink = kind === 'write' && entry?.isSymbolicLink()
       const [target, stats] = isThroughLink ? [canonical(given), statsNow()] : [this.#withRealParent(given), entry]
-      // Only `open` gives one.
+      // Only `open` returns a descriptor or a `FileHandle`.
       const descriptor = descriptorOf(result)
       if (stats && descriptor !== undefined) {
         const stacksLeft = ofStream ? 0 : MAX_STACKS_OF_DESCRIPTOR
@@ -103,7 +104,7 @@ export class CallTracer implements FsObserver {
   }
 
   beforeRemoval(given: string, kind: RemovalKind): AfterCall {
-    // A link on the way to that folder may be about to go.
+    // This call may remove or rename a link that the real path in `#lastFolder` depends on.
     this.#lastFolder = undefined
     const stats = this.tracesRemovals && lstatIfExists(given)
     if (!stats) return undefined

@@ -64,7 +64,10 @@ export class LastCalls {
   }
 }
 
-/** Changes with a file's contents or mode, and when anything is replaced. A new entry or hard link leaves it alone. */
+/**
+ * A text that changes with a file's contents or mode, and when a file or folder is replaced. Unlike `stampOf`, it stays
+ * the same when a file gets another hard link, or a folder a new entry.
+ */
 export function versionOf(stats: VersionStats | undefined): string {
   if (!stats) return ''
   return isFolder(stats) ? String(stats.ino) : `${stats.ino} ${stats.mode} ${stats.size} ${stats.mtimeMs}`

@@ -28,6 +28,7 @@ export class Origins implements Listener {
   }
 
   onStart(owner: Owner): void {
+    // Earlier tests' stacks are dropped once no listing can need them.
     // A stack holds on to the functions on it, and so to their data, such as a Buffer that was written.
     if (!mayOthersList(owner)) this.#calls.forgetTests()
     this.#calls.isInTest = owner.kind === 'test'
