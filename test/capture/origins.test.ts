@@ -119,6 +119,18 @@ test('a path that was brought back has the origin of its removal if the error sa
   expect(output).toMatch(/^other\w+ was .* \(removed, and brought back\)$/m)
 })
 
+test('the removal that took a missing path is named, however many others there are', async () => {
+  const source = `
+    test('fails', () => {
+      const dirs = Array.from({ length: 10 }, (_, n) => fs.mkdtempSync(os.tmpdir() + '/work' + n + '-'))
+      for (const dir of dirs) { release(dir); fs.rmSync(dir, { recursive: true }) }
+      fs.readFileSync(dirs[4] + '/CHANGELOG.md')
+    })`
+  const { output } = await runWith(source)
+  expect(output.match(/^work\d(?=.* \(removed, and brought back\) ← a.test.ts:4$)/gm)).toEqual(['work4'])
+  expect(output).toContain('… and 7 others (7 removed, and brought back)')
+})
+
 test('in a watched project folder, no line repeats where the files were', async () => {
   const source = `
     test('fails', () => { fs.mkdirSync('out'); release('out'); throw new Error('planned') })`

@@ -29,22 +29,24 @@ export function describeCopy(
   // The test's own errors name the original paths. What was brought back comes first, as it must be marked.
   const kept = new Set(tops)
   const isUnused = marks.every(({ isFolder, kind }) => isFolder && kind === 'unchanged')
+  const [, missing = ''] = /ENOENT.*? '(.+?)'/.exec(errorText) ?? []
   const sources = [...new Set(isUnused ? [] : [...broughtBack, ...tops])].flatMap((original) => {
     const place = items.get(original)?.place
     if (!place || (original === place.folder && !place.keptAs)) return []
     const isInsideAnother = pathsUpTo(place.folder, path.dirname(original)).some((folder) => kept.has(folder))
     const hasSamePathInProject = path.join(projectRoot, copy.pathOf(place, original)) === original
-    return (isInsideAnother || hasSamePathInProject) && !broughtBack.has(original) ? [] : { original, place }
-  })
-  const [, missing = ''] = /ENOENT.*? '(.+?)'/.exec(errorText) ?? []
-  const lines = sources.slice(0, MAX_SOURCES).map(({ original, place }) => {
+    if ((isInsideAnother || hasSamePathInProject) && !broughtBack.has(original)) return []
     const knownAs = path.join(place.alias ?? place.folder, path.relative(place.folder, original))
+    const holdsMissing = missing.startsWith(knownAs) && items.has(original + missing.slice(knownAs.length))
+    return { original, place, knownAs, holdsMissing }
+  })
+  // If the error is an ENOENT for a path that a removal took, that removal is likely the bug, and not clean-up.
+  sources.sort((a, b) => Number(b.holdsMissing) - Number(a.holdsMissing))
+  const lines = sources.slice(0, MAX_SOURCES).map(({ original, place, knownAs, holdsMissing }) => {
     const name = forwardSlashes(copy.pathOf(place, original))
     if (!broughtBack.has(original)) return `${name} was ${knownAs}`
-    // If the error is an ENOENT for a path that this removal took, the removal is likely the bug, and not clean-up.
-    const tookMissing = missing.startsWith(knownAs) && items.has(original + missing.slice(knownAs.length))
     const removal = { kind: 'removed', relative: items.get(original)?.kind === 'folder' ? `${name}/` : name } as const
-    const origin = tookMissing ? originOf(removal, original, undefined) : undefined
+    const origin = holdsMissing ? originOf(removal, original, undefined) : undefined
     return [`${name} was ${knownAs} (removed, and brought back)`, ...(origin?.shown ?? [])].join(' ← ')
   })
   const others = sources.slice(MAX_SOURCES)
