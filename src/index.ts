@@ -18,6 +18,7 @@ export type {
   Environment,
   IgnoreOptions,
   Redacted,
+  SnapshotOptions,
   TempSession,
   TempSessionFixtureOptions,
   TempSessionOptions,

@@ -59,7 +59,7 @@ export function readTree(folder: string, ignores: Ignores): FileTree {
   const reader = new FileReader()
   const tree: FileTree = {}
   const parents = [tree]
-  for (const entry of entriesWithinLimits(folder, ignores)) {
+  for (const entry of entriesWithinLimits(folder, ignores).filter(isInTree)) {
     const value = readEntry(entry, reader)
     // Assignment would lose a file named `__proto__`.
     const property = { value, enumerable: true, writable: true, configurable: true }
@@ -71,17 +71,20 @@ export function readTree(folder: string, ignores: Ignores): FileTree {
 
 export function readFlatTree(folder: string, ignores: Ignores): FileTree {
   const reader = new FileReader()
-  const leaves = entriesWithinLimits(folder, ignores).filter(
-    ({ depth }, index, all) => (all[index + 1]?.depth ?? 0) <= depth,
-  )
+  const leaves = leavesOf(entriesWithinLimits(folder, ignores).filter(isInTree))
   leaves.sort((a, b) => (a.relative < b.relative ? -1 : 1))
   return Object.fromEntries(leaves.map((entry) => [entry.relative, readEntry(entry, reader)]))
 }
 
-function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry[] {
+/** Of the entries of a walk, all but the folders that have something in them. */
+export function leavesOf(entries: WalkEntry[]): WalkEntry[] {
+  return entries.filter(({ depth }, index) => (entries[index + 1]?.depth ?? 0) <= depth)
+}
+
+export function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry[] {
   const refuse = (limit: string): never => {
     throw new TempSessionError(
-      `${quote(folder)} holds over ${limit}, the limit of tree(). Pass it a smaller subfolder, or use \`ignore\`.`,
+      `${quote(folder)} holds over ${limit}, the limit of tree() and snapshot(). Pass a subfolder, or use \`ignore\`.`,
     )
   }
   const entries: WalkEntry[] = []
@@ -93,8 +96,12 @@ function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry[] {
     if (entry.dirent.isFile()) bytes += fs.lstatSync(entry.path).size
     if (bytes > MAX_BYTES) refuse('256 MB')
   }
-  // Reading a FIFO, a socket or a device could block for ever.
-  return entries.filter(({ dirent }) => dirent.isFile() || dirent.isDirectory() || dirent.isSymbolicLink())
+  return entries
+}
+
+// Reading a FIFO, a socket or a device could block for ever.
+function isInTree({ dirent }: WalkEntry): boolean {
+  return dirent.isFile() || dirent.isDirectory() || dirent.isSymbolicLink()
 }
 
 function readEntry({ path, dirent }: WalkEntry, reader: FileReader): FileTree[string] {

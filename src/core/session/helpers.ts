@@ -18,6 +18,7 @@ import type { Ignores } from '../disk/read-tree.js'
 import { listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
 import { remove, withWritableFolders } from '../disk/remove.js'
 import { formatJson, makeUniqueFile, readJson, writeFile } from '../disk/single-file.js'
+import { snapshotText } from '../disk/snapshot-text.js'
 import { fs, lstatIfExists, path, SEPARATOR } from '../disk/system.js'
 import { type OnWritten, writeOver } from '../disk/write-tree.js'
 import { TempSessionError } from '../errors.js'
@@ -34,7 +35,7 @@ import {
   warnOfIgnored,
   warnOfOptions,
 } from './options.js'
-import { redact } from './redact.js'
+import { redact, redactorFor } from './redact.js'
 import type { SetUp } from './set-up.js'
 import { fromProjectRoot, planFiles } from './settings.js'
 import type { Changes, TempSession } from './types.js'
@@ -84,6 +85,11 @@ export const HELPERS: Record<HelperName, Helper> = {
   tree(session, first?: unknown, second?: unknown) {
     const { folder, ignores, flat } = folderAndOptions('tree()', session, first, second, { flat: boolean })
     return (flat ? readFlatTree : readTree)(folder, ignores)
+  },
+
+  snapshot(session, first?: unknown, second?: unknown) {
+    const { folder, ...options } = folderAndOptions('snapshot()', session, first, second, { portable: boolean })
+    return snapshotText(folder, { ...options, redact: redactorFor(session.paths) })
   },
 
   changes(session, first?: unknown, second?: unknown): Changes {
@@ -194,18 +200,18 @@ function folderAndOptions(
   first: unknown,
   second: unknown,
   moreRules: Record<string, Rule> = {},
-): { folder: string; ignores: Ignores; flat?: boolean } {
+): { folder: string; ignores: Ignores; flat?: boolean; portable?: boolean } {
   const hasNoFolder = second === undefined && isPlainObject(first)
   const [dir, given] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
   const rules = { ignore: globs, ...moreRules }
   // Released versions of `tree` and `list` accept an unknown option in these calls, so there it is only a warning.
-  const isLenient = caller !== 'changes()' && (!hasNoFolder || 'flat' in first)
-  type Options = { ignore: string[]; flat?: boolean }
-  const { ignore = [], flat } = isLenient
+  const isLenient = ['tree()', 'list()'].includes(caller) && (!hasNoFolder || 'flat' in first)
+  type Options = { ignore: string[] }
+  const { ignore = [], ...others } = isLenient
     ? knownOptions<Options>(caller, given, rules as never)
     : checkOptions<Options>(given, rules as never, caller)
   const ignores = globMatcher(ignore.map((glob) => glob.replace(/^\.\/(?=.)|\/$/g, '')))
-  return { folder: follow(session, dir ?? '.'), ignores, flat }
+  return { folder: follow(session, dir ?? '.'), ignores, ...others }
 }
 
 function follow(session: HelperTarget, file: string): string {

@@ -28,14 +28,18 @@ interface Spelling {
   isRelative?: boolean
 }
 
-/** `paths` all lead to the session. */
-export function redact(value: unknown, paths: string[]): unknown {
+/** A function that redacts a text. `paths` all lead to the session. */
+export function redactorFor(paths: string[]): (text: string) => string {
   const longestFirst = paths.toSorted((a, b) => b.length - a.length)
   // Relative ones first: `../../tmp/x` ends with the absolute path `/tmp/x`.
   const replacers = [...longestFirst.flatMap(relativeSpellings), ...longestFirst.flatMap(absoluteSpellings)].map(
     replacerOf,
   )
-  const inText = (text: string): string => replacers.reduce((result, replace) => replace(result), text)
+  return (text) => replacers.reduce((result, replace) => replace(result), text)
+}
+
+export function redact(value: unknown, paths: string[]): unknown {
+  const inText = redactorFor(paths)
   if (ArrayBuffer.isView(value)) return inText(toBuffer(value).toString())
   if (typeof value === 'string' || Array.isArray(value) || isPlainObject(value))
     return redactDeep(value, inText, new Map())

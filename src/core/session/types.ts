@@ -64,6 +64,12 @@ export interface IgnoreOptions {
   ignore?: readonly string[]
 }
 
+/** For `snapshot()`. */
+export interface SnapshotOptions extends IgnoreOptions {
+  /** Leaves out what differs on Windows: the executable bit, and CRLF against LF. */
+  portable?: boolean
+}
+
 /** What `changes()` gives: the sorted paths of files and links, with forward slashes. */
 export interface Changes {
   added: string[]
@@ -132,6 +138,16 @@ export interface TempSession {
   tree(options: IgnoreOptions & { flat?: boolean }): FileTree
   /** The contents, flat or nested. */
   tree(dir?: string, options?: IgnoreOptions & { flat?: boolean }): FileTree
+  /**
+   * The whole session as text, for `toMatchSnapshot`, `toMatchInlineSnapshot` or `toMatchFileSnapshot`: each path, with
+   * its redacted contents, executable bit and line endings. A binary file takes one line. It has the limits of `tree()`.
+   *
+   * @example
+   * expect(tmp.snapshot({ ignore: ['node_modules'] })).toMatchSnapshot()
+   */
+  snapshot(options: SnapshotOptions): string
+  /** One folder as text for a snapshot, with paths from there. Without `dir`, the whole session. */
+  snapshot(dir?: string, options?: SnapshotOptions): string
   /** The sorted paths of all the session's files and links, with forward slashes. Reads no contents. */
   list(options: IgnoreOptions): string[]
   /** The sorted paths of all files and links, from `dir` and with forward slashes. Reads no contents. */
