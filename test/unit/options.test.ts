@@ -13,7 +13,7 @@ describe('a session refuses', () => {
     [
       'a misspelt option',
       { cleanUp: false },
-      "no option 'cleanUp'. The options are cleanup, name, root, files, from, cwd, env, task, home.",
+      "no option 'cleanUp'. The options are cleanup, name, root, files, from, ignore, cwd, env, task, home.",
     ],
     ['an unknown `cleanup`', { cleanup: 'never' }, "is 'never': it must be true, false or 'always'"],
     ['a name that leads upwards', { name: '../x' }, 'contains a path separator'],

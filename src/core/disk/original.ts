@@ -123,7 +123,7 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     if (!stats.isFile() || stats.size !== sizeOf(original)) return false
     if ('source' in original) {
       if (stampAt(original.source) === original.sourceStamp) return reader.haveSameBytes(file, original.source)
-      const isUntouched = Math.round(stats.mtimeMs) === original.mtimeMs
+      const isUntouched = Math.abs(stats.mtimeMs - original.mtimeMs) < 0.5
       return isUntouched ? true : undefined
     }
     const hasAt = (start: number, part: Bytes): boolean =>

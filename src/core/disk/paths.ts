@@ -59,13 +59,20 @@ export function resolveToRead(session: string, parts: readonly string[]): string
     }
   }
   const target = path.resolve(session, ...parts)
-  if (contains(session, target)) return target
-  // It may be another spelling of the session, such as a link to it or a Windows short name.
+  return spellingInside(session, target) ?? refuseOutside(session, parts.join('/'), target, '')
+}
+
+/**
+ * `target` as a path that starts with `folder`, which is a real path. It may have had another spelling of that folder,
+ * such as a link to it or a Windows short name. Undefined if it lies outside.
+ */
+export function spellingInside(folder: string, target: string): string | undefined {
+  if (contains(folder, target)) return target
   for (const ancestor of ancestorsOf(target).reverse()) {
     const real = canonical(ancestor)
-    if (contains(session, real)) return path.join(real, target.slice(ancestor.length))
+    if (contains(folder, real)) return path.join(real, target.slice(ancestor.length))
   }
-  return refuseOutside(session, parts.join('/'), target, '')
+  return undefined
 }
 
 export interface Destination {

@@ -2,6 +2,7 @@ import type { Dirent } from 'node:fs'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type FileTree, Symlink } from './file-tree.js'
+import { globMatcher } from './libraries.js'
 import { readLink } from './links.js'
 import { FileReader } from './open-files.js'
 import { fs, path } from './system.js'
@@ -19,6 +20,11 @@ export interface WalkEntry {
 }
 
 export type Ignores = (relative: string) => boolean
+
+/** For the option `ignore`. A glob can start with `./`, and end with a slash. */
+export function ignoresOf(globs: readonly string[] = []): Ignores {
+  return globMatcher(globs.map((glob) => glob.replace(/^\.\/(?=.)|\/$/g, '')))
+}
 
 interface WalkOptions {
   /** Passes over a folder that cannot be read, instead of throwing. */

@@ -3,9 +3,9 @@ import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, type TreePlan } from './file-tree.js'
 import { makeLink } from './links.js'
-import { resolveEntry, resolveInside, spellingOnDisk } from './paths.js'
-import { removeFile, withWritableFolders } from './remove.js'
-import { fs, lstatIfExists, path } from './system.js'
+import { type NewEntry, overwrite } from './overwrite.js'
+import { resolveEntry, resolveInside } from './paths.js'
+import { fs, path } from './system.js'
 
 /** Gets each entry with the path where it landed, from the session, and the file that was there before. */
 export type OnWritten = (relative: string, entry: PlannedEntry, replaced?: Stats) => void
@@ -28,57 +28,34 @@ export function writeIntoEmpty(session: string, plan: TreePlan, onWritten: OnWri
   }
 }
 
-/**
- * Writes over what a session holds, read-only or not. Folders merge, and files and links replace each other, except
- * that a file can be written through a link. A folder against anything else is refused before the first write.
- */
+/** Writes over what a session holds. With `'follow'`, a file is written through a link, and keeps its inode. */
 export function writeOver(
   session: string,
   plan: TreePlan,
   fileOverLink: 'replace' | 'follow',
   onWritten: OnWritten,
 ): void {
-  const steps = linksLast(plan).map(([key, entry]) => {
-    const follows = entry === FOLDER || (fileOverLink === 'follow' && !isSymlink(entry))
-    const { target, relative } = (follows ? resolveInside : resolveEntry)(session, key)
-    const old = lstatIfExists(target)
-    const isFolder = old && (follows ? fs.statSync(target, { throwIfNoEntry: false }) : old)?.isDirectory()
-    if (old && Boolean(isFolder) !== (entry === FOLDER)) {
-      throw new TempSessionError(
-        `The file tree's key ${quote(key)} clashes with the ${isFolder ? 'folder' : 'file'} ${quote(target)}. ` +
-          'Remove that first, or rename the key.',
-      )
-    }
-    return { relative, entry: entry as PlannedEntry, follows }
-  })
-  withWritableFolders((unlock) => {
-    for (const { relative, entry, follows } of steps) {
-      const spelled = spellingOnDisk(session, relative)
-      const target = path.join(session, spelled)
-      const old = lstatIfExists(target)
-      replace(target, old, entry, follows, unlock)
-      onWritten(spelled, entry, old?.isFile() ? old : undefined)
+  const entries = linksLast(plan).map(([key, entry]): NewEntry => {
+    const isFolder = entry === FOLDER
+    // A link that leads nowhere is in the way of a folder.
+    const follows = isFolder ? fs.existsSync(path.join(session, key)) : fileOverLink === 'follow' && !isSymlink(entry)
+    return {
+      relative: (follows ? resolveInside : resolveEntry)(session, key).relative,
+      isFolder,
+      reusesFile: follows,
+      describeClash: (obstacle) =>
+        `The file tree's key ${quote(key)} clashes with ${obstacle}. Remove that first, or rename the key.`,
+      create(relative, old, isReused) {
+        const target = path.join(session, relative)
+        const replaced = old?.isFile() ? old : undefined
+        if (!old?.isDirectory()) create(target, entry, isReused ? 'w' : 'wx')
+        // Keeps the mode of the file that was replaced, so that a script stays executable.
+        if (replaced && !isReused && isFileContent(entry)) fs.chmodSync(target, replaced.mode | 0o200)
+        onWritten(relative, entry, replaced)
+      },
     }
   })
-}
-
-function replace(
-  target: string,
-  old: Stats | undefined,
-  entry: PlannedEntry,
-  follows: boolean,
-  unlock: (folder: string) => void,
-): void {
-  if (old && entry === FOLDER) return
-  unlock(path.dirname(target))
-  if (old && follows && old.mode & 0o200) {
-    create(target, entry, 'w')
-    return
-  }
-  if (old) removeFile(target)
-  create(target, entry)
-  // Keeps the mode of the file that was replaced, so that a script stays executable.
-  if (old?.isFile() && isFileContent(entry)) fs.chmodSync(target, old.mode | 0o200)
+  overwrite(session, entries)
 }
 
 // Links are created last, so that no write goes through one, and Windows can see whether each target is a folder.

@@ -1,9 +1,8 @@
 // The methods of a session, such as `write` and `tree`. Each checks that its path stays inside, and calls into disk/.
 
 import { compare } from '../disk/changes.js'
-import { checkSource, type OnCopy } from '../disk/copy.js'
+import { checkSource, type OnCopy, type Source } from '../disk/copy.js'
 import { FOLDER, isPlainObject } from '../disk/file-tree.js'
-import { globMatcher } from '../disk/libraries.js'
 import { isExecutable, OWNER_CAN_READ, originalOf } from '../disk/original.js'
 import {
   checkNewName,
@@ -14,8 +13,7 @@ import {
   resolveToRead,
   spellingOnDisk,
 } from '../disk/paths.js'
-import type { Ignores } from '../disk/read-tree.js'
-import { listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
+import { type Ignores, ignoresOf, listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
 import { remove, withWritableFolders } from '../disk/remove.js'
 import { formatJson, makeUniqueFile, readJson, writeFile } from '../disk/single-file.js'
 import { snapshotText } from '../disk/snapshot-text.js'
@@ -38,7 +36,7 @@ import {
 import { redact, redactorFor } from './redact.js'
 import type { SetUp } from './set-up.js'
 import { fromProjectRoot, planFiles } from './settings.js'
-import type { Changes, TempSession } from './types.js'
+import type { Changes, IgnoreOptions, TempSession } from './types.js'
 
 /** What the helpers need of a session. */
 export interface HelperTarget {
@@ -48,7 +46,7 @@ export interface HelperTarget {
   /** Each helper that changes the session notes that here. */
   readonly setUp: SetUp
   assertOpen(): void
-  copyIn(source: string, destination: string, onCopy: OnCopy): void
+  copyIn(source: Source, relative: string, onCopy: OnCopy): void
   defer(action: () => unknown): void
   requestKeep(): void
 }
@@ -146,7 +144,9 @@ export const HELPERS: Record<HelperName, Helper> = {
   },
 
   copy(session, source: unknown, to?: string, options?: unknown) {
-    warnOfOptions('copy()', options, 'It takes none: it copies everything, and replaces the files that are there.')
+    // `recursive` gets no warning, as that is how it works.
+    const given = isPlainObject(options) ? { ...options, recursive: undefined } : options
+    const ignores = ignoresOf(knownOptions<IgnoreOptions>('copy()', given, { ignore: globs }).ignore)
     const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
@@ -154,9 +154,8 @@ export const HELPERS: Record<HelperName, Helper> = {
     return create(session, destination, ({ target }) => {
       // A link at the destination is replaced, and not followed.
       const relative = spellingOnDisk(session.path, resolveEntry(session.path, target).relative)
-      session.copyIn(checkSource(from, target, 'copy()'), path.join(session.path, relative), (inside, original) =>
-        session.setUp.noteWritten(inside ? path.join(relative, inside) : relative, original),
-      )
+      const onCopy: OnCopy = (copied, original) => session.setUp.noteWritten(copied, original)
+      session.copyIn(checkSource(from, ignores, target, 'copy()'), relative, onCopy)
     })
   },
 
@@ -206,12 +205,10 @@ function folderAndOptions(
   const rules = { ignore: globs, ...moreRules }
   // Released versions of `tree` and `list` accept an unknown option in these calls, so there it is only a warning.
   const isLenient = ['tree()', 'list()'].includes(caller) && (!hasNoFolder || 'flat' in first)
-  type Options = { ignore: string[] }
-  const { ignore = [], ...others } = isLenient
-    ? knownOptions<Options>(caller, given, rules as never)
-    : checkOptions<Options>(given, rules as never, caller)
-  const ignores = globMatcher(ignore.map((glob) => glob.replace(/^\.\/(?=.)|\/$/g, '')))
-  return { folder: follow(session, dir ?? '.'), ignores, ...others }
+  const { ignore, ...others } = isLenient
+    ? knownOptions<IgnoreOptions>(caller, given, rules)
+    : checkOptions<IgnoreOptions>(given, rules, caller)
+  return { folder: follow(session, dir ?? '.'), ignores: ignoresOf(ignore), ...others }
 }
 
 function follow(session: HelperTarget, file: string): string {

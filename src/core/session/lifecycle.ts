@@ -1,7 +1,7 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
 // this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
-import { checkSource, copy, type OnCopy } from '../disk/copy.js'
+import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
 import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
 import { fs, now, os, path, withoutSpies } from '../disk/system.js'
@@ -77,8 +77,9 @@ export class Session implements OwnedSession, HelperTarget {
     checkProcessOptions(settings, owner.task)
     this.owner = owner
     this.#settings = settings
-    const { from } = settings
-    const source = from && withoutSpies(() => checkSource(from, rootFor(owner.file, settings), '`from`'))
+    const { from, ignores } = settings
+    const check = (folder: string): Source => checkSource(folder, ignores, rootFor(owner.file, settings), '`from`')
+    const source = from ? withoutSpies(() => check(from)) : undefined
     this.#directory = directory ?? withoutSpies(() => this.#create())
     this.path = this.#directory.path
     this.name = this.#directory.name
@@ -94,10 +95,10 @@ export class Session implements OwnedSession, HelperTarget {
     return inRunFolder(this.owner, this.#settings, (run) => SessionDirectory.claim(run, runInfoOf(file).names, stem))
   }
 
-  #fill(source: string | undefined): void {
+  #fill(source: Source | undefined): void {
     const { files } = this.#settings
     try {
-      if (source) this.copyIn(source, this.path, (relative, original) => this.setUp.startWithCopy(relative, original))
+      if (source) this.copyIn(source, '', (relative, original) => this.setUp.startWithCopy(relative, original))
       if (!files) return
       const onWritten: OnWritten = (relative, entry, replaced) => this.setUp.startWithFile(relative, entry, replaced)
       if (source) writeOver(this.path, files, 'replace', onWritten)
@@ -113,9 +114,9 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  copyIn(source: string, destination: string, onCopy: OnCopy): void {
+  copyIn(source: Source, relative: string, onCopy: OnCopy): void {
     notify('onCopy', this.owner, source)
-    copy(source, destination, onCopy)
+    copy(source, this.path, relative, onCopy)
   }
 
   get setUp(): SetUp {

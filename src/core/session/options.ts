@@ -61,6 +61,15 @@ const source: Rule = (value) => {
   return `it must be a path or a file URL${tagOf(value) === 'Promise' ? '. Await it first' : ''}`
 }
 
+/** For the option `ignore`. */
+export const globs: Rule = (value) => {
+  if (!Array.isArray(value) || !value.every(isPath)) return "it must be a list of globs, such as ['.git', '**/*.log']"
+  const negated = value.find((glob) => glob.startsWith('!'))
+  if (negated) return `${quote(negated)} is negated. List only what to leave out`
+  const outside = value.find((glob) => /^([a-z]:)?[\\/]|^\.\.(\/|$)/i.test(glob))
+  return outside && `${quote(outside)} can match nothing. Write it from the folder that is read, with forward slashes`
+}
+
 const SESSION_RULES: Rules<TempSessionOptions> = {
   cleanup,
   name: nameProblem,
@@ -70,6 +79,7 @@ const SESSION_RULES: Rules<TempSessionOptions> = {
     typeof value === 'function' || tagOf(value) === 'Promise'
       ? 'it must be a path or a file URL. Await it first, or give a function to tempSessionFixture({ from })'
       : source(value),
+  ignore: globs,
   cwd: boolean,
   env: (value) => (typeof value === 'function' ? undefined : environmentProblem(value)),
   task: mustBe('the `task` of a test context', isTask),
@@ -93,21 +103,20 @@ export const PROJECT_RULES: Rules<ProjectDefaults> = {
   ),
 }
 
-/** For the option `ignore`. */
-export const globs: Rule = (value) => {
-  if (!Array.isArray(value) || !value.every(isPath)) return "it must be a list of globs, such as ['.git', '**/*.log']"
-  const negated = value.find((glob) => glob.startsWith('!'))
-  if (negated) return `${quote(negated)} is negated. List only what to leave out`
-  const outside = value.find((glob) => /^([a-z]:)?[\\/]|^\.\.(\/|$)/i.test(glob))
-  return outside && `${quote(outside)} can match nothing. Write it from the folder that is read, with forward slashes`
-}
-
 export function checkSessionOptions(options: unknown): TempSessionOptions {
   return checkOptions(options, SESSION_RULES, 'tempSession()')
 }
 
 export function checkFixtureOptions(options: unknown): TempSessionFixtureOptions {
-  return checkOptions(options, FIXTURE_RULES, 'tempSessionFixture()')
+  return checkIgnoreHasFrom(checkOptions(options, FIXTURE_RULES, 'tempSessionFixture()'))
+}
+
+export function checkIgnoreHasFrom<Options extends TempSessionFixtureOptions>(options: Options): Options {
+  if (!options.ignore || options.from) return options
+  throw new TempSessionError(
+    'The option `ignore` leaves files out of what `from` copies, and there is no `from`. Add one, or pass `ignore` ' +
+      'to the method that needs it, as in snapshot({ ignore }).',
+  )
 }
 
 export function checkFileOptions(options: unknown): FileOptions {
@@ -167,7 +176,7 @@ export function warnOfIgnored(caller: string, what: string, fix: string): void {
   warn(undefined, `temp session: ${caller} ignored ${what}. ${fix}`)
 }
 
-/** For a call that takes no options. `recursive` gets no warning, as that is how each of them works. */
+/** For a call that takes no options. `recursive` gets no warning, as that is how it works. */
 export function warnOfOptions(caller: string, options: unknown, fix: string): void {
   const names = isPlainObject(options) ? Object.keys(options) : []
   for (const name of names) if (name !== 'recursive') warnOfIgnored(caller, `the option ${quote(name)}`, fix)

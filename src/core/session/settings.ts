@@ -2,11 +2,13 @@
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
 
 import { planTree, type TreePlan } from '../disk/file-tree.js'
+import { type Ignores, ignoresOf } from '../disk/read-tree.js'
 import { path, realEnv, visibleEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, workerConfig } from '../vitest/internals.js'
 import { warn } from '../vitest/warnings.js'
+import { checkIgnoreHasFrom } from './options.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const DEFAULT_KEEP_RUNS = 5
@@ -25,10 +27,14 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env
   keepRuns: number
   /** An absolute path. */
   from: string | undefined
+  /** What to leave out of `from`. */
+  ignores: Ignores
   files: TreePlan | undefined
 }
 
 export function settingsFor(options: TempSessionOptions): Settings {
+  // Not sooner, because a decorated method can take `from` from its class.
+  checkIgnoreHasFrom(options)
   const plugin = providedOptions<ProjectDefaults>()
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
@@ -40,6 +46,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
     from: options.from && fromProjectRoot(options.from),
+    ignores: ignoresOf(options.ignore),
     files: options.files && planFiles(options.files),
   }
 }

@@ -26,6 +26,8 @@ export interface TempSessionOptions {
   files?: FileTree
   /** A folder whose contents are copied in: a path from the project root, or a file URL. */
   from?: string | URL
+  /** Globs of what `from` neither reads nor copies, from that folder, as in `['.git', 'node_modules']`. */
+  ignore?: readonly string[]
   /** Makes the session the working directory (and `PWD`) while open. Not in concurrent tests or thread pools. */
   cwd?: boolean
   /** Variables to set while open; `undefined` unsets one. Not in concurrent tests. */
@@ -58,7 +60,7 @@ export interface ProjectDefaults extends Pick<TempSessionOptions, 'cleanup' | 'r
   keepRuns?: number
 }
 
-/** For `tree()`, `list()` and `changes()`. */
+/** For `tree()`, `list()`, `changes()` and `copy()`. */
 export interface IgnoreOptions {
   /** Globs of paths to leave out, from the folder that is read, as in `['.git', 'dist/*.map']`. */
   ignore?: readonly string[]
@@ -118,11 +120,11 @@ export interface TempSession {
   /** Makes a folder and its parents, and returns its absolute path. */
   mkdir(dir: string): string
   /**
-   * Copies a file or folder in with its bytes, modes and relative links, and returns the copy's absolute path.
+   * Copies a file or folder in with its bytes, modes and links, and returns the copy's absolute path.
    * `source` is a path from the project root or a file URL. `to` defaults to its name; a file goes into a `to`
-   * that ends with `/`.
+   * that ends with `/`. What `ignore` matches is neither read nor copied.
    */
-  copy(source: string | URL, to?: string): string
+  copy(source: string | URL, to?: string, options?: IgnoreOptions): string
   /** Makes an empty file with a unique name, and returns its absolute path. */
   file(options?: { prefix?: string; extension?: string }): string
   /**

@@ -1,5 +1,6 @@
 // The one way for a feature to extend the core: it listens to these events. The core does not know who listens.
 import type { Difference, Origin } from '../disk/changes.js'
+import type { Source } from '../disk/copy.js'
 import { couldNot } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import type { KeptSession } from '../store/record.js'
@@ -10,8 +11,8 @@ import { warn } from './warnings.js'
 export interface Listener {
   /** A file, a suite or an attempt at a test starts. None of its hooks has run. */
   onStart?(owner: Owner): void
-  /** A session is about to copy a file or folder, for `from` or `copy()`. `source` is a real path. */
-  onCopy?(owner: Owner, source: string): void
+  /** A session is about to copy a file or folder, for `from` or `copy()`. The listener can set `keepsTimes`. */
+  onCopy?(owner: Owner, source: Source): void
   /** The test's body has returned or thrown. Its `afterEach` hooks have not run. */
   onBodyEnd?(owner: Owner): void
   /** All hooks have run. The verdict waits for this. If it rejects, the owner's directories stay, with a warning. */

@@ -86,7 +86,7 @@ function plainFieldsOf(error: unknown): object {
   return Object.fromEntries(plain.map(([key, { value }]) => [key, value]))
 }
 
-// An absolute link would lead from each copy back into the template.
+// An absolute link would lead back into the template from a copy that a tool makes, or that is made folder by folder.
 function makeLinksRelative(folder: string): void {
   withWritableFolders((unlock) => {
     for (const { path: link, dirent } of walk(folder, { isLenient: true })) {

@@ -1,5 +1,6 @@
 // Warns if a template has changed since it was built. Each test gets a copy, but a file in the copy can name the
 // template's own path, as the config of a git clone does. A tool that follows it changes what later tests start from.
+import type { Source } from '../../core/disk/copy.js'
 import { contains } from '../../core/disk/paths.js'
 import { type WalkEntry, walk } from '../../core/disk/read-tree.js'
 import { stampOf } from '../../core/disk/stamp.js'
@@ -25,9 +26,9 @@ export function checkBeforeEachCopy(name: string, folder: string): void {
   listen('check a template for changes', { onCopy })
 }
 
-function onCopy({ task }: Owner, source: string): void {
+function onCopy({ task }: Owner, source: Source): void {
   for (const [folder, name] of names()) {
-    const changed = name !== undefined && contains(folder, source) ? changedFiles(folder) : []
+    const changed = name !== undefined && contains(folder, source.path) ? changedFiles(folder) : []
     if (changed.length === 0) continue
     names().set(folder, undefined)
     const others = changed.length > 1 ? ` and ${count(changed.length - 1, 'other file')}` : ''
@@ -58,7 +59,9 @@ function stampsOf(folder: string): Map<string, string> {
 }
 
 function filesIn(folder: string): WalkEntry[] {
-  return [...walk(folder, { isLenient: true })].filter(({ dirent }) => !dirent.isDirectory())
+  // After a commit in the build, git's background maintenance can hold this file for a while, and then removes it.
+  const ignores = (relative: string): boolean => relative.endsWith('objects/maintenance.lock')
+  return [...walk(folder, { isLenient: true, ignores })].filter(({ dirent }) => !dirent.isDirectory())
 }
 
 function mentions({ path, dirent }: WalkEntry, text: string): boolean {
