@@ -49,6 +49,10 @@ test('on a disk that loses what is written, opening a session fails and does not
   await withFaults().runGreen(['forgetful', '--testTimeout=60000'])
 })
 
+test('what vanishes from the source during a copy is skipped', async () => {
+  expect((await withFaults().runGreen(['vanishing'])).stderr).toBe('')
+})
+
 test('as on Windows: no right to make links, junctions and reserved names', async () => {
   const project = withFaults()
   await project.runGreen(['windows'], { env: { POSE_AS: 'win32' } })

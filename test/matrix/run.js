@@ -22,7 +22,7 @@ const CORE = [
   'process-state',
 ]
 // The tests that use a dependency.
-const LIBRARIES = ['session/handle', 'disk/', 'decorator-syntax', 'classes/', 'attachments']
+const LIBRARIES = ['session/handle', 'session/copy', 'disk/', 'decorator-syntax', 'classes/', 'attachments']
 const BUN = [
   'vitest/warnings',
   'vitest/verdict',
@@ -30,6 +30,8 @@ const BUN = [
   'templates',
   'store/names',
   'session/handle',
+  'session/copy',
+  'session/snapshot',
   'session/home',
   'disk/remove',
   'cli/',

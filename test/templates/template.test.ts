@@ -63,6 +63,10 @@ describe('without the plugin, in one Vitest process', () => {
   })
 })
 
+test("a copy has the template's modification times, and git's lock file can vanish from it", async () => {
+  expect((await new Project('templates').runGreen(['times'])).stderr).toBe('')
+})
+
 test('two runs at once each build their own', async () => {
   const project = new Project('templates')
   await Promise.all([project.runGreen(['uses-a']), project.runGreen(['uses-b'])])

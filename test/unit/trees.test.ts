@@ -64,16 +64,16 @@ describe('tree()', () => {
     `)
   })
 
-  test('refuses over 256 MB', ({ tmp }) => {
+  test('refuses over 256 MB, as does snapshot()', ({ tmp }) => {
     for (const name of ['a', 'b']) fs.truncateSync(tmp.write(name, ''), 129 * 1024 ** 2)
-    expect(tmp.tree).toThrow('over 256 MB')
+    for (const method of [tmp.tree, tmp.snapshot]) expect(method).toThrow('over 256 MB')
   })
 
-  test('refuses over 100,000 entries', ({ tmp }) => {
+  test('refuses over 100,000 entries, as does snapshot()', ({ tmp }) => {
     for (let folder = 0; folder < 100; folder++) {
       const first = tmp.write(`${folder}/first`, '')
       for (let index = 0; index < 999; index++) fs.linkSync(first, `${first}${index}`)
     }
-    expect(tmp.tree).toThrow('over 100,000 entries')
+    for (const method of [tmp.tree, tmp.snapshot]) expect(method).toThrow('over 100,000 entries')
   })
 })

@@ -13,11 +13,11 @@ import { fs, path, SEPARATOR } from './system.js'
  */
 export function targetInCopy(link: string, source: string, copy: string, session: string): string {
   const written = readLink(link)
-  const target = absoluteTarget(link, written)
+  const steps = stepsOf(link, written)
+  const target = steps.at(-1) as string
   const fromLink = (other: string): string => path.relative(path.dirname(link), other) || '.'
   if (!path.isAbsolute(written)) {
-    // The two differ where a `..` comes after another link, or the path leaves the source and returns to it.
-    const staysInside = [written, fromLink(target)].every((way) => contains(session, path.resolve(copy, '..', way)))
+    const staysInside = steps.every((step) => contains(session, path.resolve(path.dirname(copy), fromLink(step))))
     if (staysInside || !fs.existsSync(link)) return written
   }
   const inSource = spellingInside(source, target)
@@ -25,9 +25,14 @@ export function targetInCopy(link: string, source: string, copy: string, session
   return path.isAbsolute(written) ? written : target
 }
 
-// `path.resolve` alone would drop `a/..`, although that is the parent of where `a` leads if it is a link.
-function absoluteTarget(link: string, written: string): string {
-  const segments = (path.isAbsolute(written) ? written : path.dirname(link) + path.sep + written).split(SEPARATOR)
-  const rest = segments.splice(segments.lastIndexOf('..') + 1)
-  return path.resolve(segments.length > 0 ? canonical(segments.join(path.sep)) : '', rest.join(path.sep))
+/** The absolute path that a link's target has reached after each of its segments. */
+function stepsOf(link: string, written: string): string[] {
+  const { root } = path.parse(written)
+  const steps = [path.resolve(path.dirname(link), root)]
+  for (const segment of written.slice(root.length).split(SEPARATOR)) {
+    const folder = steps.at(-1) as string
+    // If `a` is a link, `a/..` is the parent of where it leads.
+    steps.push(path.join(segment === '..' ? canonical(folder) : folder, segment))
+  }
+  return steps
 }

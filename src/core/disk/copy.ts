@@ -97,7 +97,8 @@ class Copier {
     // Throws now if the source is unreadable, before the file that it would replace has been removed.
     fs.accessSync(from, READABLE)
     const to = path.join(this.session, relative)
-    if (!entry.isFolder || namesIn(to).length === 0) return [entry]
+    // fs-extra refuses to copy a folder into itself, even if that part of it is ignored.
+    if (!entry.isFolder || (namesIn(to).length === 0 && !contains(from, to))) return [entry]
     if (canonical(to) === canonical(this.source.path)) {
       throw new TempSessionError(
         `Cannot copy ${quote(this.source.path)}: its subfolder ${quote(from)} would be written over the source ` +
@@ -108,7 +109,11 @@ class Copier {
       const inner = path.join(from, dirent.name)
       return this.#unlessSkipped(inner, () => this.#plan(inner, path.join(relative, dirent.name), dirent)) ?? []
     })
-    return [{ ...entry, create: (spelled) => this.onCopy(spelled, FOLDER) }, ...inside]
+    const create = (spelled: string): void => {
+      fs.mkdirSync(to, { recursive: true })
+      this.onCopy(spelled, FOLDER)
+    }
+    return [{ ...entry, create }, ...inside]
   }
 
   #entryFor(from: string, relative: string, isFolder: boolean): NewEntry {

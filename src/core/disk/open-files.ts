@@ -20,7 +20,8 @@ const {
  * `copyFile`, which truncates its target and so makes ext4 flush it.
  */
 export const SMALL_FILE_BYTES = 256 * 1024
-export const CHUNK_BYTES = 1024 ** 2
+/** From 1 MB, Node puts a decoded chunk outside the heap, where about 80 of them pile up before any is freed. */
+export const CHUNK_BYTES = 256 * 1024
 
 type FileId = Pick<Stats, 'dev' | 'ino'>
 type FileStats = FileId & Pick<Stats, 'size'>
@@ -32,24 +33,32 @@ export class FileReader {
 
   /** `stats` are those of `file`, which must be a regular file. It gives `length` bytes at most, from `position`. */
   read(file: string, stats: FileStats, position = 0, length = stats.size): Buffer {
+    return this.#readInto(Buffer.allocUnsafe(length), file, stats, position)
+  }
+
+  #readInto(space: Buffer, file: string, stats: FileStats, position: number): Buffer {
     const descriptors = this.#descriptorsOf(stats)
     for (const descriptor of descriptors) {
-      const bytes = readThrough(descriptor, stats, position, length)
+      const bytes = readThrough(descriptor, stats, position, space)
       if (bytes) return bytes
     }
     const own = openToRead(file)
     try {
-      return readAt(own, position, length)
+      return readAt(own, position, space)
     } finally {
       // The test may hold a lock through a descriptor that is for writing only. Ours must then stay open.
       if (!descriptors.some(holdsLock)) fs.closeSync(own)
     }
   }
 
-  /** The file's bytes, or those from `start` to `end`, for one that is too large to hold at once. */
+  /**
+   * The file's bytes, or those from `start` to `end`, for one that is too large to hold at once. Each chunk is written
+   * over the one before it.
+   */
   *chunks(file: string, stats: FileStats, start = 0, end = stats.size): Generator<Buffer> {
+    const space = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - start))
     for (let position = start; position < end; position += CHUNK_BYTES) {
-      yield this.read(file, stats, position, Math.min(CHUNK_BYTES, end - position))
+      yield this.#readInto(space.subarray(0, end - position), file, stats, position)
     }
   }
 
@@ -61,7 +70,8 @@ export class FileReader {
     if (this.#listOpenFiles().length > 0) return undefined
     return withDescriptor(file, (descriptor) => {
       const stats = fs.fstatSync(descriptor)
-      return { stats, bytes: stats.isFile() && stats.size <= maxBytes ? readAt(descriptor, 0, stats.size) : undefined }
+      const isSmall = stats.isFile() && stats.size <= maxBytes
+      return { stats, bytes: isSmall ? readAt(descriptor, 0, Buffer.allocUnsafe(stats.size)) : undefined }
     })
   }
 
@@ -122,11 +132,10 @@ function openToRead(file: string): number {
 }
 
 // Reading at a given position leaves the descriptor's own position where the test had it.
-function readAt(descriptor: number, position: number, size: number): Buffer {
-  const bytes = Buffer.allocUnsafe(size)
+function readAt(descriptor: number, position: number, bytes: Buffer): Buffer {
   let length = 0
-  while (length < size) {
-    const read = fs.readSync(descriptor, bytes, length, size - length, position + length)
+  while (length < bytes.length) {
+    const read = fs.readSync(descriptor, bytes, length, bytes.length - length, position + length)
     if (read === 0) return bytes.subarray(0, length)
     length += read
   }
@@ -134,9 +143,9 @@ function readAt(descriptor: number, position: number, size: number): Buffer {
 }
 
 /** Undefined if the descriptor cannot give that file's bytes. */
-function readThrough(descriptor: number, stats: FileStats, position: number, length: number): Buffer | undefined {
+function readThrough(descriptor: number, stats: FileStats, position: number, space: Buffer): Buffer | undefined {
   try {
-    const bytes = readAt(descriptor, position, length)
+    const bytes = readAt(descriptor, position, space)
     // Since it was listed, the descriptor may have been closed, and its number given to another file.
     return isSameFile(fs.fstatSync(descriptor), stats) ? bytes : undefined
   } catch {

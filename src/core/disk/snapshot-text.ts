@@ -23,12 +23,6 @@ interface SnapshotOptions {
   redact(text: string): string
 }
 
-interface Contents {
-  notes: string[]
-  /** Indented, and each with its newline. */
-  lines: string
-}
-
 export function snapshotText(folder: string, { ignores, portable = false, redact }: SnapshotOptions): string {
   const reader = new FileReader()
 
@@ -40,7 +34,7 @@ export function snapshotText(folder: string, { ignores, portable = false, redact
     const stats = fs.lstatSync(file)
     const { notes, lines } = isText(reader.chunks(file, stats))
       ? textContents(redact(reader.read(file, stats).toString()), portable)
-      : binaryContents(reader.chunks(file, stats), stats)
+      : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], lines: '' }
     if (isExecutable(stats) && !portable) notes.unshift('executable')
     return notes.length > 0 ? `${name} (${notes.join(', ')})\n${lines}` : `${name}\n${lines}`
   }
@@ -75,7 +69,7 @@ function isText(chunks: Iterable<Buffer>): boolean {
 }
 
 // Vitest turns CRLF and CR into LF before it compares snapshots, so the result has no CR in it.
-function textContents(content: string, portable: boolean): Contents {
+function textContents(content: string, portable: boolean): { notes: string[]; lines: string } {
   const notes = content.startsWith(BOM) ? ['BOM'] : []
   let text = content.startsWith(BOM) ? content.slice(1) : content
   const endings = new Set(LINE_ENDINGS.filter(([, pattern]) => pattern.test(text)).map(([name]) => name))
@@ -97,15 +91,11 @@ function textContents(content: string, portable: boolean): Contents {
   return { notes, lines: text.replace(/[^\n]+/g, '  $&') }
 }
 
-function binaryContents(chunks: Iterable<Buffer>, { size }: Stats): Contents {
-  return { notes: ['binary', `${size} bytes`, `sha256 ${sha256Of(chunks).slice(0, 12)}`], lines: '' }
-}
-
-function sha256Of(chunks: Iterable<Buffer>): string {
+function sha256Of(file: string, stats: Stats, reader: FileReader): string {
   const crypto = process.getBuiltinModule('node:crypto')
   // The tests of a bundler often mock `createHash`, which would give all files one hash. Nothing else takes pieces.
-  if (isSpy(crypto.createHash)) return crypto.hash('sha256', Buffer.concat([...chunks]))
+  if (isSpy(crypto.createHash)) return crypto.hash('sha256', reader.read(file, stats))
   const hash = crypto.createHash('sha256')
-  for (const chunk of chunks) hash.update(chunk)
+  for (const chunk of reader.chunks(file, stats)) hash.update(chunk)
   return hash.digest('hex')
 }

@@ -1,0 +1,42 @@
+import { execFileSync } from 'node:child_process'
+import fs from 'node:fs'
+import path from 'node:path'
+import { expect, test } from 'vitest'
+import { errorsOf, listingOf, Project, preferThreads } from '../support/project'
+
+preferThreads()
+
+test('`ignore` leaves files out of a copy', async () => {
+  const skipped = process.platform === 'linux' ? [] : ['a name that is not UTF-8 is not taken for one that vanished']
+  expect((await new Project('session/copy', { plugin: {} }).runGreen([], { skipped })).stderr).toBe('')
+})
+
+test("in the copy of a workspace's package, links work, are no change, and do not lead into the fixture", async () => {
+  const project = new Project(undefined, {
+    files: {
+      'packages/dep/package.json': '{}',
+      'packages/dep/index.js': 'module.exports = "from dep"',
+      'packages/app/main.cjs': 'console.log(require("dep"))',
+      'packages/app/config/real': 'old',
+      'app.test.js': `import { execFileSync } from 'node:child_process'
+        import fs from 'node:fs'
+        import { test } from 'vitest'
+        import { tempSession } from 'vitest-temp-session'
+        test('fails', () => {
+          const app = tempSession({ from: 'packages/app' })
+          fs.writeFileSync(app.resolve('current'), 'edited')
+          throw new Error(execFileSync('node', [app.resolve('main.cjs')]))
+        })`,
+    },
+  })
+  const app = path.join(project.folder, 'packages/app')
+  fs.mkdirSync(`${app}/node_modules`)
+  fs.symlinkSync('../../dep', `${app}/node_modules/dep`)
+  fs.symlinkSync(`${app}/config/real`, `${app}/current`)
+  project.own()
+  const result = await project.run()
+  expect(errorsOf(result, 'fails')).toEqual(['Error: from dep'])
+  expect(listingOf(result, 'fails').filter((line) => !line.startsWith(' '))).toEqual(['~ config/real'])
+  expect(fs.readFileSync(`${app}/current`, 'utf8')).toBe('old')
+  expect(String(execFileSync(process.execPath, [`${project.keptPath('app_fails')}/main.cjs`]))).toBe('from dep\n')
+})
