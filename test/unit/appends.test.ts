@@ -7,9 +7,12 @@ import { test } from '../../src/index'
 
 test('appending with write() reads each byte back once at most', ({ tmp }) => {
   const read = vi.spyOn(FileReader.prototype, 'read')
+  const chunks = vi.spyOn(FileReader.prototype, 'chunks')
   for (let round = 0; round < 50; round++) tmp.write('log', Buffer.alloc(1_000_000), { flag: 'a' })
-  expect(read.mock.results.reduce((sum, { value }) => sum + value.length, 0)).toBe(50_000_000)
-  read.mockRestore()
+  const whole = read.mock.results.map(({ value }) => value.length)
+  const inChunks = chunks.mock.calls.map(([, { size }, start = 0, end = size]) => end - start)
+  expect([...whole, ...inChunks].reduce((sum, bytes) => sum + bytes)).toBe(50_000_000)
+  vi.restoreAllMocks()
 })
 
 test('a file that was noted in parts is the same just if it has the same bytes', ({ tmp }) => {

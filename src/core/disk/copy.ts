@@ -54,22 +54,24 @@ function isIgnored({ path: top, ignores }: Source, from: string): boolean {
   return from !== top && ignores(forwardSlashes(from.slice(top.length + 1)))
 }
 
-/** Copies with bytes and modes, to the path `relative` in `session`. copied-link.ts says what becomes of a link. */
-export function copy(source: Source, session: string, relative: string, onCopy: OnCopy): void {
+/** Copies with bytes and modes, to `destination` in `session`. copied-link.ts says what becomes of a link. */
+export function copy(source: Source, session: string, destination: string, onCopy: OnCopy): void {
   try {
-    new Copier(source, session, onCopy).copyTo(relative)
+    new Copier(source, session, onCopy).copyTo(destination)
   } catch (error) {
     if (error instanceof TempSessionError) throw error
     throw new TempSessionError(`Cannot copy ${quote(source.path)}: ${printable(messageOf(error))}`, { cause: error })
   }
 }
 
-/** In its methods, `from` is an absolute path in the source, and `relative` is the path of its copy from the session. */
+/** In its methods, `from` is an absolute path in the source, and `to` is that of its copy. */
 class Copier {
   readonly #reader = new FileReader()
   /** Links come last, because a junction can only be made to a folder that exists. */
-  readonly #links: NewEntry[] = []
+  readonly #links = new Map<string, NewEntry>()
   readonly #times = new Map<string, Stats>()
+  /** What the umask gives. Most files have it already, and need no `chmod`. */
+  #modeOfNewFiles: number | undefined
 
   constructor(
     readonly source: Source,
@@ -77,101 +79,120 @@ class Copier {
     readonly onCopy: OnCopy,
   ) {}
 
-  copyTo(relative: string): void {
-    const entries = this.#plan(this.source.path, relative, fs.statSync(this.source.path))
-    fs.mkdirSync(path.dirname(path.join(this.session, relative)), { recursive: true })
-    overwrite(this.session, [...entries, ...this.#links.splice(0)])
+  copyTo(destination: string): void {
+    const entries = this.#plan(this.source.path, destination, fs.statSync(this.source.path))
+    fs.mkdirSync(path.dirname(destination), { recursive: true })
+    const knownLinks = [...this.#links.values()]
+    this.#links.clear()
+    overwrite(this.session, [...entries, ...knownLinks])
     // The links in the new folders, which were not known until now.
-    overwrite(this.session, this.#links)
+    overwrite(this.session, [...this.#links.values()])
     // Not sooner, because each new entry changes the time of its folder.
     for (const [to, { atimeMs, mtimeMs }] of this.#times) fs.lutimesSync(to, atimeMs / 1000, mtimeMs / 1000)
   }
 
-  /** The entry for `from`. If it merges with a folder that has contents, also the entries for what is in it. */
-  #plan(from: string, relative: string, type: Dirent | Stats): NewEntry[] {
-    const entry = this.#entryFor(from, relative, type.isDirectory())
+  /** A new folder is one entry, with all that is in it. A link is added to `#links` instead. */
+  #plan(from: string, to: string, type: Dirent | Stats): NewEntry[] {
+    const entry = this.#entryFor(from, to, type.isDirectory())
     if (type.isSymbolicLink()) {
-      this.#links.push(entry)
+      this.#links.set(to, entry)
       return []
     }
     // Throws now if the source is unreadable, before the file that it would replace has been removed.
     fs.accessSync(from, READABLE)
-    const to = path.join(this.session, relative)
     // fs-extra refuses to copy a folder into itself, even if that part of it is ignored.
-    if (!entry.isFolder || (namesIn(to).length === 0 && !contains(from, to))) return [entry]
+    const isMerge = entry.isFolder && (namesIn(to).length > 0 || contains(from, to))
+    return isMerge ? this.#planMerge(from, to) : [entry]
+  }
+
+  #planMerge(folder: string, to: string): NewEntry[] {
     if (canonical(to) === canonical(this.source.path)) {
       throw new TempSessionError(
-        `Cannot copy ${quote(this.source.path)}: its subfolder ${quote(from)} would be written over the source ` +
+        `Cannot copy ${quote(this.source.path)}: its subfolder ${quote(folder)} would be written over the source ` +
           'itself. Rename the source first, or copy it to another folder.',
       )
     }
-    const inside = sortedEntries(from).flatMap((dirent) => {
-      const inner = path.join(from, dirent.name)
-      return this.#unlessSkipped(inner, () => this.#plan(inner, path.join(relative, dirent.name), dirent)) ?? []
+    const inside = sortedEntries(folder).flatMap((dirent) => {
+      const from = path.join(folder, dirent.name)
+      return this.#unlessSkipped(from, () => this.#plan(from, path.join(to, dirent.name), dirent)) ?? []
     })
-    const create = (spelled: string): void => {
-      fs.mkdirSync(to, { recursive: true })
-      this.onCopy(spelled, FOLDER)
+    const create = (target: string): void => {
+      fs.mkdirSync(target, { recursive: true })
+      this.onCopy(target.slice(this.session.length + 1), FOLDER)
     }
-    return [{ ...entry, create }, ...inside]
+    return [{ ...this.#entryFor(folder, to, true), create }, ...inside]
   }
 
-  #entryFor(from: string, relative: string, isFolder: boolean): NewEntry {
+  #entryFor(from: string, to: string, isFolder: boolean): NewEntry {
     const fix = isFolder ? 'choose another name' : "end the destination with '/' to copy into it"
     return {
-      relative,
+      relative: to.slice(this.session.length + 1),
       isFolder,
       describeClash: (obstacle) =>
         `Cannot copy the ${isFolder ? 'folder' : 'file'} ${quote(from)} over ${obstacle}. Remove that first, or ${fix}.`,
-      create: (spelled) => this.#unlessSkipped(from, () => this.#create(from, spelled, fs.lstatSync(from))),
+      create: (target) => this.#unlessSkipped(from, () => this.#create(from, target, fs.lstatSync(from))),
     }
   }
 
   /** Nothing is in the way by now, except perhaps an empty folder. */
-  #create(from: string, relative: string, stats: Stats): void {
-    const to = path.join(this.session, relative)
-    if (stats.isFile()) this.onCopy(relative, { ...this.#copyFile(from, stats, to), isExecutable: isExecutable(stats) })
+  #create(from: string, to: string, stats: Stats): void {
+    if (stats.isFile()) this.#note(to, stats, this.#copyFile(from, to, stats))
     else if (stats.isSymbolicLink()) {
       const linkTarget = targetInCopy(from, this.source.path, to, this.session)
       makeLink(linkTarget, to)
-      this.onCopy(relative, { linkTarget })
-    } else this.#copyFolder(from, relative, to)
+      this.#note(to, stats, { linkTarget })
+    } else this.#copyFolder(from, to)
+  }
+
+  // fs-extra calls `filter` for each entry. We leave it the folders, and a socket or a FIFO, which it refuses.
+  #copyFolder(folder: string, destination: string): void {
+    let lastFolder = destination
+    const filter = (from: string, to: string): boolean => {
+      const stats = fs.lstatSync(from)
+      if (stats.isFile()) this.#create(from, to, stats)
+      else if (stats.isSymbolicLink()) this.#plan(from, to, stats)
+      else {
+        lastFolder = to
+        this.#note(to, stats, FOLDER)
+      }
+      return to === lastFolder
+    }
+    try {
+      fsExtra().copySync(folder, destination, {
+        filter: (from, to) => this.#unlessSkipped(from, () => filter(from, to)) ?? false,
+      })
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error
+      // fs-extra gives up if a folder vanishes just after `filter` has noted it. Its copy is empty, and we add the rest.
+      fs.mkdirSync(lastFolder, { recursive: true })
+      const isMissing = ({ relative, isFolder }: NewEntry): boolean =>
+        isFolder || !fs.existsSync(path.join(this.session, relative))
+      overwrite(this.session, this.#planMerge(folder, destination).filter(isMissing))
+    }
+  }
+
+  #note(to: string, stats: Stats, original: Original | typeof FOLDER): void {
+    this.onCopy(to.slice(this.session.length + 1), original)
     if (this.source.keepsTimes && to !== this.session) this.#times.set(to, stats)
   }
 
-  // fs-extra creates the folder with its mode, and refuses a socket or a FIFO. It gets one folder at a time, because it
-  // would give up the whole copy if a subfolder vanished.
-  #copyFolder(folder: string, relative: string, to: string): void {
-    const copyInside = (from: string, inner: string): void => {
-      const stats = fs.lstatSync(from)
-      if (stats.isSymbolicLink()) this.#links.push(this.#entryFor(from, inner, false))
-      else this.#create(from, inner, stats)
-    }
-    const filter = (from: string, copy: string): boolean => {
-      if (from !== folder) this.#unlessSkipped(from, () => copyInside(from, copy.slice(this.session.length + 1)))
-      return from === folder
-    }
-    try {
-      fsExtra().copySync(folder, to, { filter })
-    } finally {
-      // A folder that vanishes can leave an empty copy.
-      if (fs.existsSync(to)) this.onCopy(relative, FOLDER)
-    }
-  }
-
   /** Returns what was copied. */
-  #copyFile(from: string, stats: Stats, to: string): Original {
-    const content = stats.size <= SMALL_FILE_BYTES ? this.#reader.read(from, stats) : undefined
-    if (content) fs.writeFileSync(to, content, { flag: 'wx' })
-    else this.#reader.copy(from, stats, to)
-    // By its path, because Node's `--permission` refuses `fchmod`.
+  #copyFile(from: string, to: string, stats: Stats): Original {
+    if (stats.size <= SMALL_FILE_BYTES) {
+      const content = this.#reader.read(from, stats)
+      fs.writeFileSync(to, content, { flag: 'wx' })
+      this.#modeOfNewFiles ??= fs.lstatSync(to).mode
+      // By its path, because Node's `--permission` refuses `fchmod`.
+      if (stats.mode !== this.#modeOfNewFiles) fs.chmodSync(to, stats.mode)
+      return { content, isExecutable: isExecutable(stats) }
+    }
+    this.#reader.copy(from, stats, to)
     fs.chmodSync(to, stats.mode)
-    if (content) return { content }
     // If the source changes, `isSame` goes by the copy's mtime. That is set back a little, because a write in the same
     // step of the clock would otherwise leave it as it is.
     const mtimeMs = this.source.keepsTimes ? stats.mtimeMs : now() - CLOCK_LAG_MS
     fs.utimesSync(to, mtimeMs / 1000, mtimeMs / 1000)
-    return { source: from, sourceStamp: stampOf(stats), size: stats.size, mtimeMs }
+    return { source: from, sourceStamp: stampOf(stats), size: stats.size, mtimeMs, isExecutable: isExecutable(stats) }
   }
 
   /** Skips what is ignored, and what vanishes during the copy, as git's `maintenance.lock` does. */

@@ -14,8 +14,8 @@ export interface NewEntry {
   reusesFile?: boolean
   /** The message for when it cannot be written. `obstacle` is as in "the folder '/a/b'". */
   describeClash(obstacle: string): string
-  /** `relative` is spelled as on the disk. `old` is what was there. With `isReused`, it still is. */
-  create(relative: string, old: Stats | undefined, isReused: boolean): void
+  /** `target` is absolute, and spelled as on the disk. `old` is what was there. With `isReused`, it still is. */
+  create(target: string, old: Stats | undefined, isReused: boolean): void
 }
 
 /**
@@ -32,14 +32,13 @@ export function overwrite(session: string, entries: NewEntry[]): void {
   }
   withWritableFolders((unlock) => {
     for (const entry of entries) {
-      const relative = spellingOnDisk(session, entry.relative)
-      const target = path.join(session, relative)
+      const target = path.join(session, spellingOnDisk(session, entry.relative))
       const old = lstatIfExists(target)
       unlock(old?.isDirectory() ? target : path.dirname(target))
       const isReused = Boolean(old && (old.isDirectory() || (entry.reusesFile && old.mode & 0o200)))
       // Not sooner, or a failure halfway would lose the files that it never came to replace.
       if (old && !isReused) removeFile(target)
-      entry.create(relative, old, isReused)
+      entry.create(target, old, isReused)
     }
   })
 }

@@ -45,13 +45,12 @@ export function writeOver(
       reusesFile: follows,
       describeClash: (obstacle) =>
         `The file tree's key ${quote(key)} clashes with ${obstacle}. Remove that first, or rename the key.`,
-      create(relative, old, isReused) {
-        const target = path.join(session, relative)
+      create(target, old, isReused) {
         const replaced = old?.isFile() ? old : undefined
         if (!old?.isDirectory()) create(target, entry, isReused ? 'w' : 'wx')
         // Keeps the mode of the file that was replaced, so that a script stays executable.
         if (replaced && !isReused && isFileContent(entry)) fs.chmodSync(target, replaced.mode | 0o200)
-        onWritten(relative, entry, replaced)
+        onWritten(target.slice(session.length + 1), entry, replaced)
       },
     }
   })

@@ -46,7 +46,7 @@ export interface HelperTarget {
   /** Each helper that changes the session notes that here. */
   readonly setUp: SetUp
   assertOpen(): void
-  copyIn(source: Source, relative: string, onCopy: OnCopy): void
+  copyIn(source: Source, destination: string, onCopy: OnCopy): void
   defer(action: () => unknown): void
   requestKeep(): void
 }
@@ -153,9 +153,9 @@ export const HELPERS: Record<HelperName, Helper> = {
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
     return create(session, destination, ({ target }) => {
       // A link at the destination is replaced, and not followed.
-      const relative = spellingOnDisk(session.path, resolveEntry(session.path, target).relative)
+      const { relative } = resolveEntry(session.path, target)
       const onCopy: OnCopy = (copied, original) => session.setUp.noteWritten(copied, original)
-      session.copyIn(checkSource(from, ignores, target, 'copy()'), relative, onCopy)
+      session.copyIn(checkSource(from, ignores, target, 'copy()'), path.join(session.path, relative), onCopy)
     })
   },
 

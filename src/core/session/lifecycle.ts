@@ -98,7 +98,7 @@ export class Session implements OwnedSession, HelperTarget {
   #fill(source: Source | undefined): void {
     const { files } = this.#settings
     try {
-      if (source) this.copyIn(source, '', (relative, original) => this.setUp.startWithCopy(relative, original))
+      if (source) this.copyIn(source, this.path, (relative, original) => this.setUp.startWithCopy(relative, original))
       if (!files) return
       const onWritten: OnWritten = (relative, entry, replaced) => this.setUp.startWithFile(relative, entry, replaced)
       if (source) writeOver(this.path, files, 'replace', onWritten)
@@ -114,9 +114,9 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  copyIn(source: Source, relative: string, onCopy: OnCopy): void {
+  copyIn(source: Source, destination: string, onCopy: OnCopy): void {
     notify('onCopy', this.owner, source)
-    copy(source, this.path, relative, onCopy)
+    copy(source, this.path, destination, onCopy)
   }
 
   get setUp(): SetUp {
