@@ -24,7 +24,7 @@ export class Rig {
     this.osTemp = path.join(workspace, 'tmp')
     fs.cpSync(path.join(repository, 'fixtures/bench'), this.project, { recursive: true })
     for (let n = 0; n < 200; n++) this.#write(`template/folder${n % 10}/${n}.txt`, 'x'.repeat(1000))
-    this.template = path.join(this.project, 'template')
+    this.folderToCopy = path.join(this.project, 'template')
   }
 
   /** Replaces the project's test files. They run one at a time, in this order. */

@@ -84,9 +84,41 @@ const BENCHMARKS = {
     judge('of the last release', ofReleased, 1.05)
   },
 
-  template(rig) {
-    const net = compare(rig, 9, { warmUp: 3, tests: 10, from: rig.template })
+  copy(rig) {
+    const net = compare(rig, 15, { warmUp: 3, tests: 10, from: rig.folderToCopy })
     judge('of fs-fixture', net.ours / net['fs-fixture'], 0.24)
+    judge('of the last release', net.ofReleased, 1)
+  },
+
+  template(rig) {
+    const { ofReleased } = compare(
+      rig,
+      21,
+      { warmUp: 3, tests: 10, from: rig.folderToCopy, asTemplate: true },
+      perTest,
+      [],
+    )
+    judge('of the last release', ofReleased, 1.25)
+  },
+
+  snapshot(rig) {
+    const source = (fill) => `import fs from 'node:fs'
+      import { test } from 'vitest-temp-session'
+      const now = () => ({ ms: performance.now(), bytes: process.resourceUsage().maxRSS * 1024 })
+      test('snapshot', { timeout: 600_000 }, ({ tmp }) => {
+        ${fill}
+        const before = now()
+        tmp.snapshot()
+        fs.appendFileSync(process.env.BENCH_RESULTS, JSON.stringify([before, now()]) + '\\n')
+      })`
+    for (const [label, fill] of Object.entries({
+      '200 text files of 1 kB': `tmp.copy(${JSON.stringify(rig.folderToCopy)})`,
+      '200 binary files of 1 MB': "for (let n = 0; n < 200; n++) fs.truncateSync(tmp.write(String(n), ''), 1e6)",
+    })) {
+      const results = rig.collect(Array(5).fill(source(fill)))
+      const [ms, bytes] = ['ms', 'bytes'].map((key) => medianOf(results, ([before, after]) => after[key] - before[key]))
+      console.log(`  ${label}: ${ms.toFixed(0)} ms, ${(bytes / 1e6).toFixed(0)} MB more at the peak`)
+    }
   },
 
   import(rig) {
