@@ -40,6 +40,22 @@ describe('the guide', () => {
     expect(project.kept()).toEqual([])
   })
 
+  test('a folder of expected files gives a diff, takes CRLF for LF, and can name the session', async () => {
+    const project = projectOf(sections['Compare with a folder of expected files'])
+    const file = 'fixtures/expected/index.js'
+    const [expected, source] = [file, 'tests/build.test.ts'].map((name) =>
+      fs.readFileSync(path.join(project.folder, name), 'utf8'),
+    )
+    project.write({
+      [file]: expected.replaceAll('\n', '\r\n').replace('./a.js', '<tmp>/a.js'),
+      'tests/build.test.ts': source.replace('./a.js', '" + tmp + "/a.js'),
+    })
+    await project.runGreen()
+    project.write({ 'fixtures/expected/missing.js': '' })
+    expect((await project.run(['-u'])).output).toMatch(/^- missing\.js$/m)
+    expect(project.kept()).toEqual(['tests_build_builds_an_index'])
+  })
+
   test('after a checkpoint, a failure lists what the guide shows', async () => {
     const section = sections['See only what the code did']
     const { output } = await projectOf(section.replace('.toEqual(', '.not.toEqual(')).run(FORKS)
@@ -61,7 +77,7 @@ describe('the guide', () => {
     const project = projectWith(recipe)
     await project.runGreen(FORKS)
     const snapshot = fs.readFileSync(path.join(project.folder, 'tests/__snapshots__/release.test.ts.snap'), 'utf8')
-    expect(snapshot.replace(/\s+/g, ' ')).toContain('= ` { "src": { "b.ts": "export {}", }, } `;')
+    expect(snapshot.replace(/\s+/g, ' ')).toContain('= ` "src/b.ts (no final newline) export {} " `;')
     const stale = projectWith(recipe.replace('git update-index --refresh', 'true'))
     expect(failures(await stale.run(FORKS))).toEqual(['diff-index', 'apply'])
   })

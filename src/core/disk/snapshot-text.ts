@@ -1,4 +1,4 @@
-// The text that `snapshot()` gives. Users commit it, so its form must never change. docs/format.md describes it.
+// The text that `snapshot()` gives. Users commit it, so its form must never change. docs/api.md describes it.
 import type { Stats } from 'node:fs'
 import { codeOf } from '../errors.js'
 import { readLink } from './links.js'
