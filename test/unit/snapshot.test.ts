@@ -148,6 +148,11 @@ describe('different directories give different text', () => {
           .sort()
           .map((key) => [key, identityOf(value[key])])
 
+  const RARE_PAIRS = [
+    [{ 'a ->': executable('') }, { a: symlink('(executable)') }],
+    [{ a: '\r\n\n\r' }, { a: '\r\n\n\\r' }],
+  ]
+
   // Each text is compared with all the earlier ones. Two random trees would almost never be alike.
   test.for([
     ['any trees', tree],
@@ -155,13 +160,13 @@ describe('different directories give different text', () => {
     ['names', folder(fc.constantFrom('', 'a\n', executable(''), symlink('a'), symlink('(executable)'), {}))],
   ])('%s', ([, trees]) => {
     const seen = new Map()
+    const examples = RARE_PAIRS.flat().map((files) => [files])
     const property = fc.property(trees, (files) => {
       const identity = JSON.stringify(identityOf(files))
       const asVitestCompares = snapshotOf(files).replace(/\r\n?/g, '\n')
       expect(seen.get(asVitestCompares) ?? identity).toBe(identity)
       seen.set(asVitestCompares, identity)
     })
-    const examples = [{ 'a ->': executable('') }, { a: symlink('(executable)') }].map((files) => [files])
     fc.assert(property, { numRuns: 1500, examples, endOnFailure: true })
     expect(seen.size).toBeGreaterThan(300)
   })
