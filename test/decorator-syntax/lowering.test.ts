@@ -4,7 +4,6 @@ import { expect, test } from 'vitest'
 import {
   failures,
   hasAroundHooks,
-  isVite8,
   isVitest3,
   isVmPool,
   Project,
@@ -54,9 +53,11 @@ test('a lowered file has the results, names, stack lines and coverage of the sam
 test('code that Vitest hoists, and `using` in a .js file, work beside decorators', async () => {
   const project = new Project('decorator-syntax', { plugin: {} })
   const code = fs.readFileSync(path.join(project.folder, 'hoisting.test.js'), 'utf8')
-  // Before Vite 8, Vite lowers a TypeScript file itself, with helpers that the code in `vi.hoisted` cannot reach.
+  // Some releases of Vite lower a TypeScript file themselves, with helpers that the code in `vi.hoisted` cannot reach.
   // `@mark` is the one decorator in that code.
-  project.write({ 'hoisting.test.ts': isVite8 ? code : code.replace('@mark', '') })
+  const probe = "import { test } from 'vitest'; const mark = () => {}; test('runs', () => void class { @mark a() {} })"
+  const viteLowers = (await new Project(undefined, { files: { 'a.test.ts': probe } }).run()).code === 0
+  project.write({ 'hoisting.test.ts': viteLowers ? code.replace('@mark', '') : code })
   await project.runGreen(['hoisting', 'using'])
 })
 

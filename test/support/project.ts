@@ -20,7 +20,6 @@ const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).versi
 export const isVitest3 = major === 3
 export const isVitest5 = major >= 5
 export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
-export const isVite8 = Number.parseInt(readJson(path.join(modules, 'vite/package.json')).version, 10) >= 8
 
 /** False on macOS. */
 export const hasProc = fs.existsSync('/proc/self/stat')

@@ -1,4 +1,4 @@
-// Node cannot run standard decorators, and Vite 8 leaves them in, so Babel rewrites them as plain JavaScript. This runs
+// Node cannot run standard decorators, and Vite can leave them in, so Babel rewrites them as plain JavaScript. This runs
 // after TypeScript has been compiled, which has already taken care of `experimentalDecorators`.
 
 import type { ParseResult, ParserPlugin } from '@babel/parser'
