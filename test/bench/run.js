@@ -68,6 +68,8 @@ const usingTempDir = (job, name = 'useTempDir') =>
   `import { ${name} } from '../temp-dir.js'; ${name}(${JSON.stringify(job)})`
 const CAPTURE = { BENCH_PLUGIN: '{ "capture": true }' }
 
+const TIME_AND_PEAK_MEMORY = '() => ({ ms: performance.now(), bytes: process.resourceUsage().maxRSS * 1024 })'
+
 const BENCHMARKS = {
   empty(rig) {
     const { ours, fastestPeer } = compare(rig, 15, { warmUp: 500, tests: 1000 })
@@ -104,7 +106,7 @@ const BENCHMARKS = {
   snapshot(rig) {
     const source = (fill) => `import fs from 'node:fs'
       import { test } from 'vitest-temp-session'
-      const now = () => ({ ms: performance.now(), bytes: process.resourceUsage().maxRSS * 1024 })
+      const now = ${TIME_AND_PEAK_MEMORY}
       test('snapshot', { timeout: 600_000 }, ({ tmp }) => {
         ${fill}
         const before = now()
@@ -264,7 +266,7 @@ const BENCHMARKS = {
       import { afterAll } from 'vitest'
       import { test } from 'vitest-temp-session'
       let before
-      const now = () => ({ ms: performance.now(), bytes: process.resourceUsage().maxRSS * 1024 })
+      const now = ${TIME_AND_PEAK_MEMORY}
       test('keeps', { timeout: 600_000 }, ({ tmp }) => {
         for (let n = 0; n < 100_000; n++) fs.writeFileSync((n < 100 ? tmp.mkdir(String(n)) : tmp.path + '/' + (n % 100)) + '/' + n, '')
         tmp.keep()

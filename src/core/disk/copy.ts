@@ -20,7 +20,7 @@ export interface Source {
   /** A real path. */
   path: string
   ignores: Ignores
-  /** Whether the copy gets the source's modification times. Otherwise it is new. */
+  /** Whether the copy gets the source's modification times. Otherwise it has the time of the copying. */
   keepsTimes?: boolean
 }
 
@@ -67,8 +67,9 @@ export function copy(source: Source, session: string, destination: string, onCop
 /** In its methods, `from` is an absolute path in the source, and `to` is that of its copy. */
 class Copier {
   readonly #reader = new FileReader()
-  /** Links come last, because a junction can only be made to a folder that exists. */
+  /** The links that are still to be made. They come last, because a junction needs a folder that exists. */
   readonly #links = new Map<string, NewEntry>()
+  /** With `keepsTimes`, the source's stats for each path of the copy. */
   readonly #times = new Map<string, Stats>()
   /** What the umask gives. Most files have it already, and need no `chmod`. */
   #modeOfNewFiles: number | undefined
@@ -91,7 +92,10 @@ class Copier {
     for (const [to, { atimeMs, mtimeMs }] of this.#times) fs.lutimesSync(to, atimeMs / 1000, mtimeMs / 1000)
   }
 
-  /** A new folder is one entry, with all that is in it. A link is added to `#links` instead. */
+  /**
+   * The entries that copy `from`. A folder that is missing or empty at `to` is one entry, for fs-extra to fill. Any other
+   * is merged entry by entry. A link gives none, and is added to `#links`.
+   */
   #plan(from: string, to: string, type: Dirent | Stats): NewEntry[] {
     const entry = this.#entryFor(from, to, type.isDirectory())
     if (type.isSymbolicLink()) {
@@ -144,18 +148,19 @@ class Copier {
     } else this.#copyFolder(from, to)
   }
 
-  // fs-extra calls `filter` for each entry. We leave it the folders, and a socket or a FIFO, which it refuses.
+  // fs-extra calls `filter` for each entry, and copies the entry itself if we return true. We do so for a folder, and for
+  // a socket or a FIFO, which it refuses with an error.
   #copyFolder(folder: string, destination: string): void {
     let lastFolder = destination
     const filter = (from: string, to: string): boolean => {
       const stats = fs.lstatSync(from)
       if (stats.isFile()) this.#create(from, to, stats)
-      else if (stats.isSymbolicLink()) this.#plan(from, to, stats)
+      else if (stats.isSymbolicLink()) this.#links.set(to, this.#entryFor(from, to, false))
       else {
         lastFolder = to
         this.#note(to, stats, FOLDER)
       }
-      return to === lastFolder
+      return !stats.isFile() && !stats.isSymbolicLink()
     }
     try {
       fsExtra().copySync(folder, destination, {
@@ -163,7 +168,8 @@ class Copier {
       })
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') throw error
-      // fs-extra gives up if a folder vanishes just after `filter` has noted it. Its copy is empty, and we add the rest.
+      // A folder vanished after `filter` had reported it to `onCopy`, and fs-extra stopped there. We create it empty, so
+      // that a listing does not show it as removed, and copy what fs-extra had not reached.
       fs.mkdirSync(lastFolder, { recursive: true })
       const isMissing = ({ relative, isFolder }: NewEntry): boolean =>
         isFolder || !fs.existsSync(path.join(this.session, relative))

@@ -123,6 +123,7 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     if (!stats.isFile() || stats.size !== sizeOf(original)) return false
     if ('source' in original) {
       if (stampAt(original.source) === original.sourceStamp) return reader.haveSameBytes(file, original.source)
+      // `utimes` does not store a time exactly.
       const isUntouched = Math.abs(stats.mtimeMs - original.mtimeMs) < 0.5
       return isUntouched ? true : undefined
     }

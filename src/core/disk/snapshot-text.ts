@@ -32,7 +32,7 @@ export function snapshotText(folder: string, { ignores, portable = false, redact
     if (dirent.isSymbolicLink()) return `${name} -> ${quoteIfAmbiguous(forwardSlashes(redact(readLink(file))))}\n`
     if (!dirent.isFile()) return `${name} (special file)\n`
     const stats = fs.lstatSync(file)
-    const { notes, lines } = areText(reader.chunks(file, stats))
+    const { notes, lines } = isTextInChunks(reader.chunks(file, stats))
       ? textContents(redact(reader.read(file, stats).toString()), portable)
       : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], lines: '' }
     if (isExecutable(stats) && !portable) notes.unshift('executable')
@@ -53,7 +53,7 @@ function quoteIfAmbiguous(name: string): string {
 }
 
 /** Whether the bytes are UTF-8 with no NUL. A character can begin in one chunk and end in the next. */
-function areText(chunks: Iterable<Buffer>): boolean {
+function isTextInChunks(chunks: Iterable<Buffer>): boolean {
   const decoder = new (process.getBuiltinModule('node:util').TextDecoder)('utf-8', { fatal: true })
   try {
     for (const chunk of chunks) {

@@ -14,7 +14,7 @@ export type OnWritten = (relative: string, entry: PlannedEntry, replaced?: Stats
 export function writeIntoEmpty(session: string, plan: TreePlan, onWritten: OnWritten): void {
   try {
     for (const [relative, entry] of linksLast(plan)) {
-      create(session + path.sep + relative, entry)
+      createEntry(session + path.sep + relative, entry)
       onWritten(relative, entry)
     }
   } catch (error) {
@@ -47,7 +47,7 @@ export function writeOver(
         `The file tree's key ${quote(key)} clashes with ${obstacle}. Remove that first, or rename the key.`,
       create(target, old, isReused) {
         const replaced = old?.isFile() ? old : undefined
-        if (!old?.isDirectory()) create(target, entry, isReused ? 'w' : 'wx')
+        if (!old?.isDirectory()) createEntry(target, entry, isReused ? 'w' : 'wx')
         // Keeps the mode of the file that was replaced, so that a script stays executable.
         if (replaced && !isReused && isFileContent(entry)) fs.chmodSync(target, replaced.mode | 0o200)
         onWritten(target.slice(session.length + 1), entry, replaced)
@@ -64,12 +64,12 @@ function linksLast(plan: TreePlan): [string, PlannedEntry][] {
   return [...entries.filter((entry) => !isLink(entry)), ...entries.filter(isLink)]
 }
 
-function create(target: string, entry: PlannedEntry, flag = 'wx'): void {
+function createEntry(target: string, entry: PlannedEntry, flag = 'wx'): void {
   if (entry === FOLDER) fs.mkdirSync(target)
   else if (isFileContent(entry)) fs.writeFileSync(target, entry, { encoding: 'utf8', flag })
   else if (isSymlink(entry)) makeLink(entry.target, target)
   else {
-    create(target, entry.content, flag)
+    createEntry(target, entry.content, flag)
     fs.chmodSync(target, 0o755)
   }
 }
