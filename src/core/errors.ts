@@ -91,12 +91,8 @@ export function messageOf(thrown: unknown): string {
 /** The parts of a thrown value that can be stored as JSON or sent to a reporter. */
 export function describeError(thrown: unknown): { name: string; message: string; stack?: string } {
   const text = (key: 'name' | 'stack'): string | undefined => {
-    try {
-      const value = (thrown as Partial<Error> | undefined)?.[key]
-      return typeof value === 'string' ? value : undefined
-    } catch {
-      return undefined
-    }
+    const value = ignoreErrors(() => (thrown as Partial<Error> | undefined)?.[key])
+    return typeof value === 'string' ? value : undefined
   }
   return { name: text('name') ?? 'Error', message: messageOf(thrown), stack: text('stack') }
 }
@@ -121,5 +117,14 @@ export function ignoreMissing<T>(action: () => T): T | undefined {
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined
     throw error
+  }
+}
+
+/** Runs `action`, and returns undefined where it would throw anything. */
+export function ignoreErrors<T>(action: () => T): T | undefined {
+  try {
+    return action()
+  } catch {
+    return undefined
   }
 }

@@ -4,7 +4,7 @@
 // opened and closed a test's SQLite database, the test would lose its lock without knowing. So a file that this process
 // has open is read through the descriptor that it already has.
 import type { Stats } from 'node:fs'
-import { codeOf } from '../errors.js'
+import { codeOf, ignoreErrors } from '../errors.js'
 import { fs, isWindows, namesIn } from './system.js'
 
 const {
@@ -97,13 +97,9 @@ export class FileReader {
 
   #listOpenFiles(): OpenFile[] {
     this.#openFiles ??= (isWindows ? [] : namesIn('/dev/fd')).flatMap((name) => {
-      try {
-        const stats = fs.fstatSync(Number(name))
-        return stats.isFile() ? { descriptor: Number(name), dev: stats.dev, ino: stats.ino } : []
-      } catch {
-        // The listing includes its own descriptor, which is closed by now.
-        return []
-      }
+      // The listing includes its own descriptor, which is closed by now.
+      const stats = ignoreErrors(() => fs.fstatSync(Number(name)))
+      return stats?.isFile() ? { descriptor: Number(name), dev: stats.dev, ino: stats.ino } : []
     })
     return this.#openFiles
   }
@@ -144,14 +140,10 @@ function readAt(descriptor: number, position: number, bytes: Buffer): Buffer {
 
 /** Undefined if the descriptor cannot give that file's bytes. */
 function readThrough(descriptor: number, stats: FileStats, position: number, space: Buffer): Buffer | undefined {
-  try {
-    const bytes = readAt(descriptor, position, space)
-    // Since it was listed, the descriptor may have been closed, and its number given to another file.
-    return isSameFile(fs.fstatSync(descriptor), stats) ? bytes : undefined
-  } catch {
-    // It is closed, or it is open for writing only, as a log is.
-    return undefined
-  }
+  // This fails if it is closed, or is open for writing only, as a log is.
+  const bytes = ignoreErrors(() => readAt(descriptor, position, space))
+  // Since it was listed, the descriptor may have been closed, and its number given to another file.
+  return bytes && ignoreErrors(() => isSameFile(fs.fstatSync(descriptor), stats)) ? bytes : undefined
 }
 
 function isSameFile(one: FileId, other: FileId): boolean {

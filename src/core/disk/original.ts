@@ -1,5 +1,6 @@
 // Remembers what a file or link was, and later tells whether it is still the same.
 import type { Dirent, Stats } from 'node:fs'
+import { ignoreErrors } from '../errors.js'
 import { FOLDER, isFileContent, isSymlink, type PlannedEntry, toBuffer } from './file-tree.js'
 import { readLink } from './links.js'
 import { CHUNK_BYTES, FileReader } from './open-files.js'
@@ -162,13 +163,9 @@ function sizeOf(bytes: Bytes | Appended | Copied): number {
   return 'content' in bytes ? Buffer.byteLength(bytes.content) : bytes.size
 }
 
+/** Empty if its folder cannot be entered, or its name is not UTF-8. */
 function stampAt(file: string): string {
-  try {
-    return stampOf(fs.lstatSync(file))
-  } catch {
-    // Its folder cannot be entered, or its name is not UTF-8.
-    return ''
-  }
+  return stampOf(ignoreErrors(() => fs.lstatSync(file)))
 }
 
 function bytesOf(content: string | Uint8Array): Buffer {

@@ -1,5 +1,5 @@
 // Where a path leads, and whether that is inside a session.
-import { ignoreMissing, TempSessionError } from '../errors.js'
+import { ignoreErrors, ignoreMissing, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { foldCase, NON_ASCII, whyNotPortable } from './segment.js'
 import { fs, isWindows, lstatIfExists, namesIn, path, realProcess, SEPARATOR } from './system.js'
@@ -34,12 +34,9 @@ export function ancestorsOf(folder: string): string[] {
 export function canonical(target: string): string {
   const plain = isWindows ? target.replace(/^\\\\[?.]\\(?=[a-z]:)/i, '').replace(/^\\\\\?\\UNC\\/i, '\\\\') : target
   for (const ancestor of ancestorsOf(plain)) {
-    try {
-      const real = fs.realpathNative(ancestor).replace(/^[a-z]:/, (drive) => drive.toUpperCase())
-      return path.join(real, plain.slice(ancestor.length))
-    } catch {
-      // It is missing or unreadable, so try its parent.
-    }
+    // If it is missing or unreadable, its parent is tried.
+    const real = ignoreErrors(() => fs.realpathNative(ancestor))?.replace(/^[a-z]:/, (drive) => drive.toUpperCase())
+    if (real) return path.join(real, plain.slice(ancestor.length))
   }
   return plain
 }

@@ -5,7 +5,7 @@
 // for that where it matters.
 import * as exportedFs from 'node:fs'
 import * as exportedProcess from 'node:process'
-import { codeOf } from '../errors.js'
+import { codeOf, ignoreErrors } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 
 // The functions that this package calls, directly or through its libraries and `node:fs` itself.
@@ -157,11 +157,12 @@ export function lstatIfExists(target: string | Buffer): exportedFs.Stats | undef
 
 /** Empty if the folder is missing or cannot be read. */
 export function namesIn(folder: string): string[] {
-  try {
-    return fs.readdirSync(folder)
-  } catch {
-    return []
-  }
+  return ignoreErrors(() => fs.readdirSync(folder)) ?? []
+}
+
+/** Undefined if it cannot be read, or is no regular file. A link could lead anywhere, and reading a FIFO would block. */
+export function textOfFile(file: string): string | undefined {
+  return ignoreErrors(() => (fs.lstatSync(file).isFile() ? fs.readFileSync(file, 'utf8') : undefined))
 }
 
 /** Writes `file` unless something has that name already, and says whether it did. */

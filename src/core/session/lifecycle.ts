@@ -6,7 +6,7 @@ import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
 import { fs, now, os, path, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
-import { codeOf, couldNot, messageOf, pointAt, TempSessionError } from '../errors.js'
+import { codeOf, couldNot, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { projectPath } from '../store/layout.js'
 import { derivedStem, explicitStem } from '../store/names.js'
 import { type SessionRecord, writeRecord } from '../store/record.js'
@@ -254,7 +254,8 @@ export class Session implements OwnedSession, HelperTarget {
 
   #reasonToKeep(hasFailed: boolean): KeepReason | undefined {
     const { cleanup } = this.#settings
-    const isUnused = !this.isKeptWhenEmpty && this.setUp.withMethods.size === 0 && isEmpty(this.path)
+    const isEmpty = (): boolean => ignoreErrors(() => fs.readdirSync(this.path))?.length === 0
+    const isUnused = !this.isKeptWhenEmpty && this.setUp.withMethods.size === 0 && isEmpty()
     return reasonToKeep({ hasFailed, cleanup, isKeepRequested: this.isKeepRequested, isUnused })
   }
 
@@ -330,14 +331,6 @@ export class Session implements OwnedSession, HelperTarget {
 
   #warn(message: string): void {
     warn(this.owner.task, message)
-  }
-}
-
-function isEmpty(folder: string): boolean {
-  try {
-    return fs.readdirSync(folder).length === 0
-  } catch {
-    return false
   }
 }
 

@@ -2,6 +2,7 @@
 import type { Difference } from '../disk/changes.js'
 import { readLink } from '../disk/links.js'
 import { fs, path } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
 import { count } from '../text.js'
 import { chooseLines, namedBy } from './line-choice.js'
 
@@ -101,10 +102,7 @@ function detailOf(folder: string, { kind, relative, type, changes, isNowExecutab
   if (changes) return ` (${count(changes, 'change')})`
   if (isNowExecutable !== undefined) return isNowExecutable ? ' (now executable)' : ' (no longer executable)'
   if (type === 'special file' || type === 'unreadable folder') return ` (${type})`
-  try {
-    return type === 'link' && kind !== 'removed' ? ` -> ${readLink(path.join(folder, relative))}` : ''
-  } catch {
-    // A link whose name is not UTF-8 cannot be found by the name that we have for it.
-    return ''
-  }
+  // A link whose name is not UTF-8 cannot be found by the name that we have for it.
+  const target = type === 'link' && kind !== 'removed' && ignoreErrors(() => readLink(path.join(folder, relative)))
+  return target ? ` -> ${target}` : ''
 }

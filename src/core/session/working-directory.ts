@@ -1,6 +1,7 @@
 // Enters a session's directory, and leaves it again.
 import { contains, lastEnteredDirectory } from '../disk/paths.js'
 import { fs, isSpy, realProcess } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { projectRoot } from './settings.js'
 
@@ -55,11 +56,7 @@ function goBack(entry: Entry): void {
 
 /** Undefined if it has been deleted. `process.cwd()` would give a cached answer, or a spy's. */
 function workingDirectory(): string | undefined {
-  try {
-    return fs.realpathNative('.')
-  } catch {
-    return undefined
-  }
+  return ignoreErrors(() => fs.realpathNative('.'))
 }
 
 function changeDirectory(directory: string | undefined): void {

@@ -2,9 +2,10 @@
 import type { Difference } from '../disk/changes.js'
 import { contentOf, type Original } from '../disk/original.js'
 import { isText } from '../disk/read-tree.js'
-import { fs, lstatIfExists } from '../disk/system.js'
+import { fs } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
 import { changesPath, runOfSession } from './layout.js'
-import type { KeptSession } from './record.js'
+import { type KeptSession, readStored } from './record.js'
 
 /** For the earlier contents of one session. */
 export const MAX_TEXT_BYTES = 16 * 1024 ** 2
@@ -51,14 +52,8 @@ export function versionOfFile(bytes: Buffer, isExecutable: boolean): Version {
 
 /** Undefined if they are missing or damaged. */
 export function readChanges({ path, name }: KeptSession): KeptChanges | undefined {
-  try {
-    const source = changesPath(runOfSession(path), name)
-    if (!lstatIfExists(source)?.isFile()) return undefined
-    const kept = JSON.parse(fs.readFileSync(source, 'utf8')) as KeptChanges
-    const isWhole = ({ kind, relative, type, frames, before }: KeptChange): boolean =>
-      [kind, relative, type, ...frames, before?.text ?? ''].every((text) => typeof text === 'string')
-    return kept.changes.every(isWhole) ? kept : undefined
-  } catch {
-    return undefined
-  }
+  const kept = readStored(changesPath(runOfSession(path), name)) as KeptChanges
+  const isWhole = ({ kind, relative, type, frames, before }: KeptChange): boolean =>
+    [kind, relative, type, ...frames, before?.text ?? ''].every((text) => typeof text === 'string')
+  return ignoreErrors(() => kept.changes.every(isWhole)) ? kept : undefined
 }

@@ -1,7 +1,7 @@
 // Tells whether a process that wrote a file earlier is still running.
 import { canonical, contains } from '../disk/paths.js'
 import { fs, isWindows, now, os, realProcess } from '../disk/system.js'
-import { codeOf } from '../errors.js'
+import { codeOf, ignoreErrors } from '../errors.js'
 
 const CLOCK_SLACK_MS = 100
 
@@ -45,28 +45,16 @@ export function isReusedByUs(pid: number, time: number): boolean {
 
 /** On Linux, `/proc` shows whether a thread is alive just as for a process. Elsewhere this gives the process id. */
 export function ownThreadId(): number {
-  try {
-    return Number(fs.readlinkSync('/proc/thread-self').split('/').at(-1)) || process.pid
-  } catch {
-    return process.pid
-  }
+  return ignoreErrors(() => Number(fs.readlinkSync('/proc/thread-self').split('/').at(-1))) || process.pid
 }
 
 function pidNamespace(): string | undefined {
-  try {
-    return fs.readlinkSync('/proc/self/ns/pid')
-  } catch {
-    return undefined
-  }
+  return ignoreErrors(() => fs.readlinkSync('/proc/self/ns/pid'))
 }
 
 function statusOf(pid: number): { start?: string; isZombie: boolean } | undefined {
-  try {
-    const stat = fs.readFileSync(`/proc/${pid}/stat`, 'utf8')
-    // The command's name, in brackets, may itself hold spaces.
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ')
-    return { start: fields[19], isZombie: fields[0] === 'Z' }
-  } catch {
-    return undefined
-  }
+  const stat = ignoreErrors(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8'))
+  // The command's name, in brackets, may itself hold spaces.
+  const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ')
+  return fields && { start: fields[19], isZombie: fields[0] === 'Z' }
 }

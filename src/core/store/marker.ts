@@ -1,5 +1,6 @@
 // `run.json`, the file that marks a folder as a run. A folder without one is never removed.
-import { fs, lstatIfExists, path } from '../disk/system.js'
+import { fs, lstatIfExists, path, textOfFile } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
 import { STATE_FOLDER, statePath } from './layout.js'
 import { isReusedByUs, isRunning, isVisible, type ProcessIdentity } from './liveness.js'
 
@@ -22,24 +23,15 @@ export function writeMarker(run: string, marker: Marker): void {
 
 /** `'damaged'` if the file starts as ours do but breaks off. Undefined if it is missing, foreign or a newer format. */
 export function readMarker(run: string): Marker | 'damaged' | undefined {
-  let text: string
-  try {
-    const file = statePath(run, 'run.json')
-    if (!lstatIfExists(path.join(run, STATE_FOLDER))?.isDirectory() || !lstatIfExists(file)?.isFile()) return undefined
-    text = fs.readFileSync(file, 'utf8')
-  } catch {
-    return undefined
-  }
+  const isStateFolder = ignoreErrors(() => fs.lstatSync(path.join(run, STATE_FOLDER)).isDirectory())
+  const text = isStateFolder ? textOfFile(statePath(run, 'run.json')) : undefined
+  if (text === undefined) return undefined
   const signatures = READABLE_VERSIONS.map(signatureOf)
   if (!signatures.some((signature) => text.startsWith(signature) || signature.startsWith(text))) return undefined
-  try {
-    const marker = JSON.parse(text) as Marker
-    const isWhole =
-      typeof marker.host === 'string' && Number.isInteger(marker.pid) && marker.pid > 0 && isTime(marker.startedAt)
-    return isWhole ? marker : 'damaged'
-  } catch {
-    return 'damaged'
-  }
+  const marker: Marker | undefined = ignoreErrors(() => JSON.parse(text))
+  const isWhole =
+    typeof marker?.host === 'string' && Number.isInteger(marker.pid) && marker.pid > 0 && isTime(marker.startedAt)
+  return isWhole ? marker : 'damaged'
 }
 
 /** Whether the run may still be going on. One from another host or container counts as live for three days. */

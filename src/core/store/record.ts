@@ -1,4 +1,5 @@
-import { fs, lstatIfExists } from '../disk/system.js'
+import { fs, textOfFile } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
 import { recordPath } from './layout.js'
 import { isTime } from './marker.js'
 
@@ -38,14 +39,15 @@ export function writeRecord(run: string, record: SessionRecord): void {
 
 /** Undefined if the record is missing or damaged. */
 export function readRecord(run: string, sessionName: string): SessionRecord | undefined {
-  try {
-    const source = recordPath(run, sessionName)
-    if (!lstatIfExists(source)?.isFile()) return undefined
-    const { name, reason, test, file, error, time, host } = JSON.parse(fs.readFileSync(source, 'utf8')) as SessionRecord
-    const texts = [name, reason, test, file, error ?? '', host]
-    const isWhole = texts.every((text) => typeof text === 'string') && Object.hasOwn(REASONS, reason) && isTime(time)
-    return isWhole ? { name, reason, test, file, error: error ?? undefined, time, host } : undefined
-  } catch {
-    return undefined
-  }
+  const record = readStored(recordPath(run, sessionName)) as SessionRecord | undefined
+  if (!record) return undefined
+  const { name, reason, test, file, error, time, host } = record
+  const texts = [name, reason, test, file, error ?? '', host]
+  const isWhole = texts.every((text) => typeof text === 'string') && Object.hasOwn(REASONS, reason) && isTime(time)
+  return isWhole ? { name, reason, test, file, error: error ?? undefined, time, host } : undefined
+}
+
+/** The JSON in one of a run's files, which the caller has to check. Undefined if it is missing or is no JSON. */
+export function readStored(file: string): unknown {
+  return ignoreErrors(() => JSON.parse(textOfFile(file) ?? ''))
 }

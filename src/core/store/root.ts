@@ -1,7 +1,7 @@
 import { ancestorsOf, canonical } from '../disk/paths.js'
 import { removeFile } from '../disk/remove.js'
-import { fs, lstatIfExists, path, realProcess, writeIfNew } from '../disk/system.js'
-import { ignoreMissing, TempSessionError } from '../errors.js'
+import { fs, lstatIfExists, path, realProcess, textOfFile, writeIfNew } from '../disk/system.js'
+import { ignoreErrors, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { projectFolderName } from './layout.js'
 
@@ -49,11 +49,9 @@ export function makeProjectFolder(root: string, project: string): string {
  */
 export function hideFromGit(projectFolder: string): void {
   const file = path.join(projectFolder, '.gitignore')
-  if (ancestorsOf(projectFolder).some((folder) => fs.existsSync(path.join(folder, '.git'))))
-    writeIfNew(file, IGNORE_ALL)
-  else if (lstatIfExists(file)?.isFile() && ignoreMissing(() => fs.readFileSync(file, 'utf8')) === IGNORE_ALL) {
-    removeFile(file)
-  }
+  const isInRepository = ancestorsOf(projectFolder).some((folder) => fs.existsSync(path.join(folder, '.git')))
+  if (isInRepository) writeIfNew(file, IGNORE_ALL)
+  else if (textOfFile(file) === IGNORE_ALL) removeFile(file)
 }
 
 // The roots that a project has kept sessions in, so that the command line finds them without reading the Vitest config.
@@ -62,21 +60,16 @@ function knownRootsFile(project: string): string {
 }
 
 export function knownRoots(project: string): string[] {
-  try {
-    const roots: unknown[] = JSON.parse(fs.readFileSync(knownRootsFile(project), 'utf8'))
-    return roots.filter((root) => typeof root === 'string')
-  } catch {
-    return []
-  }
+  const roots: unknown = ignoreErrors(() => JSON.parse(fs.readFileSync(knownRootsFile(project), 'utf8')))
+  return Array.isArray(roots) ? roots.filter((root) => typeof root === 'string') : []
 }
 
 export function rememberRoots(project: string, roots: string[]): void {
   if (roots.length === 0) return
-  try {
-    const all = [...new Set([...roots, ...knownRoots(project)])].slice(0, MAX_KNOWN_ROOTS)
+  const all = [...new Set([...roots, ...knownRoots(project)])].slice(0, MAX_KNOWN_ROOTS)
+  // In a read-only project, `--root` still works.
+  ignoreErrors(() => {
     fs.mkdirSync(path.dirname(knownRootsFile(project)), { recursive: true })
     fs.writeFileSync(knownRootsFile(project), JSON.stringify(all))
-  } catch {
-    // In a read-only project, `--root` still works.
-  }
+  })
 }

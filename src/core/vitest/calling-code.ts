@@ -1,7 +1,7 @@
 // Finds the owner of the code that is running now. While tasks run one at a time, that is the one that started last. In
 // concurrent tests and after a timeout it is not, so the owner is kept in AsyncLocalStorage. That slows every promise
 // before Node 24, so it is used in those two cases only.
-import { TempSessionError } from '../errors.js'
+import { ignoreErrors, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { collectingSuite, providedOptions, type Task } from './internals.js'
 import { currentFile, Owner, refuseFinished, runnerState } from './owner.js'
@@ -18,11 +18,7 @@ export function ownerFor(task?: Task): Owner {
 
 /** Like {@link ownerFor}, but falls back to the file if the calling test is unknown. */
 export function nearestKnownOwner(): Owner {
-  try {
-    return ownerFor()
-  } catch {
-    return ownerFor(currentFile().owner.task)
-  }
+  return ignoreErrors(() => ownerFor()) ?? ownerFor(currentFile().owner.task)
 }
 
 /** The owners around the calling code, innermost first. */

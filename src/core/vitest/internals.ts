@@ -7,7 +7,7 @@ import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { requireFromPackage } from '../disk/libraries.js'
 import { now, withoutSpies } from '../disk/system.js'
-import { messageOf, missingPart, TempSessionError } from '../errors.js'
+import { ignoreErrors, messageOf, missingPart, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { OPTIONS_KEY, type ProvidedRun, RUN_KEY } from './provided.js'
 
@@ -243,11 +243,7 @@ function olderRunnerClass(): RunnerClass {
 
 /** Undefined for a module that does not exist, is still loading, or is an ES module that this Node cannot require. */
 function ifLoaded<Module = object>(load: () => Module): Module | undefined {
-  try {
-    return withoutSpies(load)
-  } catch {
-    return undefined
-  }
+  return ignoreErrors(() => withoutSpies(load))
 }
 
 /** The suite whose `describe` callback is running, and the tasks that it has so far. */

@@ -1,7 +1,7 @@
 // Prints a worker's warnings. They go straight to its stderr, which Vitest passes on as it is. As a test's console
 // output, they would be dropped under `silent`, and by the reporter for coding agents.
 import { realStderr, withoutSpies } from '../disk/system.js'
-import { couldNot, missingPart } from '../errors.js'
+import { couldNot, ignoreErrors, missingPart } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
 import { joinRun, setFlagOnce } from '../store/run-folder.js'
@@ -23,7 +23,9 @@ export function warn(task: Task | undefined, message: string): void {
     print(message)
     return
   }
-  const text = `${message}\n  in ${printable(placeOf(task ?? callingTask()))}`
+  // Among concurrent tests, the calling one can be unknown. The warning then names the file alone.
+  const subject = task ?? ignoreErrors(() => callingOwners()[0]?.task)
+  const text = `${message}\n  in ${printable(placeOf(subject))}`
   const printed = currentFile().warnings
   if (!printed.has(text)) print(text)
   printed.add(text)
@@ -33,15 +35,6 @@ function placeOf(task: Task | undefined): string {
   const { name: project } = workerConfig()
   const file = task?.file ?? currentFile().owner.task
   return (project ? `[${project}] ` : '') + [file.name, ...titlesOf(task)].join(' > ')
-}
-
-function callingTask(): Task | undefined {
-  try {
-    return callingOwners()[0]?.task
-  } catch {
-    // Among concurrent tests it can be unknown. The warning then names the file alone.
-    return undefined
-  }
 }
 
 /** For a warning that every worker would give. The first to create a file for it in the run's folder prints it. */

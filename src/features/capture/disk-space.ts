@@ -1,6 +1,7 @@
 // `capture` must not fill the disk and so fail a healthy test. It stops copying at half of the space that was free.
 import { ancestorsOf } from '../../core/disk/paths.js'
 import { fs } from '../../core/disk/system.js'
+import { ignoreErrors } from '../../core/errors.js'
 
 export const DISK_FULL = 'the run has used half of the disk space that was free'
 
@@ -20,11 +21,7 @@ export function spaceCheck(folder: string, freeAtStart: Record<number, number>):
 }
 
 function freeBytesAt(folder: string): number {
-  try {
-    const { bavail, bsize } = fs.statfsSync(folder)
-    return bavail * bsize
-  } catch {
-    // Some network file systems cannot say. The other limits still apply.
-    return Number.MAX_SAFE_INTEGER
-  }
+  const stats = ignoreErrors(() => fs.statfsSync(folder))
+  // Some network file systems cannot say. The other limits still apply.
+  return stats ? stats.bavail * stats.bsize : Number.MAX_SAFE_INTEGER
 }

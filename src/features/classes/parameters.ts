@@ -3,6 +3,7 @@
 import type { types } from '@babel/core'
 import type { TestContext } from 'vitest'
 import { babelParser } from '../../core/disk/libraries.js'
+import { ignoreErrors } from '../../core/errors.js'
 import { findMethod, keyOf } from './syntax.js'
 
 // Only saves time: without a bracket that is followed by a brace or a comment, there is no need to load the parser.
@@ -34,12 +35,8 @@ export function askingFor(fixtures: string[], body: (context: TestContext) => un
 }
 
 function parse(expression: string): types.Node | undefined {
-  try {
-    // Out of its class, a method's `super` and `#private` names are errors that the parser can recover from.
-    return babelParser().parseExpression(expression, { sourceType: 'module', errorRecovery: true })
-  } catch {
-    return undefined
-  }
+  // Out of its class, a method's `super` and `#private` names are errors that the parser can recover from.
+  return ignoreErrors(() => babelParser().parseExpression(expression, { sourceType: 'module', errorRecovery: true }))
 }
 
 function destructuredBy(node: types.Node | undefined): string[] {

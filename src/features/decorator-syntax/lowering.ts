@@ -1,18 +1,22 @@
 // Node cannot run standard decorators, and Vite can leave them in, so Babel rewrites them as plain JavaScript. This runs
 // after TypeScript has been compiled, which has already taken care of `experimentalDecorators`.
 
-import type { ParseResult, ParserPlugin } from '@babel/parser'
+import type { ParseResult, ParserOptions, ParserPlugin } from '@babel/parser'
 import { babelCompiler, babelParser } from '../../core/disk/libraries.js'
+import { ignoreErrors } from '../../core/errors.js'
 import { mayHaveDecorator } from './detection.js'
 import { leaveUnchangedPlugin } from './leave-unchanged.js'
 
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte|astro|mdx)$/
+const SYNTAX: ParserPlugin[] = ['decorators', 'decoratorAutoAccessors', 'deprecatedImportAssert', 'jsx']
 const HAS_NATIVE_USING = Number.parseInt(process.versions.node, 10) >= 24
 
 export function lowerDecorators(code: string, id: string): { code: string; map: string } | undefined {
   const file = id.replace(/\?.*$/, '')
   if (!SCRIPT.test(file) || /[?&]type=style/.test(id) || !mayHaveDecorator(code)) return undefined
-  const ast = parse(code, file)
+  const options: ParserOptions = { plugins: SYNTAX, tokens: true, sourceType: 'unambiguous', sourceFilename: file }
+  // Vite reports a syntax error itself, as it would without us.
+  const ast = ignoreErrors(() => babelParser().parse(code, options))
   if (!ast?.tokens?.some(({ type }) => type.label === '@')) return undefined
 
   const { transformFromAstSync, decoratorsPlugin, usingPlugin } = babelCompiler()
@@ -42,14 +46,4 @@ export function lowerDecorators(code: string, id: string): { code: string; map: 
 function lowersUsing({ program }: ParseResult): boolean {
   const isAtTopLevel = program.body.some((node) => node.type === 'VariableDeclaration' && node.kind.endsWith('using'))
   return !(HAS_NATIVE_USING && isAtTopLevel)
-}
-
-function parse(code: string, file: string): ParseResult | undefined {
-  const plugins: ParserPlugin[] = ['decorators', 'decoratorAutoAccessors', 'deprecatedImportAssert', 'jsx']
-  try {
-    return babelParser().parse(code, { plugins, tokens: true, sourceType: 'unambiguous', sourceFilename: file })
-  } catch {
-    // Vite reports a syntax error itself, as it would without us.
-    return undefined
-  }
 }

@@ -4,7 +4,8 @@ import type { Source } from '../../core/disk/copy.js'
 import { contains } from '../../core/disk/paths.js'
 import { type WalkEntry, walk } from '../../core/disk/read-tree.js'
 import { stampOf } from '../../core/disk/stamp.js'
-import { fs, lstatIfExists } from '../../core/disk/system.js'
+import { fs, lstatIfExists, textOfFile } from '../../core/disk/system.js'
+import { ignoreErrors } from '../../core/errors.js'
 import { sharedState } from '../../core/shared-state.js'
 import { count, printable, quote } from '../../core/text.js'
 import { listen } from '../../core/vitest/listeners.js'
@@ -65,9 +66,6 @@ function filesIn(folder: string): WalkEntry[] {
 }
 
 function mentions({ path, dirent }: WalkEntry, text: string): boolean {
-  try {
-    return dirent.isFile() && fs.lstatSync(path).size < MAX_BYTES_SEARCHED && fs.readFileSync(path).includes(text)
-  } catch {
-    return false
-  }
+  const isSmallFile = dirent.isFile() && ignoreErrors(() => fs.lstatSync(path).size < MAX_BYTES_SEARCHED)
+  return Boolean(isSmallFile && textOfFile(path)?.includes(text))
 }

@@ -1,9 +1,7 @@
-// Finds out, in Vitest's main process, whether global setup has used the OS temp dir. If it has, a private temp dir
-// would hide its files from the tests, so the workers keep the real one.
-import type { Stats } from 'node:fs'
 import type { Vitest } from 'vitest/node'
 import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
 import { fs, namesIn, os, path, realProcess } from '../../../core/disk/system.js'
+import { ignoreErrors } from '../../../core/errors.js'
 import { sharedState } from '../../../core/shared-state.js'
 import { defaultRoot } from '../../../core/store/root.js'
 import { moduleCacheFolders } from '../../../core/vitest/main-internals.js'
@@ -63,18 +61,10 @@ export function wasTempDirUsed(watch: Watch, vitest: Vitest): boolean {
   // then share the temp dir needlessly, which changes no result.
   return namesIn(tempDir).some((name) => {
     const entry = path.join(tempDir, name)
-    const stats = statsOrNothing(entry)
+    // Windows denies `lstat` on some entries.
+    const stats = ignoreErrors(() => fs.lstatSync(entry))
     if (!stats || (realProcess.geteuid && stats.uid !== realProcess.geteuid())) return false
     // An older file that is being written to is most likely a log.
     return (stats.isDirectory() ? stats.mtimeMs : stats.birthtimeMs) > watch.startedAt && isGlobalSetups(entry)
   })
-}
-
-// Windows denies `lstat` on some entries.
-function statsOrNothing(entry: string): Stats | undefined {
-  try {
-    return fs.lstatSync(entry)
-  } catch {
-    return undefined
-  }
 }

@@ -1,6 +1,7 @@
 // Node, tsx, jiti and others cache compiled code in the temp dir. In a new private temp dir they would start cold in
 // every worker, so it gets links to caches that all workers share.
 import { fs, lstatIfExists, namesIn, path, realProcess } from '../../../core/disk/system.js'
+import { ignoreErrors } from '../../../core/errors.js'
 
 const CACHE_NAME =
   /^(node-compile-cache|v8-compile-cache(-\w+)?|tsx-\d+|(node-)?jiti|jest_[0-9a-z]{1,6}|esbuild-[0-9a-f]{64})$/
@@ -27,10 +28,9 @@ export function locateCaches(osTempDir: string, runFolder: string): Record<strin
 }
 
 export function linkCaches(caches: Record<string, string>, tempDir: string): void {
-  try {
-    for (const [name, cache] of Object.entries(caches)) fs.symlinkSync(cache, path.join(tempDir, name), 'junction')
-  } catch {
+  for (const [name, cache] of Object.entries(caches)) {
     // On a disk without links, the tools work with a cold cache.
+    ignoreErrors(() => fs.symlinkSync(cache, path.join(tempDir, name), 'junction'))
   }
 }
 
@@ -38,10 +38,7 @@ export function linkCaches(caches: Record<string, string>, tempDir: string): voi
 export function saveNewCaches(caches: Record<string, string>, osTempDir: string): void {
   for (const [name, cache] of Object.entries(caches)) {
     const usual = path.join(osTempDir, name)
-    try {
-      if (!lstatIfExists(usual) && namesIn(cache).length > 0) fs.renameSync(cache, usual)
-    } catch {
-      // Another run was first, or the two are on different disks. The cache is then removed with the run's folder.
-    }
+    // This fails if another run was first, or the two are on different disks. The cache then goes with the run's folder.
+    if (namesIn(cache).length > 0) ignoreErrors(() => lstatIfExists(usual) ?? fs.renameSync(cache, usual))
   }
 }

@@ -2,7 +2,7 @@
 import type { Dirent, Stats } from 'node:fs'
 import { canonical } from '../../../core/disk/paths.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
-import { codeOf } from '../../../core/errors.js'
+import { codeOf, ignoreErrors } from '../../../core/errors.js'
 
 export interface Disk {
   /** Undefined if nothing is there. */
@@ -21,20 +21,12 @@ export const realDisk: Disk = {
 
 /** Empty if the folder is missing or cannot be read. */
 export function entriesIn(disk: Disk, folder: string): Dirent[] {
-  try {
-    return disk.readdir(folder)
-  } catch {
-    return []
-  }
+  return ignoreErrors(() => disk.readdir(folder)) ?? []
 }
 
 /** Undefined if it is missing or cannot be reached. */
 export function statsOf(disk: Disk, target: string): Stats | undefined {
-  try {
-    return disk.lstat(target)
-  } catch {
-    return undefined
-  }
+  return ignoreErrors(() => disk.lstat(target))
 }
 
 /** False if a folder above `target` is a link, as it is if the test has replaced one since `target` was recorded. */

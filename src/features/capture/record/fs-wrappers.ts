@@ -2,7 +2,7 @@
 // call. Node's own function then runs with the same arguments, so its results and errors are unchanged.
 import type { WriteStream } from 'node:fs'
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
-import { captureCallSite, fileOfFirstFrame } from '../../../core/errors.js'
+import { captureCallSite, fileOfFirstFrame, ignoreErrors } from '../../../core/errors.js'
 import { isThenable } from '../../../core/session/deferred.js'
 import { sharedState } from '../../../core/shared-state.js'
 
@@ -139,14 +139,9 @@ function tell<Event extends keyof FsObserver>(
   event: Event,
   ...args: Parameters<Required<FsObserver>[Event]>
 ): AfterCall {
-  const tellOne = (observer: FsObserver): AfterCall => {
-    try {
-      return observer[event] && Reflect.apply(observer[event], observer, args)
-    } catch {
-      // As in `quietly`. The other observers are still told.
-      return undefined
-    }
-  }
+  // As in `quietly`. If one observer throws, the others are still told.
+  const tellOne = (observer: FsObserver): AfterCall =>
+    ignoreErrors(() => observer[event] && Reflect.apply(observer[event], observer, args))
   return state().observers.map(tellOne).reduce(both)
 }
 
@@ -216,11 +211,7 @@ function removeOwnFrames(error: Error): void {
 
 // What the observer trips over, such as a path that is not a string, is for Node's own function to report.
 function quietly<T>(action: () => T): T | undefined {
-  try {
-    return withoutSpies(action)
-  } catch {
-    return undefined
-  }
+  return ignoreErrors(() => withoutSpies(action))
 }
 
 // An async `rm` goes on to call `fs.unlink` and `fs.rmdir` for each entry, possibly during a later test. Those calls are
@@ -236,14 +227,11 @@ function notifyRemoval(given: unknown, kind: RemovalKind): AfterCall {
 function isInRunningRemoval(given: unknown): boolean {
   const { runningRemovals } = state()
   if (runningRemovals.size === 0) return false
-  try {
-    const entry = spellingInRemoval(given)
-    // Tries the entry, then each folder above it. `ancestorsOf` is too slow to call for each file of a large removal.
-    for (let end = entry.length; end > 0; end = entry.lastIndexOf(path.sep, end - 1)) {
-      if (runningRemovals.has(entry.slice(0, end))) return true
-    }
-  } catch {
-    // It is no path, which is for Node's own function to report.
+  // If it is no path, that is for Node's own function to report.
+  const entry = ignoreErrors(() => spellingInRemoval(given)) ?? ''
+  // Tries the entry, then each folder above it. `ancestorsOf` is too slow to call for each file of a large removal.
+  for (let end = entry.length; end > 0; end = entry.lastIndexOf(path.sep, end - 1)) {
+    if (runningRemovals.has(entry.slice(0, end))) return true
   }
   return false
 }
