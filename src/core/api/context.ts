@@ -57,8 +57,8 @@ export class Context {
       toString: { value: () => this.#asText(), configurable: true, writable: true },
       open: { value: () => this.#openNow() },
       run: { value: (body: (session: TempSession) => unknown) => this.#run(body) },
-      [DISPOSE]: { get: this.#disposeGetter(() => this.#block?.closeWithoutWaiting()) },
-      [ASYNC_DISPOSE]: { get: this.#disposeGetter(async () => this.#block?.close()) },
+      [DISPOSE]: { get: this.#disposeGetter(() => this.#block?.endWithoutWaiting()) },
+      [ASYNC_DISPOSE]: { get: this.#disposeGetter(async () => this.#block?.end()) },
     })
     const unused = unusedContexts().get(this.#owner) ?? new Set()
     unusedContexts().set(this.#owner, unused.add(this))

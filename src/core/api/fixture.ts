@@ -42,7 +42,7 @@ export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSes
     const source = typeof from === 'function' ? checkResult(await from(), rest.callSite) : from
     const session = open(owner, { ...rest, from: source })
     if (isForWorker) adoptForWorker(session, owner)
-    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.finishWithWorker() : session.close())
+    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.closeAndKeepOrRemove() : session.close())
     if (typeof use !== 'function') {
       use.onCleanup(tearDown)
       return session.handle

@@ -7,57 +7,49 @@ import { isThenable } from './deferred.js'
 import type { Session } from './lifecycle.js'
 import { withMembersOf } from './promise-members.js'
 
-export class Block {
-  readonly #scope: Scope
-  readonly #session: Session
-
-  constructor(scope: Scope, open: () => Session) {
-    this.#scope = scope
-    try {
-      this.#session = open()
-      this.#session.enterBlock()
-    } catch (error) {
-      scope.isOpen = false
-      throw error
-    }
-  }
-
+export interface Block {
   /** Returns a promise only if a deferred action did. */
-  close(): Promise<void> | undefined {
-    const closeScope = (): undefined => {
-      this.#scope.isOpen = false
-    }
-    return this.#session.closeBlock()?.then(closeScope) ?? closeScope()
-  }
-
+  end(): Promise<void> | undefined
   /** For `using` and sync callbacks, which cannot await. Async deferred actions go on, and the owner waits for them. */
-  closeWithoutWaiting(): void {
-    if (this.close()) this.#session.deactivate()
+  endWithoutWaiting(): void
+}
+
+function startBlock(scope: Scope, open: () => Session): Block {
+  const closeScope = (): undefined => {
+    scope.isOpen = false
+  }
+  try {
+    const session = open()
+    session.enterBlock()
+    const end = (): Promise<void> | undefined => session.closeAndSetAside()?.then(closeScope) ?? closeScope()
+    return { end, endWithoutWaiting: () => end() && session.restoreProcess() }
+  } catch (error) {
+    closeScope()
+    throw error
   }
 }
 
-/** For `using`: starts a block that lasts until the caller closes it. */
+/** For `using`: starts a block that lasts until the caller ends it. */
 export function enterBlock(open: () => Session): Block {
   const scope = new Scope()
   scopes().enterWith(scope)
-  return new Block(scope, open)
+  return startBlock(scope, open)
 }
 
 /** Runs `body` in a block, and returns or throws what it does. A sync `body` gives a sync result. */
 export function runInBlock<T>(open: () => Session, body: () => T): T {
   const scope = new Scope()
   return scopes().run(scope, () => {
-    const block = new Block(scope, open)
+    const block = startBlock(scope, open)
     let isAsync = false
     try {
       const result = body()
       refuseGenerator(result)
       if (!isThenable(result)) return result
       isAsync = true
-      const closed = Promise.resolve(result).finally(() => block.close())
-      return withMembersOf(result, closed) as T
+      return withMembersOf(result, Promise.resolve(result).finally(block.end)) as T
     } finally {
-      if (!isAsync) block.closeWithoutWaiting()
+      if (!isAsync) block.endWithoutWaiting()
     }
   })
 }

@@ -201,32 +201,23 @@ export class Session implements OwnedSession, HelperTarget {
     this.#changes?.env.noteBodyEnd()
   }
 
-  // Close. These return a promise only if a deferred action did, because a `using` block cannot await.
+  // Close. `close` is the step that every session takes, and the two methods after it add to that. They return a
+  // promise only if a deferred action did, because a `using` block cannot await.
 
+  /** Runs the deferred actions, and then restores the process. The directory stays as it is. */
   close(): Promise<void> | undefined {
-    return this.#deferred.run()?.then(() => this.deactivate()) ?? this.deactivate()
-  }
-
-  deactivate(): undefined {
-    markClosed(this)
-    try {
-      this.#changes?.env.undo()
-      this.#changes?.cwd.undo()
-    } catch (error) {
-      this.#warn(couldNot('restore the working directory and the environment', error))
-    }
-    this.#changes = undefined
+    return this.#deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
   }
 
   /**
    * A block ends before its test has a verdict. Its path must be gone by then, and its files must be kept if the test
    * fails, so the directory is renamed until the verdict.
    */
-  closeBlock(): Promise<void> | undefined {
+  closeAndSetAside(): Promise<void> | undefined {
     if (this.isClosed) return undefined
     this.fixturesAtBlockStart = undefined
     if (runnerState().workerSessions.has(this)) {
-      return this.finishWithWorker().catch((error) => this.#warn(couldNot('run a deferred action', error)))
+      return this.closeAndKeepOrRemove().catch((error) => this.#warn(couldNot('run a deferred action', error)))
     }
     const renameOrRemove = (): undefined => {
       if (this.isClosed) return
@@ -239,15 +230,25 @@ export class Session implements OwnedSession, HelperTarget {
     return this.close()?.then(renameOrRemove) ?? renameOrRemove()
   }
 
-  /**
-   * Closes a session that lives as long as the worker, and keeps or removes it. Throws what a deferred action threw.
-   */
-  async finishWithWorker(): Promise<void> {
+  /** For a session that lives as long as the worker, and so gets no verdict. Throws what a deferred action threw. */
+  async closeAndKeepOrRemove(): Promise<void> {
     runnerState().workerSessions.delete(this)
     await this.close()
     const errors = this.owner.takeErrors()
     await this.keepOrRemove(errors.length > 0 ? { failed: true, error: messageOf(errors[0]) } : PASSED)
     if (errors.length > 0) throw errors[0]
+  }
+
+  /** Undoes {@link activate}. */
+  restoreProcess(): undefined {
+    markClosed(this)
+    try {
+      this.#changes?.env.undo()
+      this.#changes?.cwd.undo()
+    } catch (error) {
+      this.#warn(couldNot('restore the working directory and the environment', error))
+    }
+    this.#changes = undefined
   }
 
   // Keep or remove.
@@ -322,7 +323,7 @@ export class Session implements OwnedSession, HelperTarget {
     try {
       action()
     } catch (error) {
-      this.deactivate()
+      this.restoreProcess()
       this.#state = 'owner finished'
       this.#tryToRemove(() => this.#directory.discard())
       throw error

@@ -68,12 +68,12 @@ export function inRunFolder<T>(owner: Owner, settings: Settings, make: (run: str
   }
 }
 
-function enterRunFolder({ file, task, hasBodyEnded }: Owner, settings: Settings, root: string): string {
+function enterRunFolder({ file, task, stage }: Owner, settings: Settings, root: string): string {
   const { run, runFolders } = runInfoOf(file)
   if (!settings.root) makeDefaultRoot(root)
   const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
   if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns)) warn(task, warning)
-  warnOfMissingPart(missingOptionalParts(task.type === 'test' && !hasBodyEnded ? task : undefined)[0])
+  warnOfMissingPart(missingOptionalParts(task.type === 'test' && stage === 'running' ? task : undefined)[0])
   runFolders.set(root, folder)
   if (providedRun()) file.owner.task.meta.tempSessionRuns = [...runFolders.values()]
   return folder

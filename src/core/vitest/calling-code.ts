@@ -69,7 +69,7 @@ function callingOwner(): Owner {
   const latest = [...running].findLast((owner) => !wasSkippedAtRuntime(owner.task))
   if (!latest) {
     // After a `setupError`, `collectingSuite()` may throw. `runInfoOf` throws that error once a session is opened.
-    const suite = file.owner.isFinished || setupError ? undefined : collectingSuite().suite
+    const suite = file.owner.stage === 'finished' || setupError ? undefined : collectingSuite().suite
     return suite ? (existingOwner(suite) ?? addOwner(suite)) : file.owner
   }
   const caller = storedOwner()
@@ -88,7 +88,9 @@ function runningAround(task: Task): Owner {
 }
 
 function refuseLateCall(caller: Owner | undefined, latest: Owner): void {
-  const isLate = caller ? caller.isFinished && caller.hasTimedOut : latest.kind === 'test' && latest.startedAfterTimeout
+  const isLate = caller
+    ? caller.stage === 'finished' && caller.hasTimedOut
+    : latest.kind === 'test' && latest.startedAfterTimeout
   if (!isLate) return
   throw new TempSessionError(
     `This call ${caller ? `comes from ${quote(caller.task.name)}, which` : 'may come from a test that'} timed out ` +

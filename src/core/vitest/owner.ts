@@ -7,7 +7,7 @@ import { sharedState } from '../shared-state.js'
 import type { KeptSession } from '../store/record.js'
 import { quote } from '../text.js'
 import { type File, onLastFinish, type Runner, type Task, workerConfig, workerFile } from './internals.js'
-import { isFile } from './task-tree.js'
+import { isFile, usesAroundEach } from './task-tree.js'
 import { Attempt, type Verdict, verdictOfSuite } from './verdict.js'
 
 /** What an owner needs of a session. `Session` in session/lifecycle.ts implements it. */
@@ -17,12 +17,13 @@ export interface OwnedSession {
   readonly fixturesAtBlockStart: number | undefined
   /** Called after the test's body, before its `afterEach` hooks. */
   noteBodyEnd(): void
-  /** Runs the deferred actions and restores `cwd` and `env`. It is safe to call more than once. */
+  /** Runs the deferred actions and restores `cwd` and `env`. The directory stays. It is safe to call more than once. */
   close(): Promise<void> | undefined
   /** Whether the session is the value of one of the test's fixtures, or may be. */
   isUsedBy(user: Owner): boolean
   /** Keeps it before its own owner has finished, if `verdict` gives a reason to. `announcer` then announces it. */
   keepIfRequired(announcer: Owner, verdict: Verdict): void
+  /** The last step, once its owner has a verdict. */
   keepOrRemove(verdict: Verdict): Promise<void>
 }
 
@@ -46,14 +47,26 @@ export class TestFile {
   readonly unsent = new Set<Task>()
   /** The warnings that have been printed, so that a loop or a retry does not repeat one. */
   readonly warnings = new Set<string>()
+  /** Set by {@link attach}. */
   hasAroundHooks = false
-  /** True once a test has timed out. Vitest cannot stop its body, which keeps running among the later tests. */
+  /** Set by {@link noteIfTimedOut}. Vitest cannot stop the body of such a test, which runs on among the later ones. */
   hasTimeouts = false
 
   constructor() {
     const name = withoutSpies(() => path.relative(workerConfig().root, this.path))
     const placeholder = { type: 'suite', mode: 'run', name, filepath: this.path, tasks: [], meta: {} }
     this.owner = new Owner(Object.assign(placeholder, { file: placeholder }) as object as File, this)
+  }
+
+  /** Puts Vitest's own task in place of the placeholder. */
+  attach(task: File): void {
+    Object.assign(task.meta, this.owner.task.meta)
+    this.owner.task = task
+    this.hasAroundHooks = usesAroundEach(task)
+  }
+
+  noteIfTimedOut(owner: Owner | undefined): void {
+    if (owner?.hasTimedOut) this.hasTimeouts = true
   }
 }
 
@@ -90,48 +103,71 @@ export function currentFile(): TestFile {
   return state.file
 }
 
-/** One attempt at a test, or a suite or file. */
+/** A suite or file has no body, and goes from `running` to `finished`. */
+type Stage = 'running' | 'body ended' | 'finished'
+
+export interface OwnerOptions {
+  /** The attempt before this one, for a retry or a repeat. */
+  previous?: Owner
+  hasNoTask?: boolean
+  /** True if our `aroundEach` hook will call {@link Owner.closeInLastHook}. */
+  hasLastHook?: boolean
+}
+
+/**
+ * One attempt at a test, or a suite or file. runner-hooks.ts takes it through these steps:
+ *
+ * 1. {@link noteBodyEnd}, before a test's `afterEach` hooks.
+ * 2. {@link closeInLastHook}, while an error can still fail the attempt in the usual way.
+ * 3. {@link closeAfterHooks}, for what is still open, and for a suite or file. Then it has its {@link verdict}.
+ * 4. {@link markFinished}. It takes no more sessions, and those that it has are kept or removed.
+ */
 export class Owner {
+  /** Only {@link TestFile.attach} replaces it. */
   task: Task
   readonly file: TestFile
   readonly attempt: Attempt | undefined
   /** Counts a test's retries and repeats, from 1. */
-  attemptNumber = 1
+  readonly attemptNumber: number
   readonly sessions = new Set<OwnedSession>()
-  /** These are sent once the task's result is final, which is after its last retry or repeat. */
-  announcements: Announcement[] = []
+  /** Shared by all attempts at a test, and sent once its result is final. */
+  readonly announcements: Announcement[]
   /** Paragraphs about this owner's failure that follow the announcements, even if there are none. */
   readonly failureNotes: string[] = []
   /**
    * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
    * that created it does. Its `task` is only used for the session's name.
    */
-  hasNoTask = false
-  /** True if our `aroundEach` hook will call {@link closeSessions}, so that no `onTestFinished` hook is needed. */
-  closesInAroundEach = false
-  hasBodyEnded = false
-  isFinished = false
+  readonly hasNoTask: boolean
   /**
    * True if an earlier test timed out before this one started. Such tests run inside AsyncLocalStorage, so a call with
    * no stored owner must come from the timed-out test.
    */
-  startedAfterTimeout = false
+  readonly startedAfterTimeout: boolean
   /** Read at the start, because Vitest 5 gives the context a new signal for each attempt. */
   readonly #signal: AbortSignal | undefined
   readonly #errors: unknown[] = []
-  #hasFinishHook = false
-  #resultAtBodyEnd: string | undefined
-  #didTeardownSucceed: boolean | undefined
+  #stage: Stage = 'running'
+  #hasLastHook: boolean
 
-  constructor(task: Task, file: TestFile) {
+  constructor(task: Task, file: TestFile, { previous, hasNoTask = false, hasLastHook = false }: OwnerOptions = {}) {
     this.task = task
     this.file = file
     this.attempt = task.type === 'test' && task.result ? new Attempt(task) : undefined
+    this.attemptNumber = (previous?.attemptNumber ?? 0) + 1
+    this.announcements = previous?.announcements ?? []
+    this.hasNoTask = hasNoTask
+    this.startedAfterTimeout = file.hasTimeouts
     this.#signal = task.type === 'test' ? task.context.signal : undefined
+    this.#hasLastHook = hasLastHook
   }
 
   static withoutTask(file: TestFile): Owner {
-    return Object.assign(new Owner(file.owner.task, file), { hasNoTask: true })
+    return new Owner(file.owner.task, file, { hasNoTask: true })
+  }
+
+  get stage(): Stage {
+    return this.#stage
   }
 
   get kind(): 'test' | 'suite' | 'file' {
@@ -144,13 +180,13 @@ export class Owner {
   }
 
   assertRunning(): void {
-    if (this.isFinished) refuseFinished(this.task)
+    if (this.#stage === 'finished') refuseFinished(this.task)
   }
 
   adopt(session: OwnedSession): void {
     session.owner = this
     this.sessions.add(session)
-    this.#addFinishHook()
+    this.#addLastHook()
   }
 
   /**
@@ -159,7 +195,7 @@ export class Owner {
    */
   fail(error: unknown): void {
     this.#errors.push(error)
-    this.#addFinishHook()
+    this.#addLastHook()
   }
 
   takeErrors(): unknown[] {
@@ -172,43 +208,46 @@ export class Owner {
   }
 
   noteBodyEnd(): void {
-    this.hasBodyEnded = true
-    this.attempt?.hasThrown()
-    this.#resultAtBodyEnd = this.attempt?.resultSummary()
+    this.#stage = 'body ended'
+    this.attempt?.noteBodyEnd()
     for (const session of this.sessions) session.noteBodyEnd()
   }
 
-  /**
-   * Closes an attempt's sessions in its last hook, where an error still fails the attempt and triggers a retry. Returns
-   * the errors of deferred actions, for that hook to throw.
-   */
-  async closeSessions(): Promise<unknown[]> {
-    this.#didTeardownSucceed = this.#resultAtBodyEnd === this.attempt?.resultSummary()
-    this.attempt?.hasThrown()
-    await this.#closeAll()
+  /** Returns the errors of deferred actions, for the hook to throw. That fails the attempt, and triggers a retry. */
+  async closeInLastHook(): Promise<unknown[]> {
+    this.attempt?.noteTeardownEnd()
+    await this.#closeNewestFirst()
     return this.takeErrors()
   }
 
-  /** Closes the sessions that are still open, passes on those that outlive this owner, and returns its verdict. */
-  async reachVerdict(isLast: boolean): Promise<Verdict> {
-    await this.#closeAll()
+  /** Also passes on the sessions that outlive this owner. `isLast` is false if another attempt follows. */
+  async closeAfterHooks(isLast: boolean): Promise<void> {
+    await this.#closeNewestFirst()
     for (const session of this.sessions) if (this.#isOutlivedBy(session)) this.#passToOuterOwner(session)
     this.#recordLateErrors(isLast)
+  }
+
+  verdict(isLast: boolean): Verdict {
     return this.attempt?.verdict(isLast) ?? verdictOfSuite(this.task, this.file.owner.task)
   }
 
-  #addFinishHook(): void {
-    if (this.task.type !== 'test' || this.closesInAroundEach || this.#hasFinishHook || this.isFinished) return
-    this.#hasFinishHook = true
+  markFinished(): void {
+    this.#stage = 'finished'
+  }
+
+  // Only on demand, so that a test with no session gets no hook of ours.
+  #addLastHook(): void {
+    if (this.task.type !== 'test' || this.#hasLastHook || this.#stage === 'finished') return
+    this.#hasLastHook = true
     onLastFinish(this.task, async () => {
-      const errors = await this.closeSessions()
+      const errors = await this.closeInLastHook()
       // Vitest reports each error of a thrown array.
       if (errors.length > 0) throw errors
     })
   }
 
-  // Newest first, one at a time, as an older session may be in use by a newer one.
-  async #closeAll(): Promise<void> {
+  // One at a time, as an older session may be in use by a newer one.
+  async #closeNewestFirst(): Promise<void> {
     for (const session of [...this.sessions].reverse()) if (!this.#isOutlivedBy(session)) await session.close()
   }
 
@@ -219,7 +258,7 @@ export class Owner {
     const { task } = this
     if (fixturesAtBlockStart === undefined || !task.result) return false
     if (task.type === 'suite') return !task.result.errors?.length
-    return fixturesAtBlockStart < this.countFixtures() && this.#didTeardownSucceed === true && !this.hasTimedOut
+    return fixturesAtBlockStart < this.countFixtures() && Boolean(this.attempt?.didTeardownSucceed) && !this.hasTimedOut
   }
 
   #passToOuterOwner(session: OwnedSession): void {

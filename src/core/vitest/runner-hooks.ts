@@ -6,7 +6,6 @@ import { existingOwner, storeOwnerIfNeeded } from './calling-code.js'
 import {
   type AroundHook,
   addOutermostAroundEach,
-  aroundEachHooks,
   checkRequiredParts,
   type File,
   fileOfLatestTask,
@@ -20,7 +19,7 @@ import {
 } from './internals.js'
 import { notify } from './listeners.js'
 import { announce, sendChangedTasks } from './messages.js'
-import { currentFile, type OwnedSession, Owner, runnerState } from './owner.js'
+import { currentFile, type OwnedSession, Owner, type OwnerOptions, runnerState } from './owner.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
 import { PASSED, type Verdict } from './verdict.js'
 import { finishPrinting, warn } from './warnings.js'
@@ -38,7 +37,7 @@ export function watchRunner(): void {
     checkRequiredParts()
     hookPrototype(runnerClass().prototype as object)
     // `vitest list` loads a file without running it, so `onAfterRunSuite` never comes for sessions opened on loading.
-    onWorkerCleanup(() => warnOnError(finishAll).then(finishPrinting))
+    onWorkerCleanup(() => warnOnError(finishFile).then(finishPrinting))
     startRunningTasks()
   } catch (error) {
     // Tests that open no session can still run.
@@ -47,9 +46,9 @@ export function watchRunner(): void {
 }
 
 /** Turns an error into a warning. Sessions that `action` did not reach stay on disk. */
-async function warnOnError(action: () => unknown, task?: Task): Promise<void> {
+async function warnOnError<T>(action: () => T, task?: Task): Promise<Awaited<T> | undefined> {
   try {
-    await action()
+    return await action()
   } catch (error) {
     warn(task, couldNot('follow this task, so its directories stay', error))
   }
@@ -70,7 +69,7 @@ const WRAPPERS: Record<string, (task: never, original: Original) => unknown> = {
 
   async onAfterRunTask(test: Test, original: Original) {
     const owner = existingOwner(test)
-    if (owner) await warnOnError(() => finish(owner, true), test)
+    if (owner) await warnOnError(() => finishOwner(owner, true), test)
     await original()
     // Announcing sends the test's result to the main process. Before `original()`, that would make `--bail` count the
     // failure twice.
@@ -79,8 +78,10 @@ const WRAPPERS: Record<string, (task: never, original: Original) => unknown> = {
 
   async onAfterRunSuite(suite: Suite, original: Original) {
     await original()
-    await warnOnError(() => finishSuite(suite), suite)
-    if (isFile(suite)) await finishPrinting()
+    await warnOnError(finishSkippedTests, suite)
+    if (!isFile(suite)) return finishAndAnnounce(existingOwner(suite))
+    await warnOnError(finishFile, suite)
+    await finishPrinting()
   },
 }
 
@@ -128,62 +129,44 @@ function startRunningTasks(): void {
   visit(file)
 }
 
-function attachFileTask(file: File): void {
-  const { owner } = currentFile()
-  Object.assign(file.meta, owner.task.meta)
-  owner.task = file
-  if (!usesAroundEach(file)) return
-  owner.file.hasAroundHooks = true
+function attachFileTask(task: File): void {
+  currentFile().attach(task)
   // The hook gets no timeout. It only waits for deferred actions, which have one of their own.
-  addOutermostAroundEach(file, outermostAroundEach)
-}
-
-function usesAroundEach(suite: Suite): boolean {
-  return aroundEachHooks(suite).length > 0 || suite.tasks.some((task) => task.type === 'suite' && usesAroundEach(task))
+  if (currentFile().hasAroundHooks) addOutermostAroundEach(task, outermostAroundEach)
 }
 
 /** Runs outside the user's `aroundEach` hooks, so that sessions opened in those belong to the attempt. */
 const outermostAroundEach: AroundHook = async (runTest, { task }) => {
-  let errors: unknown[] = []
-  await warnOnError(() => startAttempt(task, true), task)
+  await warnOnError(() => startAttempt(task), task)
   await runTest()
-  await warnOnError(async () => {
-    errors = (await existingOwner(task)?.closeSessions()) ?? []
-  }, task)
+  const errors = (await warnOnError(() => existingOwner(task)?.closeInLastHook(), task)) ?? []
   // Vitest reports each error of an AggregateError. From this hook, it would report an array as one error.
   if (errors.length > 0) throw new AggregateError(errors)
 }
 
-function start(task: Task): Owner {
+function start(task: Task, options?: OwnerOptions): Owner {
   const { owners, running } = runnerState()
-  const file = currentFile()
-  const owner = (task.type === 'suite' && existingOwner(task)) || new Owner(task, file)
+  const owner = (task.type === 'suite' && existingOwner(task)) || new Owner(task, currentFile(), options)
   if (!isFile(task)) owners.set(task, owner)
   running.add(owner)
-  owner.startedAfterTimeout = file.hasTimeouts
   return owner
 }
 
 async function startSuite(suite: Suite): Promise<void> {
   if (isFile(suite)) attachFileTask(suite)
-  if (!willRun(suite)) return isFile(suite) ? finishAll() : undefined
+  if (!willRun(suite)) return isFile(suite) ? finishFile() : undefined
   const owner = start(suite)
   storeOwnerIfNeeded(owner)
   await finishSkippedTests()
   notify('onStart', owner)
 }
 
-async function startAttempt(test: Test, closesInAroundEach = false): Promise<void> {
+async function startAttempt(test: Test): Promise<void> {
   const previous = existingOwner(test)
-  if (previous?.hasTimedOut) previous.file.hasTimeouts = true
-  const owner = start(test)
-  owner.closesInAroundEach = closesInAroundEach
+  currentFile().noteIfTimedOut(previous)
+  const owner = start(test, { previous, hasLastHook: currentFile().hasAroundHooks })
   storeOwnerIfNeeded(owner)
-  if (previous) {
-    owner.attemptNumber = previous.attemptNumber + 1
-    owner.announcements = previous.announcements
-    await warnOnError(() => finish(previous, false), test)
-  }
+  if (previous) await warnOnError(() => finishOwner(previous, false), test)
   await finishSkippedTests()
   notify('onStart', owner)
 }
@@ -195,46 +178,43 @@ function endBody(test: Test): void {
   notify('onBodyEnd', owner)
 }
 
-async function finishSuite(suite: Suite): Promise<void> {
-  await finishSkippedTests()
-  if (isFile(suite)) await finishAll()
-  else await finishAndAnnounce(existingOwner(suite))
-}
-
 async function finishSkippedTests(): Promise<void> {
   for (const owner of runnerState().running) if (wasSkippedAtRuntime(owner.task)) await finishAndAnnounce(owner)
 }
 
-// A skipped suite can own sessions too, because Vitest runs its `describe` callback while it collects the file.
-async function finishAll(): Promise<void> {
+// Finishes the owners that never ran, and then the file. A skipped suite can own sessions, because Vitest runs its
+// `describe` callback while it collects the file.
+async function finishFile(): Promise<void> {
   const { owners, file } = runnerState()
   for (const owner of [...owners.values()].reverse()) await finishAndAnnounce(owner)
-  if (!file || file.owner.isFinished) return
+  if (!file || file.owner.stage === 'finished') return
   await finishAndAnnounce(file.owner)
   await sendChangedTasks(file)
 }
 
 async function finishAndAnnounce(owner: Owner | undefined): Promise<void> {
   if (!owner) return
-  await warnOnError(() => finish(owner, true), owner.task)
+  await warnOnError(() => finishOwner(owner, true), owner.task)
   await warnOnError(() => announce(owner), owner.task)
 }
 
-async function finish(owner: Owner, isLast: boolean): Promise<void> {
+/** Reaches the verdict, and keeps or removes the sessions. `isLast` is false if another attempt follows. */
+async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
   const { owners, running, workerSessions } = runnerState()
   // Two concurrent tasks can both find the same skipped test. Only the first finishes it.
   if (wasSkippedAtRuntime(owner.task) && !running.delete(owner)) return
-  if (owner.hasTimedOut) owner.file.hasTimeouts = true
+  owner.file.noteIfTimedOut(owner)
   try {
     await Promise.all(notify('onBeforeVerdict', owner))
-    const verdict = await owner.reachVerdict(isLast)
+    await owner.closeAfterHooks(isLast)
+    const verdict = owner.verdict(isLast)
     notify('onVerdict', owner, verdict)
-    owner.isFinished = true
+    owner.markFinished()
     for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)
     if (!isLast) return
     for (const session of workerSessions) await warnOnError(() => shareVerdict(owner, verdict, session), owner.task)
   } finally {
-    owner.isFinished = true
+    owner.markFinished()
     owner.sessions.clear()
     running.delete(owner)
     if (owners.get(owner.task) === owner) owners.delete(owner.task)

@@ -1,5 +1,5 @@
 // Questions about Vitest's tree of files, suites and tests.
-import { type File, hasAskedToSkip, type Suite, type Task, type Test } from './internals.js'
+import { aroundEachHooks, type File, hasAskedToSkip, type Suite, type Task, type Test } from './internals.js'
 
 export function isFile(task: Task): task is File {
   return task.file === task
@@ -47,6 +47,10 @@ export function overlapsOthers(task: Task): boolean {
     if (parent.tasks[index - 1]?.concurrent || parent.tasks[index + 1]?.concurrent) return true
   }
   return overlapsOthers(parent)
+}
+
+export function usesAroundEach(suite: Suite): boolean {
+  return aroundEachHooks(suite).length > 0 || suite.tasks.some((task) => task.type === 'suite' && usesAroundEach(task))
 }
 
 /** The context's own values, fixtures among them, without calling its getters. */

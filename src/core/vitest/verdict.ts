@@ -23,31 +23,40 @@ export class Attempt {
   /** Vitest 5 keeps a list of attempts. */
   readonly #index: number
   #threw = false
+  #summaryAtBodyEnd: string | undefined
+  /** True if the hooks and fixtures after the body have all run without an error. Set by {@link noteTeardownEnd}. */
+  didTeardownSucceed = false
 
   constructor(test: Test) {
     this.#test = test
-    this.#earlierErrors = this.#result?.errors?.length ?? 0
-    this.#wasFailing = this.#result?.state === 'fail'
+    this.#earlierErrors = test.result?.errors?.length ?? 0
+    this.#wasFailing = test.result?.state === 'fail'
     this.#index = attemptsOf(test).length
   }
 
-  get #result(): Test['result'] {
-    return this.#test.result
+  /** A string that changes whenever the test or one of its hooks throws. */
+  get #summary(): string {
+    return `${this.#test.result?.errors?.length} ${this.#test.result?.state} ${isSkipped(this.#test)}`
   }
 
   get #hasNewErrors(): boolean {
-    return (this.#result?.errors?.length ?? 0) > this.#earlierErrors
+    return (this.#test.result?.errors?.length ?? 0) > this.#earlierErrors
   }
 
   /** Must be called while the attempt runs. The answer is remembered, because `test.fails` clears the errors later. */
   hasThrown(): boolean {
-    this.#threw ||= this.#hasNewErrors || (this.#result?.state === 'fail' && !this.#wasFailing)
+    this.#threw ||= this.#hasNewErrors || (this.#test.result?.state === 'fail' && !this.#wasFailing)
     return this.#threw
   }
 
-  /** A string that changes whenever the test or one of its hooks throws. */
-  resultSummary(): string {
-    return `${this.#result?.errors?.length} ${this.#result?.state} ${isSkipped(this.#test)}`
+  noteBodyEnd(): void {
+    this.hasThrown()
+    this.#summaryAtBodyEnd = this.#summary
+  }
+
+  noteTeardownEnd(): void {
+    this.hasThrown()
+    this.didTeardownSucceed = this.#summary === this.#summaryAtBodyEnd
   }
 
   verdict(isLast: boolean): Verdict {
@@ -80,12 +89,8 @@ function holdsFailure(task: Task): boolean {
 }
 
 function textOf(error: { diff?: unknown } | undefined): string {
-  const diff = typeof error?.diff === 'string' ? error.diff : ''
-  const lines =
-    process
-      .getBuiltinModule('node:util')
-      .stripVTControlCharacters(diff)
-      .match(/^[-+] .*/gm) ?? []
+  const { stripVTControlCharacters } = process.getBuiltinModule('node:util')
+  const lines = stripVTControlCharacters(typeof error?.diff === 'string' ? error.diff : '').match(/^[-+] .*/gm) ?? []
   return [messageOf(error), ...lines].join('\n')
 }
 

@@ -56,7 +56,7 @@ export class TestInstance {
     try {
       await lastHook()
     } finally {
-      await this.#session?.closeBlock()
+      await this.#session?.closeAndSetAside()
     }
   }
 }

@@ -101,7 +101,7 @@ function makeLinksRelative(folder: string): void {
 
 // Templates are deleted when the run ends, so the folder is moved into an ordinary kept session.
 function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller: Owner, error: string): void {
-  const announcer = caller.isFinished ? caller.file.owner : caller
+  const announcer = caller.stage === 'finished' ? caller.file.owner : caller
   try {
     if (!lstatIfExists(folder)) return
     const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))

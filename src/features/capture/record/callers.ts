@@ -58,7 +58,7 @@ export class Callers {
     const attempt = this.#running.get(owner) ?? this.#timedOut.get(owner)
     if (attempt) return [attempt]
     // A server that an earlier test or a `beforeAll` hook started inherits that owner, and works for the later tests.
-    if (owner.isFinished) return this.all()
+    if (owner.stage === 'finished') return this.all()
     const inSuite = [...this.#running].flatMap(([{ task }, each]) => (isWithin(task, owner.task) ? each : []))
     return inSuite.length > 0 ? inSuite : [this.#outsideTests]
   }

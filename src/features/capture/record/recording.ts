@@ -128,7 +128,7 @@ export class Recording {
 }
 
 // If `beforeEach` throws, the stage stays at that.
-function stageOf({ task, hasBodyEnded }: Owner): Stage {
+function stageOf({ task, stage }: Owner): Stage {
   if (isInBeforeEach(task)) return 'beforeEach'
-  return hasBodyEnded ? 'after the body' : 'body'
+  return stage === 'running' ? 'body' : 'after the body'
 }
