@@ -3,9 +3,6 @@ import { FOLDER } from './file-tree.js'
 import type { Original } from './original.js'
 import { path } from './system.js'
 
-// Without a limit, a test that rewrites one file in a loop would make the list grow without end.
-const MAX_PENDING = 1000
-
 /** A folder's entries by name. */
 export type Entries = Map<string, Entries | Original>
 
@@ -13,8 +10,6 @@ export class Baseline {
   readonly #top: Entries
   readonly #maxSize: number
   #size: number
-  /** The calls of `set` that are not in `#top` yet. They wait for a read, which a passing test seldom makes. */
-  readonly #pending: [relative: string, original: Original | typeof FOLDER][] = []
 
   /** Starts as a copy of `other`, or else empty. Once it has `maxSize` entries, `set` does nothing. */
   constructor(other?: Baseline, maxSize = Number.POSITIVE_INFINITY) {
@@ -25,13 +20,11 @@ export class Baseline {
 
   /** How many entries it has, at any depth. */
   get size(): number {
-    this.#addPending()
     return this.#size
   }
 
   /** All paths are relative, and lead through no link. */
   entryAt(relative: string): Entries | Original | undefined {
-    this.#addPending()
     let found: Entries | Original | undefined = this.#top
     for (const name of namesOf(relative)) found = isFolder(found) ? found.get(name) : undefined
     return found
@@ -44,25 +37,7 @@ export class Baseline {
 
   /** Adds the folders above it too. A folder that is there already keeps its entries. */
   set(relative: string, original: Original | typeof FOLDER): void {
-    this.#pending.push([relative, original])
-    if (this.#pending.length === MAX_PENDING) this.#addPending()
-  }
-
-  delete(relative: string): void {
-    const names = namesOf(relative)
-    const name = names.pop() as string
-    const folder = this.folderAt(names.join(path.sep))
-    this.#size -= sizeOf(folder?.get(name))
-    folder?.delete(name)
-  }
-
-  #addPending(): void {
-    for (const [relative, original] of this.#pending.splice(0)) {
-      if (this.#size < this.#maxSize) this.#add(relative, original)
-    }
-  }
-
-  #add(relative: string, original: Original | typeof FOLDER): void {
+    if (this.#size >= this.#maxSize) return
     const names = namesOf(relative)
     const fileName = original === FOLDER ? undefined : names.pop()
     let folder = this.#top
@@ -71,6 +46,14 @@ export class Baseline {
       folder = folder.get(name) as Entries
     }
     if (fileName !== undefined) this.#replace(folder, fileName, original as Original)
+  }
+
+  delete(relative: string): void {
+    const names = namesOf(relative)
+    const name = names.pop() as string
+    const folder = this.folderAt(names.join(path.sep))
+    this.#size -= sizeOf(folder?.get(name))
+    folder?.delete(name)
   }
 
   #replace(folder: Entries, name: string, entry: Entries | Original): void {
