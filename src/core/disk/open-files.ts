@@ -7,13 +7,8 @@ import type { Stats } from 'node:fs'
 import { codeOf, ignoreErrors } from '../errors.js'
 import { fs, isWindows, namesIn } from './system.js'
 
-const {
-  COPYFILE_EXCL,
-  COPYFILE_FICLONE,
-  O_NOATIME = 0,
-  O_NOFOLLOW = 0,
-  O_NONBLOCK = 0,
-} = process.getBuiltinModule('node:fs').constants
+const { constants } = process.getBuiltinModule('node:fs')
+const { COPYFILE_EXCL, COPYFILE_FICLONE, O_NOATIME = 0, O_NOFOLLOW = 0, O_NONBLOCK = 0 } = constants
 
 /**
  * A file up to this size is read whole: to hold it in memory, and to copy it. That is several times faster than
@@ -62,19 +57,6 @@ export class FileReader {
     }
   }
 
-  /**
-   * The stats of a file, and its bytes if it is small. This looks the path up once, where `lstat` and {@link read} do so
-   * twice. Undefined if the process has any file open, as this may be the one.
-   */
-  readWithStats(file: string, maxBytes: number): { stats: Stats; bytes?: Buffer } | undefined {
-    if (this.#listOpenFiles().length > 0) return undefined
-    return withDescriptor(file, (descriptor) => {
-      const stats = fs.fstatSync(descriptor)
-      const isSmall = stats.isFile() && stats.size <= maxBytes
-      return { stats, bytes: isSmall ? readAt(descriptor, 0, Buffer.allocUnsafe(stats.size)) : undefined }
-    })
-  }
-
   /** For two files of one size. */
   haveSameBytes(file: string, other: string): boolean {
     const others = this.chunks(other, fs.lstatSync(other))
@@ -83,35 +65,22 @@ export class FileReader {
   }
 
   copy(file: string, stats: FileStats, destination: string): void {
-    if (this.#isOpen(stats)) fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
+    if (this.#descriptorsOf(stats).length > 0) fs.writeFileSync(destination, this.read(file, stats), { flag: 'wx' })
     else fs.copyFileSync(file, destination, COPYFILE_EXCL | COPYFILE_FICLONE)
   }
 
-  #isOpen(stats: FileStats): boolean {
-    return this.#descriptorsOf(stats).length > 0
-  }
-
   #descriptorsOf(stats: FileStats): number[] {
-    return this.#listOpenFiles().flatMap((open) => (isSameFile(open, stats) ? open.descriptor : []))
-  }
-
-  #listOpenFiles(): OpenFile[] {
-    this.#openFiles ??= (isWindows ? [] : namesIn('/dev/fd')).flatMap((name) => {
-      // The listing includes its own descriptor, which is closed by now.
-      const stats = ignoreErrors(() => fs.fstatSync(Number(name)))
-      return stats?.isFile() ? { descriptor: Number(name), dev: stats.dev, ino: stats.ino } : []
-    })
-    return this.#openFiles
+    this.#openFiles ??= listOpenFiles()
+    return this.#openFiles.flatMap((open) => (isSameFile(open, stats) ? open.descriptor : []))
   }
 }
 
-function withDescriptor<T>(file: string, action: (descriptor: number) => T): T {
-  const descriptor = openToRead(file)
-  try {
-    return action(descriptor)
-  } finally {
-    fs.closeSync(descriptor)
-  }
+function listOpenFiles(): OpenFile[] {
+  return (isWindows ? [] : namesIn('/dev/fd')).flatMap((name) => {
+    // The listing includes its own descriptor, which is closed by now.
+    const stats = ignoreErrors(() => fs.fstatSync(Number(name)))
+    return stats?.isFile() ? { descriptor: Number(name), dev: stats.dev, ino: stats.ino } : []
+  })
 }
 
 function openToRead(file: string): number {

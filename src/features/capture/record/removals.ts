@@ -54,10 +54,10 @@ export class Removals {
   save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean, stats?: Stats): Removal {
     // Finding the open files takes longer than an `unlink`, so a run of removals shares the answer for a millisecond.
     if (this.#reader.createdAt !== now()) this.#reader = { files: new FileReader(), createdAt: now() }
-    const files = new Snapshot(realDisk, this.#reader.files)
-    files.addTree(about.subtree.place, about.path, skips, { stats })
+    const files = new Snapshot(realDisk)
+    files.addTree(about.subtree.place, about.path, skips, stats)
     for (const [file, item] of files.items) {
-      const problem = item.kind === 'file' && !item.saved && this.#saveContent(file, item)
+      const problem = item.kind === 'file' && this.#saveContent(file, item)
       if (!problem) continue
       files.items.delete(file)
       files.leaveOut(file, problem)

@@ -1,14 +1,14 @@
 // A list of files as they are at one moment, within the limits of one kept copy.
 import type { Stats } from 'node:fs'
-import { type FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { StampStats } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
-import { codeOf, ignoreMissing } from '../../../core/errors.js'
+import { codeOf } from '../../../core/errors.js'
 import { type Disk, statsOf } from './disk.js'
 import type { Place } from './places.js'
 
 const MAX_LEFT_OUT = 100
+const TOO_MANY = 'over the limit of 100,000 entries'
 
 /** A file, folder or link. It has only those of its stats that are needed, as 100,000 may be held at once. */
 export interface Item extends StampStats, Pick<Stats, 'dev' | 'birthtimeMs'> {
@@ -20,9 +20,6 @@ export interface Item extends StampStats, Pick<Stats, 'dev' | 'birthtimeMs'> {
   saved?: Buffer | string
 }
 
-/** What the caller knows of a path already. */
-type Known = { isFile?: boolean; stats?: Stats }
-
 export class Snapshot {
   /** By absolute path. */
   readonly items = new Map<string, Item>()
@@ -30,29 +27,25 @@ export class Snapshot {
   readonly leftOut = new Map<string, string>()
   bytes = 0
   readonly #disk: Disk
-  readonly #reader: FileReader | undefined
 
-  /** With a `reader`, small files are read as they are found. Without one, no file is opened. */
-  constructor(disk: Disk, reader?: FileReader) {
+  constructor(disk: Disk) {
     this.#disk = disk
-    this.#reader = reader
   }
 
-  /** Adds `target` and all under it, except what `skips` is true of. It follows no link. */
-  addTree(place: Place, target: string, skips: (target: string) => boolean, known: Known = {}): void {
+  /** Adds `target` and all under it, except what `skips` is true of. It follows no link, and opens no file. */
+  addTree(place: Place, target: string, skips: (target: string) => boolean, stats?: Stats): void {
     if (skips(target)) return
     try {
-      const item = this.items.get(target) ?? this.#readItem(place, target, known)
+      const item = this.items.get(target) ?? this.#readItem(place, target, stats)
       if (!item || !this.add(target, item) || item.kind !== 'folder') return
-      for (const entry of this.#disk.readdir(target)) {
-        if (this.items.size >= MAX_ENTRIES)
-          return void this.leaveOut(target, 'in part: over the limit of 100,000 entries')
-        this.addTree(place, target + path.sep + entry.name, skips, { isFile: entry.isFile() })
+      for (const { name } of this.#disk.readdir(target)) {
+        if (this.items.size >= MAX_ENTRIES) return void this.leaveOut(target, `in part: ${TOO_MANY}`)
+        this.addTree(place, target + path.sep + name, skips)
       }
     } catch (error) {
+      if (codeOf(error) === 'ENOENT') return
       // If it cannot even be found, its folder is what cannot be entered.
-      if (codeOf(error) !== 'ENOENT')
-        this.leaveOut(statsOf(this.#disk, target) ? target : path.dirname(target), codeOf(error))
+      this.leaveOut(statsOf(this.#disk, target) ? target : path.dirname(target), codeOf(error))
     }
   }
 
@@ -60,7 +53,7 @@ export class Snapshot {
   add(target: string, item: Item): boolean {
     if (this.items.has(target)) return true
     const bytes = item.kind === 'file' ? item.size : 0
-    if (this.items.size >= MAX_ENTRIES) return this.leaveOut(target, 'over the limit of 100,000 entries')
+    if (this.items.size >= MAX_ENTRIES) return this.leaveOut(target, TOO_MANY)
     if (this.bytes + bytes > MAX_BYTES) return this.leaveOut(target, 'over the limit of 256 MB')
     this.items.set(target, item)
     this.bytes += bytes
@@ -72,28 +65,13 @@ export class Snapshot {
     return false
   }
 
-  #readItem(place: Place, target: string, { isFile, stats: given }: Known): Item | false {
-    const read = isFile ? ignoreMissing(() => this.#reader?.readWithStats(target, SMALL_FILE_BYTES)) : undefined
-    const stats = given ?? read?.stats ?? this.#disk.lstat(target)
+  #readItem(place: Place, target: string, stats = this.#disk.lstat(target)): Item | false {
     // `readdir` gives U+FFFD for bytes that are not UTF-8, and no file has the name that results.
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'
     if (!kind) return this.leaveOut(target, 'a special file')
     const { mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs } = stats
     const linkTarget = kind === 'link' ? this.#disk.readlink(target) : undefined
-    return {
-      kind,
-      place,
-      mode,
-      size,
-      dev,
-      ino,
-      nlink,
-      mtimeMs,
-      ctimeMs,
-      birthtimeMs,
-      target: linkTarget,
-      saved: read?.bytes,
-    }
+    return { kind, place, mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget }
   }
 }
