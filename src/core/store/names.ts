@@ -27,37 +27,22 @@ export function explicitStem(name: string): NameStem {
 /** The names that one test file has had, so that it never gets the same path twice. */
 export class UsedNames {
   /**
-   * For each name without a number, such as `a`, the highest number given so far: 3 stands for `a`, `a-2` and `a-3`.
-   * An entry for each session would grow with every test of the file. The keys ignore case, as some disks do.
+   * For each name given so far, the highest number that has been added to it, or else 1. So each of a thousand tests
+   * with one title does not have to count from the start. The keys ignore case, as some disks do.
    */
   readonly #lastNumbers = new Map<string, number>()
 
   /** The first of `name`, `name-2`, `name-3` that is new to this file, skipping those that `isTaken` elsewhere. */
   next(stem: NameStem, isTaken?: (name: string) => boolean): string {
     const key = foldCase(numbered(stem, 1))
-    for (let number = this.#lastNumberOf(key) + 1; ; number++) {
+    for (let number = (this.#lastNumbers.get(key) ?? 0) + 1; ; number++) {
       if (isTaken) number = lastTaken(number - 1, (later) => isTaken(numbered(stem, later))) + 1
       const name = numbered(stem, number)
       // The second `a` must not get the name of an earlier test that was called `a-2`.
-      if (number > 1 && this.#lastNumbers.has(foldCase(name))) continue
-      this.#remember(key, number, foldCase(name))
+      if (this.#lastNumbers.has(foldCase(name))) continue
+      this.#lastNumbers.set(foldCase(name), 1).set(key, number)
       return name
     }
-  }
-
-  /** 0 if the name is new. A test that is called `a-2` is not new if the second `a` has had that name. */
-  #lastNumberOf(key: string): number {
-    const counted = this.#lastNumbers.get(key)
-    if (counted !== undefined) return counted
-    const [, shorterKey = '', digits] = /^(.*)-([1-9]\d*)$/s.exec(key) ?? []
-    const number = Number(digits)
-    return number > 1 && number <= (this.#lastNumbers.get(shorterKey) ?? 0) ? 1 : 0
-  }
-
-  #remember(key: string, number: number, name: string): void {
-    this.#lastNumbers.set(key, number)
-    // A name that was cut to fit its number does not start with its key, so it needs an entry of its own.
-    if (number > 1 && name !== `${key}-${number}`) this.#lastNumbers.set(name, 1)
   }
 }
 
