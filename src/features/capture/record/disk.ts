@@ -12,6 +12,8 @@ export interface Disk {
   realpath(target: string): string
 }
 
+export type DiskEntry = { path: string; stats: Stats }
+
 export const realDisk: Disk = {
   lstat: lstatIfExists,
   readdir: (folder) => fs.readdirSync(folder, { withFileTypes: true }),
@@ -27,6 +29,18 @@ export function entriesIn(disk: Disk, folder: string): Dirent[] {
 /** Undefined if it is missing or cannot be reached. */
 export function statsOf(disk: Disk, target: string): Stats | undefined {
   return ignoreErrors(() => disk.lstat(target))
+}
+
+/**
+ * `top` and all under it, each folder before its contents. It follows no link, and passes over what it cannot read. A
+ * path that `skips` is true of is left out, with all that is inside it.
+ */
+export function* treeAt(disk: Disk, top: string, skips?: (entry: DiskEntry) => boolean): Generator<DiskEntry> {
+  const stats = statsOf(disk, top)
+  if (!stats || skips?.({ path: top, stats })) return
+  yield { path: top, stats }
+  if (!stats.isDirectory()) return
+  for (const { name } of entriesIn(disk, top)) yield* treeAt(disk, top + path.sep + name, skips)
 }
 
 /** False if a folder above `target` is a link, as it is if the test has replaced one since `target` was recorded. */

@@ -1,10 +1,9 @@
 // Tells whether a file is new or changed when no wrapper observed it, because a child process or an addon wrote it.
 import type { Stats } from 'node:fs'
-import { walk } from '../../../core/disk/read-tree.js'
 import { CLOCK_LAG_MS, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
-import { realDisk, statsOf } from './disk.js'
+import { realDisk, treeAt } from './disk.js'
 import type { Subtree } from './places.js'
 
 const MAX_RECORDED = 100
@@ -50,13 +49,14 @@ export class FileTimes {
     const recordedAt = systemTime()
     for (const [file, old] of this.#recent) if (old.recordedAt < recordedAt - CLOCK_LAG_MS) this.#recent.delete(file)
     let recorded = 0
-    for (const file of withContents(subtrees)) {
-      if (++recorded > MAX_RECORDED) {
-        this.#incompleteAt = recordedAt
-        return
+    for (const subtree of subtrees) {
+      for (const { path: file, stats } of treeAt(realDisk, subtree.path)) {
+        if (++recorded > MAX_RECORDED) {
+          this.#incompleteAt = recordedAt
+          return
+        }
+        this.#recent.set(file, { stamp: stampOf(stats), recordedAt })
       }
-      const stats = statsOf(realDisk, file)
-      if (stats) this.#recent.set(file, { stamp: stampOf(stats), recordedAt })
     }
   }
 
@@ -67,13 +67,5 @@ export class FileTimes {
     if (stats.birthtimeMs > latest || (stats.birthtimeMs >= earliest && !mayBeEarlier)) return 'added'
     if (stats.ctimeMs > latest || !mayBeEarlier) return 'changed'
     return recorded && recorded.stamp !== stampOf(stats) ? 'changed' : 'unchanged'
-  }
-}
-
-function* withContents(subtrees: Subtree[]): Generator<string> {
-  for (const { path: target } of subtrees) {
-    yield target
-    if (statsOf(realDisk, target)?.isDirectory())
-      for (const entry of walk(target, { isLenient: true })) yield entry.path
   }
 }

@@ -1,6 +1,6 @@
 import type { Dirent } from 'node:fs'
 import { path } from '../../../core/disk/system.js'
-import { type Disk, entriesIn, statsOf } from '../record/disk.js'
+import { type Disk, entriesIn, statsOf, treeAt } from '../record/disk.js'
 import { type Place, pathsUpTo } from '../record/places.js'
 import type { Removal } from '../record/removals.js'
 import type { Failure } from './failure.js'
@@ -51,7 +51,7 @@ export class DiskBeforeCleanUp {
 function contentOnDisk(disk: Disk, target: string): Content {
   const stats = statsOf(disk, target)
   if (!stats?.isDirectory()) return stats ? 'direct' : 'none'
-  const entries = entriesIn(disk, target)
-  if (entries.some((entry) => !entry.isDirectory())) return 'direct'
-  return entries.some(({ name }) => contentOnDisk(disk, target + path.sep + name) !== 'none') ? 'below' : 'none'
+  if (entriesIn(disk, target).some((entry) => !entry.isDirectory())) return 'direct'
+  for (const entry of treeAt(disk, target)) if (!entry.stats.isDirectory()) return 'below'
+  return 'none'
 }
