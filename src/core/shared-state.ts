@@ -3,10 +3,7 @@
 // number in its key changes with the shape of the state, so that two releases in one worker do not share it.
 const KEY = Symbol.for('vitest-temp-session:state:5')
 
-/**
- * Returns a getter for one named part of the state, which is created on first use. The vm pools give each test file its
- * own `globalThis`, so state that must last for the whole worker passes `process` as `host`.
- */
+/** Returns a getter for one named part of the state, which is created on first use. */
 export function sharedState<Part>(name: string, create: () => Part, host: object = globalThis): () => Part {
   let part: Part | undefined
   return () => {
@@ -16,5 +13,19 @@ export function sharedState<Part>(name: string, create: () => Part, host: object
     state[name] ??= create()
     part = state[name]
     return part
+  }
+}
+
+/** For state that must last for the whole worker. The vm pools give each test file its own `globalThis`. */
+export function processState<Part>(name: string, create: () => Part): () => Part {
+  return sharedState(name, create, process)
+}
+
+/** For state that each test file or owner has one of. It is created on first use, and freed with that key. */
+export function statePerKey<Key extends object, Part>(name: string, create: (key: Key) => Part): (key: Key) => Part {
+  const parts = sharedState(name, () => new WeakMap<Key, Part>())
+  return (key) => {
+    if (!parts().has(key)) parts().set(key, create(key))
+    return parts().get(key) as Part
   }
 }

@@ -1,17 +1,13 @@
 // One `exit` listener serves all runs. With one for each, Node would warn of a leak in a process that starts many.
-import { sharedState } from '../core/shared-state.js'
+import { processState } from '../core/shared-state.js'
 
-const state = sharedState(
-  'exit',
-  () => {
-    const actions = new Set<() => void>()
-    const listener = (): void => {
-      for (const action of actions) action()
-    }
-    return { actions, listener }
-  },
-  process,
-)
+const state = processState('exit', () => {
+  const actions = new Set<() => void>()
+  const listener = (): void => {
+    for (const action of actions) action()
+  }
+  return { actions, listener }
+})
 
 /** Also calls an action that is added while the process exits. */
 export function onExit(action: () => void): void {

@@ -7,7 +7,7 @@ import { addHelpers, TEXT_FORMS } from '../session/handle.js'
 import { Session } from '../session/lifecycle.js'
 import { settingsFor } from '../session/settings.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
-import { sharedState } from '../shared-state.js'
+import { statePerKey } from '../shared-state.js'
 import { quote } from '../text.js'
 import { callingOwners, ownerFor } from '../vitest/calling-code.js'
 import { isReadingFixtureSource } from '../vitest/internals.js'
@@ -20,15 +20,14 @@ const DISPOSE = Symbol.dispose ?? Symbol.for('Symbol.dispose')
 const ASYNC_DISPOSE = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose')
 
 /** The contexts that have been neither opened nor applied as a decorator, oldest first. */
-const unusedContexts = sharedState('unused contexts', () => new WeakMap<Owner, Set<Context>>())
+const unusedContextsOf = statePerKey<Owner, Set<Context>>('unused contexts', () => new Set())
 
 /**
  * The innermost open session of the calling code, across awaits, whichever way it was opened.
  * With none open, it opens the calling test's unused `tempSession()`, or else throws.
  */
 export function currentSession(): TempSession {
-  const session =
-    innermostSession() ?? [...(unusedContexts().get(callingOwners()[0] as Owner) ?? [])].at(-1)?.open().handle
+  const session = innermostSession() ?? [...unusedContextsOf(callingOwners()[0] as Owner)].at(-1)?.open().handle
   if (session) return session
   throw new TempSessionError(
     'No temp session is open here. Open one with the `tmp` fixture, `using session = tempSession()`, ' +
@@ -60,8 +59,7 @@ export class Context {
       [DISPOSE]: { get: this.#disposeGetter(() => this.#block?.endWithoutWaiting()) },
       [ASYNC_DISPOSE]: { get: this.#disposeGetter(async () => this.#block?.end()) },
     })
-    const unused = unusedContexts().get(this.#owner) ?? new Set()
-    unusedContexts().set(this.#owner, unused.add(this))
+    unusedContextsOf(this.#owner).add(this)
     const effect = options.cwd ? 'cwd' : options.home ? 'home' : options.env && 'env'
     // The check waits for the caller's next `await`. It uses a promise because fake timers can replace
     // `queueMicrotask`.
@@ -69,7 +67,7 @@ export class Context {
   }
 
   markUsed(): void {
-    unusedContexts().get(this.#owner)?.delete(this)
+    unusedContextsOf(this.#owner).delete(this)
   }
 
   open(): Session {
@@ -135,7 +133,7 @@ export class Context {
   }
 
   #warnIfUnused(effect: string): void {
-    if (!unusedContexts().get(this.#owner)?.has(this)) return
+    if (!unusedContextsOf(this.#owner).has(this)) return
     warn(
       this.#owner.task,
       `temp session: \`${effect}\` has no effect yet, as this tempSession() waits for its first use. ` +

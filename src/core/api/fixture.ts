@@ -3,14 +3,14 @@ import { type CallSite, captureCallSite, pointAt } from '../errors.js'
 import { openSession, type Session } from '../session/lifecycle.js'
 import { checkFixtureOptions, checkSourceValue } from '../session/options.js'
 import type { OptionsWithCallSite, TempSession, TempSessionFixtureOptions } from '../session/types.js'
-import { sharedState } from '../shared-state.js'
+import { statePerKey } from '../shared-state.js'
 import { ownerFor } from '../vitest/calling-code.js'
 import { isInVitest, isWorkerContext, type Task, type Test, vitest } from '../vitest/internals.js'
 import { listen } from '../vitest/listeners.js'
 import { adoptForWorker, currentFile, Owner, runnerState } from '../vitest/owner.js'
 import { valuesInContext } from '../vitest/task-tree.js'
 
-const beforeNextAttempt = sharedState('before next attempt', () => new WeakMap<Task, (() => void)[]>())
+const beforeNextAttemptAt = statePerKey<Task, (() => void)[]>('before next attempt', () => [])
 
 type Use = (session: TempSession) => Promise<void>
 type Builder = { onCleanup(cleanup: () => Promise<void> | void): void }
@@ -73,14 +73,14 @@ function open(owner: Owner, options: OptionsWithCallSite): Session {
   const { task } = owner
   if (task.type === 'test' && (task.retry || task.repeats)) {
     const replace = (): void => replaceInContext(task, session.handle, () => open(ownerFor(task), options).handle)
-    beforeNextAttempt().set(task, [...(beforeNextAttempt().get(task) ?? []), replace])
+    beforeNextAttemptAt(task).push(replace)
     listen('give the next attempt a new session', { onStart: replaceSessionsOfLastAttempt })
   }
   return session
 }
 
 function replaceSessionsOfLastAttempt({ task }: Owner): void {
-  for (const replace of beforeNextAttempt().get(task)?.splice(0) ?? []) replace()
+  for (const replace of beforeNextAttemptAt(task).splice(0)) replace()
 }
 
 // When an earlier teardown throws, Vitest 3 and 4 skip the fixture's and hand its old value to the next attempt.

@@ -6,77 +6,46 @@
 import * as exportedFs from 'node:fs'
 import * as exportedProcess from 'node:process'
 import { codeOf, ignoreErrors } from '../errors.js'
-import { sharedState } from '../shared-state.js'
+import { processState } from '../shared-state.js'
 
-// The functions that this package calls, directly or through its libraries and `node:fs` itself.
-const FS_NAMES = [
-  'accessSync',
-  'chmodSync',
-  'close',
-  'closeSync',
-  'copyFileSync',
-  'existsSync',
-  'fstatSync',
-  'linkSync',
-  'lstatSync',
-  'lutimesSync',
-  'mkdirSync',
-  'mkdtempSync',
-  'opendirSync',
-  'openSync',
-  'readdirSync',
-  'readFileSync',
-  'readlinkSync',
-  'readSync',
-  'realpathSync',
-  'renameSync',
-  'rmdirSync',
-  'statfsSync',
-  'statSync',
-  'symlinkSync',
-  'unlinkSync',
-  'utimesSync',
-  'writeFileSync',
-  'writeSync',
-] as const
 const PATH_NAMES = ['basename', 'dirname', 'isAbsolute', 'join', 'normalize', 'parse', 'relative', 'resolve'] as const
+const PROCESS_NAMES = ['chdir', 'cwd', 'geteuid', 'kill', 'uptime'] as const
 
+/** This package and its libraries call only the synchronous functions. graceful-fs also replaces `close` as it loads. */
+type FsName = Extract<keyof typeof exportedFs, `${string}Sync`> | 'close'
 type Original = [module: object, name: string, value: unknown]
 
-const system = sharedState(
-  'system',
-  () => {
-    const originals: Original[] = []
-    const take = <Module extends object, Name extends keyof Module & string>(
-      module: Module,
-      names: readonly Name[],
-      exported: object = module,
-    ): Pick<Module, Name> => {
-      const taken = {} as Pick<Module, Name>
-      for (const name of names) {
-        taken[name] = isSpy(module[name]) ? Reflect.get(exported, name) : module[name]
-        originals.push([module, name, taken[name]])
-      }
-      return taken
+const system = processState('system', () => {
+  const originals: Original[] = []
+  const take = <Module extends object, Name extends keyof Module & string>(
+    module: Module,
+    names: readonly Name[],
+    exported: object = module,
+  ): Pick<Module, Name> => {
+    const taken = {} as Pick<Module, Name>
+    for (const name of names) {
+      taken[name] = isSpy(module[name]) ? Reflect.get(exported, name) : module[name]
+      originals.push([module, name, taken[name]])
     }
-    const nodePath = process.getBuiltinModule('node:path')
-    const nodeFs = take(process.getBuiltinModule('node:fs'), FS_NAMES, exportedFs)
-    const { performance } = process.getBuiltinModule('node:perf_hooks')
-    return {
-      originals,
-      withoutSpiesDepth: 0,
-      timeOrigin: performance.timeOrigin,
-      sinceOrigin: performance.now.bind(performance),
-      fs: { ...nodeFs, realpathNative: nodeFs.realpathSync.native },
-      path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
-      os: take(process.getBuiltinModule('node:os'), ['homedir', 'hostname', 'tmpdir']),
-      process: take(process, ['chdir', 'cwd', 'geteuid', 'kill', 'uptime'], exportedProcess),
-      env: exportedProcess.env,
-      stderr: exportedProcess.stderr,
-    }
-  },
-  process,
-)()
+    return taken
+  }
+  const nodeFs = process.getBuiltinModule('node:fs')
+  const nodePath = process.getBuiltinModule('node:path')
+  const ownFs = take(nodeFs, Object.keys(nodeFs).filter((name) => /Sync$|^close$/.test(name)) as FsName[], exportedFs)
+  const { performance } = process.getBuiltinModule('node:perf_hooks')
+  return {
+    originals,
+    withoutSpiesDepth: 0,
+    timeOrigin: performance.timeOrigin,
+    sinceOrigin: performance.now.bind(performance),
+    fs: { ...ownFs, realpathNative: ownFs.realpathSync.native },
+    path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
+    os: take(process.getBuiltinModule('node:os'), ['homedir', 'hostname', 'tmpdir']),
+    process: take(process, PROCESS_NAMES, exportedProcess),
+    env: exportedProcess.env,
+    stderr: exportedProcess.stderr,
+  }
+})()
 
 // Not part of the shared state, as the vm pools give each file its own globals.
 const ORIGINALS: Original[] = [...system.originals, [globalThis, 'process', process], [globalThis, 'Buffer', Buffer]]

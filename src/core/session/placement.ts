@@ -2,7 +2,7 @@
 import { contains } from '../disk/paths.js'
 import { timeOrigin } from '../disk/system.js'
 import { codeOf, messageOf, TempSessionError } from '../errors.js'
-import { sharedState } from '../shared-state.js'
+import { statePerKey } from '../shared-state.js'
 import { projectPath } from '../store/layout.js'
 import { UsedNames } from '../store/names.js'
 import { pruneAtStart } from '../store/retention.js'
@@ -25,20 +25,13 @@ interface RunInfo {
   names: UsedNames
 }
 
-const runInfos = sharedState('runInfos', () => new WeakMap<TestFile, RunInfo>())
-
 /** Every session needs this before it touches the disk, so it is what throws if the runner could not be hooked. */
-export function runInfoOf(file: TestFile): RunInfo {
+export const runInfoOf = statePerKey('run infos', (file: TestFile): RunInfo => {
   const { setupError } = runnerState()
   if (setupError) throw setupError
-  let info = runInfos().get(file)
-  if (!info) {
-    const run = providedRun() ?? runWithoutPlugin(file)
-    info = { run, defaultRoot: defaultRoot(run.osTempDir), runFolders: new Map(), names: new UsedNames() }
-    runInfos().set(file, info)
-  }
-  return info
-}
+  const run = providedRun() ?? runWithoutPlugin(file)
+  return { run, defaultRoot: defaultRoot(run.osTempDir), runFolders: new Map(), names: new UsedNames() }
+})
 
 export function rootFor(file: TestFile, settings: Settings): string {
   return settings.root ?? runInfoOf(file).defaultRoot
@@ -93,8 +86,5 @@ function slotsOf(file: TestFile): WorkerSlots {
   const { root, name } = workerConfig()
   const id = workerId()
   const slots = id === undefined ? [file.path] : [id, file.path]
-  return {
-    names: slots.map((slot) => `${root} ${name} ${slot}`),
-    worker: `${process.pid} ${timeOrigin}`,
-  }
+  return { names: slots.map((slot) => `${root} ${name} ${slot}`), worker: `${process.pid} ${timeOrigin}` }
 }

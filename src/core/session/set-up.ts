@@ -9,7 +9,7 @@ import { isExecutable, Memory, type Original, originalOf } from '../disk/origina
 import { walk } from '../disk/read-tree.js'
 import { isWindows, lstatIfExists, path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
-import { sharedState } from '../shared-state.js'
+import { statePerKey } from '../shared-state.js'
 import { runOfSession, statePath } from '../store/layout.js'
 import { quote } from '../text.js'
 import type { Owner } from '../vitest/owner.js'
@@ -17,7 +17,7 @@ import type { Owner } from '../vitest/owner.js'
 export const MAX_COMPARED = 200_000
 
 // One for all the sessions of an owner, as a test can open any number of them, and each lasts until the verdict.
-const memories = sharedState('memories', () => new WeakMap<Owner, Memory>())
+const memoryOf = statePerKey<Owner, Memory>('memories', () => new Memory())
 
 export class SetUp {
   readonly #folder: string
@@ -28,8 +28,7 @@ export class SetUp {
 
   constructor(folder: string, owner: Owner) {
     this.#folder = folder
-    this.#memory = memories().get(owner) ?? new Memory()
-    memories().set(owner, this.#memory)
+    this.#memory = memoryOf(owner)
   }
 
   get start(): Baseline {
@@ -84,10 +83,8 @@ export class SetUp {
             'another session, and link to it.',
         )
       }
-      start.set(
-        target.slice(this.#folder.length + 1),
-        dirent.isDirectory() ? FOLDER : this.#memory.read(target, reader),
-      )
+      const original = dirent.isDirectory() ? FOLDER : this.#memory.read(target, reader)
+      start.set(target.slice(this.#folder.length + 1), original)
     }
     this.#start = start
     this.#afterMethods = undefined

@@ -1,6 +1,6 @@
 // Records what `@tempSession` and `@testCase` were put on, for `describeClass` to find later.
 import type { TempSessionOptions } from '../../core/session/types.js'
-import { sharedState } from '../../core/shared-state.js'
+import { sharedState, statePerKey } from '../../core/shared-state.js'
 import { isInVitest } from '../../core/vitest/internals.js'
 import type { Decorated, DecoratedCall } from '../../core/vitest/listeners.js'
 import { currentFile, type TestFile } from '../../core/vitest/owner.js'
@@ -23,30 +23,22 @@ export interface Mark {
   isUsed?: boolean
 }
 
-const state = sharedState('marks', () => ({
-  // By the class, its prototype or its standard metadata. A decorator that replaces the method does not change those.
-  byHolder: new WeakMap<object, Mark[]>(),
-  byFile: new WeakMap<TestFile, Mark[]>(),
-  byWrapper: new WeakMap<object, Mark>(),
-  coveredMethods: new WeakMap<object, PropertyKey>(),
-}))
+/** By the class, its prototype or its standard metadata. A decorator that replaces the method does not change those. */
+const marksOn = statePerKey<object, Mark[]>('marks by holder', () => [])
+export const marksOfFile = statePerKey<TestFile, Mark[]>('marks by file', () => [])
+const wrappers = sharedState('marks by wrapper', () => new WeakMap<object, Mark>())
+const coveredMethods = sharedState('covered methods', () => new WeakMap<object, PropertyKey>())
 
 export function addMark(holder: object, mark: Mark): void {
-  const { byHolder, byFile } = state()
-  byHolder.set(holder, [...(byHolder.get(holder) ?? []), mark])
-  if (mark.isUsed || !isInVitest()) return
-  if (!byFile.has(currentFile())) byFile.set(currentFile(), [])
-  byFile.get(currentFile())?.push(mark)
-}
-
-export function marksOfFile(file: TestFile): Mark[] {
-  return state().byFile.get(file) ?? []
+  marksOn(holder).push(mark)
+  if (!mark.isUsed && isInVitest()) marksOfFile(currentFile()).push(mark)
 }
 
 /** The marks of the class that `prototype` belongs to, and of its own methods. */
 export function marksOf(prototype: object): Mark[] {
   const metadataKey = Symbol.metadata ?? Symbol.for('Symbol.metadata')
-  const holders: unknown[] = [prototype, Object.getOwnPropertyDescriptor(prototype.constructor, metadataKey)?.value]
+  const metadata: object | undefined = Object.getOwnPropertyDescriptor(prototype.constructor, metadataKey)?.value
+  const holders = metadata ? [prototype, metadata] : [prototype]
   // Where `Symbol.metadata` is missing, TypeScript passes no metadata. The mark is then filed under the method, which
   // is the prototype of our wrapper.
   for (const { value } of Object.values(Object.getOwnPropertyDescriptors(prototype))) {
@@ -55,12 +47,12 @@ export function marksOf(prototype: object): Mark[] {
       if (method === prototype.constructor) break
     }
   }
-  return holders.flatMap((holder) => state().byHolder.get(holder as object) ?? [])
+  return holders.flatMap(marksOn)
 }
 
 /** Says that the class's session already spans this method, so that its own decorator opens no second one. */
 export function coverByClass(instance: object, key: PropertyKey): void {
-  state().coveredMethods.set(instance, key)
+  coveredMethods().set(instance, key)
 }
 
 export function markDecorated(decorated: Decorated, session: TempSessionOptions, wrapper: object | undefined): void {
@@ -69,19 +61,19 @@ export function markDecorated(decorated: Decorated, session: TempSessionOptions,
   if (decorated.kind === 'method') {
     const { key, className, value: method, holder, isInstanceMethod } = decorated
     const mark: Mark = { key, className, method, session }
-    state().byWrapper.set(wrapper, mark)
+    wrappers().set(wrapper, mark)
     if (isInstanceMethod) addMark(holder, mark)
   } else {
     // A wrapped function has no class yet, but may be assigned to a prototype by someone who writes no decorators.
     const mark: Mark = { key: decorated.value.name, session, isUsed: true }
-    state().byWrapper.set(wrapper, mark)
+    wrappers().set(wrapper, mark)
     addMark(wrapper, mark)
   }
 }
 
 export function markCalled(call: DecoratedCall): void {
-  const mark = state().byWrapper.get(call.wrapper)
+  const mark = wrappers().get(call.wrapper)
   if (!mark) return
   mark.isUsed = true
-  if (state().coveredMethods.get(call.receiver as object) === mark.key) call.needsSession = false
+  if (coveredMethods().get(call.receiver as object) === mark.key) call.needsSession = false
 }

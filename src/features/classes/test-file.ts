@@ -1,29 +1,17 @@
-// What a worker looks up in the source of the running test file.
-import type { NodePath, types } from '@babel/core'
 import { fs, withoutSpies } from '../../core/disk/system.js'
+import { statePerKey } from '../../core/shared-state.js'
 import { escapeRegExp } from '../../core/text.js'
 import type { TestFile } from '../../core/vitest/owner.js'
 import { classesIn, findMethod, nameOfClass, type Position, parseProgram, positionOf } from './syntax.js'
 import type { Method } from './test-methods.js'
 
-const parsed = new WeakMap<TestFile, { code: string; classes: NodePath<types.Class>[] }>()
-
-function sourceOf(file: TestFile): { code: string; classes: NodePath<types.Class>[] } {
-  let source = parsed.get(file)
-  if (!source) {
-    const code = withoutSpies(() => (fs.existsSync(file.path) ? fs.readFileSync(file.path, 'utf8') : ''))
-    source = { code, classes: classesIn(parseProgram(code, file.path)) }
-    parsed.set(file, source)
-  }
-  return source
-}
+const sourceOf = statePerKey('parsed test files', (file: TestFile) => {
+  const code = withoutSpies(() => (fs.existsSync(file.path) ? fs.readFileSync(file.path, 'utf8') : ''))
+  return { code, classes: classesIn(parseProgram(code, file.path)) }
+})
 
 /** `call` is where `describeClass` was called, which is also the position of a method from another file. */
-export function locateMethod(
-  file: TestFile,
-  { key, declaredIn }: Method,
-  call: Position | undefined,
-): Position | undefined {
+export function locateMethod(file: TestFile, { key, declaredIn }: Method, call?: Position): Position | undefined {
   const named = sourceOf(file).classes.filter((each) => nameOfClass(each) === declaredIn)
   const nearest = named.findLast(({ node }) => !call || positionOf(node).line <= call.line) ?? named[0]
   const method = nearest && findMethod(nearest.node, key)

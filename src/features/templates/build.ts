@@ -11,7 +11,7 @@ import { Session } from '../../core/session/lifecycle.js'
 import { warnOfIgnored } from '../../core/session/options.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
-import { sharedState } from '../../core/shared-state.js'
+import { statePerKey } from '../../core/shared-state.js'
 import { workerConfig } from '../../core/vitest/internals.js'
 import { listen } from '../../core/vitest/listeners.js'
 import { Owner } from '../../core/vitest/owner.js'
@@ -29,19 +29,19 @@ interface StartedBuild {
 }
 
 /** By the owner of the test file that started them. */
-const builds = sharedState('template builds', () => new WeakMap<Owner, StartedBuild[]>())
+const buildsOf = statePerKey<Owner, StartedBuild[]>('template builds', () => [])
 
 export function runBuild(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
   const startedAt = now()
   const work = buildAndRecord(store, build, caller)
-  builds().set(caller.file.owner, [...(builds().get(caller.file.owner) ?? []), { store, work, startedAt }])
+  buildsOf(caller.file.owner).push({ store, work, startedAt })
   listen('wait for a template', { onBeforeVerdict: waitForBuilds })
   return work
 }
 
 // If the caller times out, the end of its file would kill the build, and the next file would start it all over again.
 async function waitForBuilds(owner: Owner): Promise<void> {
-  for (const { store, work, startedAt } of builds().get(owner) ?? []) {
+  for (const { store, work, startedAt } of buildsOf(owner)) {
     const isOver = await finishesWithin(workerConfig().hookTimeout, work).catch(() => true)
     if (!isOver) withoutSpies(() => store.finish({ unfinishedAfter: now() - startedAt }))
   }

@@ -1,7 +1,7 @@
 // A build counts towards the timeout of the test or hook that asks for it. Vitest then says only "Test timed out".
 import { now } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
-import { sharedState } from '../../core/shared-state.js'
+import { statePerKey } from '../../core/shared-state.js'
 import { quote } from '../../core/text.js'
 import { listen } from '../../core/vitest/listeners.js'
 import type { Owner } from '../../core/vitest/owner.js'
@@ -13,7 +13,7 @@ interface Wait {
   endedAt?: number
 }
 
-const waits = sharedState('template waits', () => new WeakMap<Owner, Wait[]>())
+const waitsOf = statePerKey<Owner, Wait[]>('template waits', () => [])
 
 export function tooSlowError(name: string, option: 'testTimeout' | 'hookTimeout' = 'testTimeout'): TempSessionError {
   return new TempSessionError(
@@ -30,7 +30,7 @@ export function timeoutOf({ task }: Owner): number {
 /** If `caller` times out and `work` is the reason, its failure will name the template. */
 export async function explainTimeout<T>(caller: Owner, name: string, work: () => Promise<T>): Promise<T> {
   const wait: Wait = { name, startedAt: now() }
-  waits().set(caller, [...(waits().get(caller) ?? []), wait])
+  waitsOf(caller).push(wait)
   listen('name a slow template', {
     onBodyEnd(owner) {
       const slow = owner.hasTimedOut && slowWaitOf(owner)
@@ -51,5 +51,5 @@ export async function explainTimeout<T>(caller: Owner, name: string, work: () =>
 // A build that blocks in `execSync` is over before Vitest can notice the timeout.
 function slowWaitOf(owner: Owner): Wait | undefined {
   const isSlow = ({ startedAt, endedAt }: Wait): boolean => !endedAt || endedAt - startedAt > timeoutOf(owner) / 2
-  return waits().get(owner)?.find(isSlow)
+  return waitsOf(owner).find(isSlow)
 }

@@ -2,7 +2,7 @@ import type { Vitest } from 'vitest/node'
 import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
 import { fs, namesIn, os, path, realProcess } from '../../../core/disk/system.js'
 import { ignoreErrors } from '../../../core/errors.js'
-import { sharedState } from '../../../core/shared-state.js'
+import { processState } from '../../../core/shared-state.js'
 import { defaultRoot } from '../../../core/store/root.js'
 import { moduleCacheFolders } from '../../../core/vitest/main-internals.js'
 import { observeFs } from '../record/fs-wrappers.js'
@@ -16,7 +16,7 @@ export interface Watch {
   writes: Set<string>
 }
 
-const state = sharedState('global setup', (): { watch?: Watch } => ({}), process)
+const state = processState('global setup', (): { watch?: Watch } => ({}))
 
 /** Call this before global setup runs. A second call before {@link stopWatching} does nothing. */
 export function startWatching(): void {

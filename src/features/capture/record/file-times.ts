@@ -2,7 +2,7 @@
 import type { Stats } from 'node:fs'
 import { CLOCK_LAG_MS, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs } from '../../../core/disk/system.js'
-import { sharedState } from '../../../core/shared-state.js'
+import { processState } from '../../../core/shared-state.js'
 import { realDisk, treeAt } from './disk.js'
 import type { Subtree } from './places.js'
 
@@ -11,7 +11,7 @@ const MAX_RECORDED = 100
 export type Age = 'added' | 'changed' | 'unchanged'
 
 // Saved by the first setup file of the worker, before a test can fake the date.
-const realDateNow = sharedState('Date.now', () => Date.now, process)()
+const realDateNow = processState('Date.now', () => Date.now)()
 
 /** The system's time, rounded up, so that nothing that has already happened has a later one. */
 export function systemTime(): number {

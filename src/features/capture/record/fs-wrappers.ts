@@ -4,7 +4,7 @@ import type { WriteStream } from 'node:fs'
 import { allowWrapper, isOwnCall, path, realProcess, withoutSpies } from '../../../core/disk/system.js'
 import { captureCallSite, fileOfFirstFrame, ignoreErrors } from '../../../core/errors.js'
 import { isThenable } from '../../../core/session/deferred.js'
-import { sharedState } from '../../../core/shared-state.js'
+import { processState } from '../../../core/shared-state.js'
 
 /**
  * What a call does if its target exists already:
@@ -53,18 +53,14 @@ const nodeFs = process.getBuiltinModule('node:fs')
 const { toNamespacedPath } = process.getBuiltinModule('node:path')
 const { O_WRONLY, O_RDWR, O_CREAT, O_EXCL } = nodeFs.constants
 
-const state = sharedState(
-  'fs wrappers',
-  () => ({
-    isInstalled: false,
-    isInsideCall: false,
-    areFileHandlesWrapped: false,
-    observers: [] as FsObserver[],
-    /** The targets of the calls to `rm` and `rmdir` that have not finished. */
-    runningRemovals: new Set<string>(),
-  }),
-  process,
-)
+const state = processState('fs wrappers', () => ({
+  isInstalled: false,
+  isInsideCall: false,
+  areFileHandlesWrapped: false,
+  observers: [] as FsObserver[],
+  /** The targets of the calls to `rm` and `rmdir` that have not finished. */
+  runningRemovals: new Set<string>(),
+}))
 
 /** This file as stacks name it, which depends on source maps. */
 let ownFile: string | undefined
