@@ -1,5 +1,6 @@
 import { isPath } from '../core/disk/file-tree.js'
-import { boolean, checkOptions, mustBe, PROJECT_RULES } from '../core/session/options.js'
+import { boolean, checkOptions, mustBe } from '../core/session/option-checks.js'
+import { PROJECT_RULES } from '../core/session/options.js'
 import type { ProjectDefaults } from '../core/session/types.js'
 import { type CaptureOptions, captureRule } from '../features/capture/options.js'
 

@@ -89,6 +89,13 @@ export function resolveInside(session: string, file: string): Destination {
   return { target, relative: inside.slice(session.length + 1) }
 }
 
+/** Like {@link resolveInside}, for what is about to be written. `relative` is spelled as it will be on the disk. */
+export function resolveToCreate(session: string, file: string): Destination {
+  const { target, relative } = resolveInside(session, file)
+  checkNewName(session, target)
+  return { target, relative: spellingOnDisk(session, relative) }
+}
+
 /** For an entry that is itself replaced or removed: it may be a link to anywhere, but its folder is inside. */
 export function resolveEntry(session: string, file: string): Destination {
   const target = resolveToRead(session, [file])
@@ -122,7 +129,7 @@ function hasOtherSpelling(folder: string, name: string): boolean | undefined {
 }
 
 /** Windows takes `12:30.log` for a stream of the file `12`, and cannot open or remove `aux.js` by ordinary means. */
-export function checkNewName(session: string, target: string): void {
+function checkNewName(session: string, target: string): void {
   if (!isWindows || target === session || lstatIfExists(target)) return
   for (const segment of target.slice(session.length + 1).split(SEPARATOR)) {
     const problem = whyNotPortable(segment)

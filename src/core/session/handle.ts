@@ -3,7 +3,7 @@ import { withoutSpies } from '../disk/system.js'
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { HELPERS, type HelperName, type HelperTarget } from './helpers.js'
-import { isFromArrayMethod } from './options.js'
+import { isFromArrayMethod } from './option-checks.js'
 import type { TempSession } from './types.js'
 
 const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
@@ -12,16 +12,8 @@ const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
  * `session` is a function because a context opens on first use. The helpers use no `this`, so they can be destructured.
  */
 export function addHelpers(handle: object, session: () => HelperTarget): void {
-  setHelpers(
-    handle,
-    (name) =>
-      (...args: unknown[]) =>
-        callHelper(name, session(), args),
-  )
-}
-
-function setHelpers(handle: object, helperFor: (name: HelperName) => unknown): void {
-  for (const name of HELPER_NAMES) (handle as Record<string, unknown>)[name] = helperFor(name)
+  const helpers = handle as Record<HelperName, unknown>
+  for (const name of HELPER_NAMES) helpers[name] = (...args: unknown[]) => callHelper(name, session(), args)
 }
 
 function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): unknown {
@@ -65,7 +57,7 @@ export function createHandle(session: HelperTarget, name: string): TempSession {
  */
 export function releaseHandle(handle: TempSession, paths: string[]): void {
   const refuse = refuseClosed.bind(undefined, handle.name, 'owner')
-  setHelpers(handle, () => refuse)
+  for (const name of HELPER_NAMES) handle[name] = refuse
   handle.redact = HELPERS.redact.bind(undefined, { paths } as HelperTarget) as TempSession['redact']
 }
 

@@ -4,15 +4,7 @@ import { compare } from '../disk/changes.js'
 import { checkSource, type OnCopy, type Source } from '../disk/copy.js'
 import { FOLDER, isPlainObject } from '../disk/file-tree.js'
 import { isExecutable, OWNER_CAN_READ, originalOf } from '../disk/original.js'
-import {
-  checkNewName,
-  type Destination,
-  realPath,
-  resolveEntry,
-  resolveInside,
-  resolveToRead,
-  spellingOnDisk,
-} from '../disk/paths.js'
+import { realPath, resolveEntry, resolveInside, resolveToCreate, resolveToRead, spellingOnDisk } from '../disk/paths.js'
 import { type Ignores, ignoresOf, listFiles, readFlatTree, readTree } from '../disk/read-tree.js'
 import { remove, withWritableFolders } from '../disk/remove.js'
 import { formatJson, makeUniqueFile, readJson, writeFile } from '../disk/single-file.js'
@@ -21,18 +13,8 @@ import { fs, lstatIfExists, path, SEPARATOR } from '../disk/system.js'
 import { type OnWritten, writeOver } from '../disk/write-tree.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import {
-  boolean,
-  checkFileOptions,
-  checkOptions,
-  checkSourceValue,
-  globs,
-  knownOptions,
-  mustBe,
-  type Rule,
-  warnOfIgnored,
-  warnOfOptions,
-} from './options.js'
+import { boolean, checkOptions, knownOptions, mustBe, string, warnOfIgnored } from './option-checks.js'
+import { checkSourceValue, globs } from './options.js'
 import { redact, redactorFor } from './redact.js'
 import type { SetUp } from './set-up.js'
 import { fromProjectRoot, planFiles } from './settings.js'
@@ -56,6 +38,8 @@ export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
 
 type WriteOptions = { mode?: number; flag?: string }
+type FileOptions = { prefix?: string; extension?: string }
+type FolderToRead = { folder: string; ignores: Ignores; flat?: boolean; portable?: boolean }
 
 const mode = mustBe(
   'a number such as 0o755',
@@ -65,7 +49,7 @@ const flag = mustBe(
   "a flag of node:fs for writing, such as 'a' or 'wx'",
   (value) => typeof value === 'number' || /^([wa][xs]?\+?|rs?\+)$/.test(value as string),
 )
-const indentation = mustBe('a number or a string', (value) => typeof value === 'string' || typeof value === 'number')
+const FILE_RULES = { prefix: string, extension: string }
 
 export const HELPERS: Record<HelperName, Helper> = {
   resolve: (session, ...parts: string[]) => resolveToRead(session.path, parts),
@@ -75,23 +59,23 @@ export const HELPERS: Record<HelperName, Helper> = {
   read: (session, file: string, encoding?: BufferEncoding | null) =>
     fs.readFileSync(follow(session, file), { encoding: encoding === undefined ? 'utf8' : encoding }),
 
-  list(session, first?: unknown, second?: unknown) {
-    const { folder, ignores } = folderAndOptions('list()', session, first, second)
+  list(session, ...args: unknown[]) {
+    const { folder, ignores } = folderAndOptions('list()', session, args)
     return listFiles(folder, ignores)
   },
 
-  tree(session, first?: unknown, second?: unknown) {
-    const { folder, ignores, flat } = folderAndOptions('tree()', session, first, second, { flat: boolean })
+  tree(session, ...args: unknown[]) {
+    const { folder, ignores, flat } = folderAndOptions('tree()', session, args, { flat: boolean })
     return (flat ? readFlatTree : readTree)(folder, ignores)
   },
 
-  snapshot(session, first?: unknown, second?: unknown) {
-    const { folder, ...options } = folderAndOptions('snapshot()', session, first, second, { portable: boolean })
+  snapshot(session, ...args: unknown[]) {
+    const { folder, ...options } = folderAndOptions('snapshot()', session, args, { portable: boolean })
     return snapshotText(folder, { ...options, redact: redactorFor(session.paths) })
   },
 
-  changes(session, first?: unknown, second?: unknown): Changes {
-    const { folder, ignores } = folderAndOptions('changes()', session, first, second)
+  changes(session, ...args: unknown[]): Changes {
+    const { folder, ignores } = folderAndOptions('changes()', session, args)
     const fromSession = path.relative(session.path, realPath(folder))
     const before = session.setUp.start.folderAt(spellingOnDisk(session.path, fromSession))
     const changes: Changes = { added: [], changed: [], removed: [] }
@@ -111,56 +95,45 @@ export const HELPERS: Record<HelperName, Helper> = {
   },
 
   write(session, file: unknown, data?: unknown, options?: unknown) {
-    if (typeof file !== 'string') {
-      warnOfOptions('write()', data ?? options, 'A tree takes none. Write one file at a time to use `mode` or `flag`.')
-      const onWritten: OnWritten = (relative, entry, replaced) =>
-        session.setUp.noteWritten(relative, originalOf(entry, replaced))
-      return create(session, '.', ({ target }) => writeOver(target, planFiles(file), 'follow', onWritten))
-    }
+    if (typeof file !== 'string') return writeTree(session, file, data ?? options)
     // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
-    const known = /^utf-?8$/.test(options as string)
-      ? {}
-      : knownOptions<WriteOptions>('write()', options, { mode, flag })
-    return create(session, file, (destination) => writeAndNote(session, destination, data, known))
+    const given = /^utf-?8$/.test(options as string) ? undefined : options
+    return writeAndNote(session, file, data, knownOptions<WriteOptions>('write()', given, { mode, flag }))
   },
 
-  writeJson(session, file: string, value: unknown, indent?: unknown) {
-    const isIndent = indent === undefined || !indentation(indent)
+  writeJson(session, file: string, value: unknown, indent: unknown = 2) {
+    const isIndent = typeof indent === 'string' || typeof indent === 'number'
     if (!isIndent)
-      warnOfIgnored('writeJson()', quote(indent), 'After the value comes the indent: a number or a string.')
-    const spaces = isIndent ? ((indent as number) ?? 2) : 2
-    return create(session, file, (destination) =>
-      writeAndNote(session, destination, formatJson(destination.target, value, spaces)),
-    )
+      warnOfIgnored('writeJson()', quote(indent), 'The third argument is the indent: a number or a string.')
+    const text = formatJson(resolveToRead(session.path, [file]), value, isIndent ? indent : 2)
+    return writeAndNote(session, file, text, {})
   },
 
   mkdir(session, dir: string, options?: { mode?: unknown }) {
     const ignoredMode = typeof options === 'number' ? options : options?.mode
     if (ignoredMode !== undefined) warnOfIgnored('mkdir()', 'the mode', 'Set it with fs.chmodSync().')
-    return create(session, dir, ({ target, relative }) => {
-      fs.mkdirSync(target, { recursive: true })
-      session.setUp.noteWritten(relative, FOLDER)
-    })
+    const { target, relative } = resolveToCreate(session.path, dir)
+    fs.mkdirSync(target, { recursive: true })
+    session.setUp.noteWritten(relative, FOLDER)
+    return target
   },
 
   copy(session, source: unknown, to?: string, options?: unknown) {
-    // `recursive` gets no warning, as that is how it works.
-    const given = isPlainObject(options) ? { ...options, recursive: undefined } : options
-    const ignores = ignoresOf(knownOptions<IgnoreOptions>('copy()', given, { ignore: globs }).ignore)
+    const ignores = ignoresOf(knownOptions<IgnoreOptions>('copy()', options, { ignore: globs }).ignore)
     const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
-    return create(session, destination, ({ target }) => {
-      // A link at the destination is replaced, and not followed.
-      const { relative } = resolveEntry(session.path, target)
-      const onCopy: OnCopy = (copied, original) => session.setUp.noteWritten(copied, original)
-      session.copyIn(checkSource(from, ignores, target, 'copy()'), path.join(session.path, relative), onCopy)
-    })
+    const { target } = resolveToCreate(session.path, destination)
+    // A link at the destination is replaced, and not followed.
+    const { relative } = resolveEntry(session.path, target)
+    const onCopy: OnCopy = (copied, original) => session.setUp.noteWritten(copied, original)
+    session.copyIn(checkSource(from, ignores, target, 'copy()'), path.join(session.path, relative), onCopy)
+    return target
   },
 
   file(session, options?: unknown) {
-    const { prefix = 'file', extension = '' } = checkFileOptions(options)
+    const { prefix = 'file', extension = '' } = checkOptions<FileOptions>(options, FILE_RULES, 'file()')
     const file = makeUniqueFile(resolveInside(session.path, '.').target, prefix, extension)
     session.setUp.noteWritten(path.basename(file), { content: '', isExecutable: false })
     return file
@@ -193,13 +166,8 @@ export const HELPERS: Record<HelperName, Helper> = {
 }
 
 /** Reads the arguments `(dir?, options?)`, of which the folder can be left out. */
-function folderAndOptions(
-  caller: string,
-  session: HelperTarget,
-  first: unknown,
-  second: unknown,
-  moreRules: Record<string, Rule> = {},
-): { folder: string; ignores: Ignores; flat?: boolean; portable?: boolean } {
+function folderAndOptions(caller: string, session: HelperTarget, args: unknown[], moreRules = {}): FolderToRead {
+  const [first, second] = args
   const hasNoFolder = second === undefined && isPlainObject(first)
   const [dir, given] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
   const rules = { ignore: globs, ...moreRules }
@@ -218,25 +186,21 @@ function follow(session: HelperTarget, file: string): string {
   return target
 }
 
-function create(session: HelperTarget, file: string, action: (destination: Destination) => unknown): string {
-  const { target, relative } = resolveInside(session.path, file)
-  checkNewName(session.path, target)
-  action({ target, relative: spellingOnDisk(session.path, relative) })
-  return target
+function writeTree({ setUp, path: session }: HelperTarget, tree: unknown, options: unknown): string {
+  if (isPlainObject(options)) knownOptions('write()', options, {})
+  const onWritten: OnWritten = (relative, entry, replaced) => setUp.noteWritten(relative, originalOf(entry, replaced))
+  writeOver(resolveInside(session, '.').target, planFiles(tree), 'follow', onWritten)
+  return session
 }
 
-function writeAndNote(
-  { setUp, path: session }: HelperTarget,
-  { target, relative }: Destination,
-  data: unknown,
-  options: WriteOptions = {},
-): void {
-  const replaced = lstatIfExists(session + path.sep + relative)
+function writeAndNote(session: HelperTarget, file: string, data: unknown, options: WriteOptions): string {
+  const { target, relative } = resolveToCreate(session.path, file)
+  const replaced = lstatIfExists(session.path + path.sep + relative)
   writeFile(target, data, options)
   const { mode = replaced?.mode ?? OWNER_CAN_READ, flag = 'w' } = options
-  const isWholeFile = /^w|x/.test(flag)
   const content = data as string | Uint8Array
-  if (isWholeFile && mode & OWNER_CAN_READ)
-    setUp.noteWritten(relative, { content, isExecutable: isExecutable({ mode }) })
-  else setUp.noteFromDisk(relative, Buffer.byteLength(content))
+  const isContentKnown = /^w|x/.test(flag) && mode & OWNER_CAN_READ
+  if (isContentKnown) session.setUp.noteWritten(relative, { content, isExecutable: isExecutable({ mode }) })
+  else session.setUp.noteFromDisk(relative, Buffer.byteLength(content))
+  return target
 }

@@ -1,27 +1,11 @@
-// Checks options, so that a misspelt name or a wrong value gives an error instead of being ignored.
-
+// The rules for a session's options.
 import { isPath, isPlainObject, tagOf } from '../disk/file-tree.js'
 import { foldCase, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
 import { STATE_FOLDER } from '../store/layout.js'
 import { quote } from '../text.js'
-import { warn } from '../vitest/warnings.js'
-import type {
-  Environment,
-  ProjectDefaults,
-  TempSession,
-  TempSessionFixtureOptions,
-  TempSessionOptions,
-} from './types.js'
-
-/** Says what is wrong with a value, or nothing. */
-export type Rule = (value: unknown) => string | undefined
-type Rules<Options> = Record<keyof Options, Rule>
-type FileOptions = NonNullable<Parameters<TempSession['file']>[0]>
-
-export function mustBe(expected: string, isValid: (value: unknown) => boolean): Rule {
-  return (value) => (isValid(value) ? undefined : `it must be ${expected}`)
-}
+import { boolean, checkOptions, checkValue, mustBe, type Rule, type Rules } from './option-checks.js'
+import type { Environment, ProjectDefaults, TempSessionFixtureOptions, TempSessionOptions } from './types.js'
 
 function isTask(value: unknown): boolean {
   return ['test', 'suite'].includes((value as { type?: string } | null)?.type ?? '')
@@ -52,8 +36,6 @@ function environmentProblem(env: unknown): string | undefined {
   return undefined
 }
 
-const string = mustBe('a string', (value) => typeof value === 'string')
-export const boolean = mustBe('true or false', (value) => typeof value === 'boolean')
 const cleanup = mustBe("true, false or 'always'", (value) => typeof value === 'boolean' || value === 'always')
 const root = mustBe('the path of a folder', isPath)
 const source: Rule = (value) => {
@@ -119,10 +101,6 @@ export function checkIgnoreHasFrom<Options extends TempSessionFixtureOptions>(op
   )
 }
 
-export function checkFileOptions(options: unknown): FileOptions {
-  return checkOptions<FileOptions>(options, { prefix: string, extension: string }, 'file()')
-}
-
 export function checkSourceValue(value: unknown, subject: string): string | URL {
   checkValue(value, source, subject)
   return value as string | URL
@@ -131,58 +109,4 @@ export function checkSourceValue(value: unknown, subject: string): string | URL 
 export function checkEnvironment(env: unknown): Environment {
   checkValue(env, environmentProblem, 'The result of `env`')
   return env as Environment
-}
-
-/** Returns a copy without the options that are undefined, so that they override nothing when it is spread. */
-export function checkOptions<Options>(options: unknown = {}, rules: Rules<Options>, caller: string): Partial<Options> {
-  const valid = (): string => `The options are ${Object.keys(rules).join(', ')}.`
-  if (!isPlainObject(options)) {
-    throw new TempSessionError(`${caller} takes an object of options, not ${quote(options)}. ${valid()}`)
-  }
-  const checked: Record<string, unknown> = {}
-  for (const [key, value] of Object.entries(options)) {
-    if (!Object.hasOwn(rules, key)) throw new TempSessionError(`${caller} has no option ${quote(key)}. ${valid()}`)
-    if (value === undefined) continue
-    checkValue(value, rules[key as keyof Options], `The option \`${key}\` of ${caller}`)
-    checked[key] = value
-  }
-  return checked as Partial<Options>
-}
-
-function checkValue(value: unknown, rule: Rule, subject: string): void {
-  const problem = rule(value)
-  if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
-}
-
-/**
- * Like {@link checkOptions}, for functions whose released versions accept an unknown option, such as one copied from a
- * call of `node:fs`. Such an option gets a warning instead of an error.
- */
-export function knownOptions<Options>(caller: string, options: unknown, rules: Rules<Options>): Partial<Options> {
-  if (options === undefined) return {}
-  const fix = `It takes an object with ${Object.keys(rules).join(', ')}.`
-  if (!isPlainObject(options)) {
-    warnOfIgnored(caller, quote(options), fix)
-    return {}
-  }
-  const known = Object.entries(options).filter(([key, value]) => {
-    if (!Object.hasOwn(rules, key) && value !== undefined) warnOfIgnored(caller, `the option ${quote(key)}`, fix)
-    return Object.hasOwn(rules, key)
-  })
-  return checkOptions<Options>(Object.fromEntries(known), rules, caller)
-}
-
-export function warnOfIgnored(caller: string, what: string, fix: string): void {
-  warn(undefined, `temp session: ${caller} ignored ${what}. ${fix}`)
-}
-
-/** For a call that takes no options. `recursive` gets no warning, as that is how it works. */
-export function warnOfOptions(caller: string, options: unknown, fix: string): void {
-  const names = isPlainObject(options) ? Object.keys(options) : []
-  for (const name of names) if (name !== 'recursive') warnOfIgnored(caller, `the option ${quote(name)}`, fix)
-}
-
-/** Whether a function's second and third arguments are the index and the array that `map` or `forEach` passes. */
-export function isFromArrayMethod(second: unknown, third: unknown): boolean {
-  return typeof second === 'number' && Array.isArray(third)
 }

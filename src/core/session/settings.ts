@@ -12,13 +12,7 @@ import { checkIgnoreHasFrom } from './options.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const DEFAULT_KEEP_RUNS = 5
-const CLEANUP_WORDS = new Map<string, Cleanup>([
-  ['true', true],
-  ['1', true],
-  ['false', false],
-  ['0', false],
-  ['always', 'always'],
-])
+const CLEANUP_WORDS: Record<string, Cleanup> = { true: true, 1: true, false: false, 0: false, always: 'always' }
 
 export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env' | 'home'> {
   cleanup: Cleanup
@@ -38,10 +32,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
   const plugin = providedOptions<ProjectDefaults>()
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
   return {
-    name: options.name,
-    cwd: options.cwd,
-    env: options.env,
-    home: options.home,
+    ...options,
     cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
@@ -73,8 +64,7 @@ function variable(name: string): string | undefined {
 function cleanupFromEnvironment(): Cleanup | undefined {
   const text = variable('TEMP_SESSION_CLEANUP')?.trim()
   if (!text) return undefined
-  const cleanup = CLEANUP_WORDS.get(text.toLowerCase())
-  if (cleanup !== undefined) return cleanup
+  if (Object.hasOwn(CLEANUP_WORDS, text.toLowerCase())) return CLEANUP_WORDS[text.toLowerCase()]
   throw new TempSessionError(`TEMP_SESSION_CLEANUP is ${quote(text)}: it must be true, false, always, 1 or 0.`)
 }
 
@@ -87,9 +77,7 @@ export function fromProjectRoot(location: string | URL): string {
   if (typeof location === 'string' && !location.startsWith('file://')) return path.resolve(projectRoot(), location)
   try {
     return path.resolve(process.getBuiltinModule('node:url').fileURLToPath(String(location)))
-  } catch (error) {
-    throw new TempSessionError(`${quote(String(location))} is not a local file URL. Give a path instead.`, {
-      cause: error,
-    })
+  } catch (cause) {
+    throw new TempSessionError(`${quote(String(location))} is not a local file URL. Give a path instead.`, { cause })
   }
 }

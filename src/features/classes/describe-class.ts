@@ -1,7 +1,7 @@
 import type { TestAPI, TestContext, TestOptions } from 'vitest'
 import { test as testWithTmp } from '../../core/api/fixture.js'
 import { TempSessionError } from '../../core/errors.js'
-import { boolean, isFromArrayMethod, knownOptions, mustBe } from '../../core/session/options.js'
+import { boolean, isFromArrayMethod, knownOptions, mustBe } from '../../core/session/option-checks.js'
 import type { TempSession } from '../../core/session/types.js'
 import { quote } from '../../core/text.js'
 import { ownerFor } from '../../core/vitest/calling-code.js'

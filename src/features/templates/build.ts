@@ -8,7 +8,7 @@ import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/syst
 import { couldNot, describeError } from '../../core/errors.js'
 import { runInBlock } from '../../core/session/blocks.js'
 import { Session } from '../../core/session/lifecycle.js'
-import { warnOfIgnored } from '../../core/session/options.js'
+import { warnOfIgnored } from '../../core/session/option-checks.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
 import { statePerKey } from '../../core/shared-state.js'
