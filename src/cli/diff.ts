@@ -1,6 +1,6 @@
 // The `diff` command: a patch in git's format, from a session's set-up to its kept files.
 import type { StructuredPatch } from 'diff'
-import { diffLibrary } from '../core/disk/libraries.js'
+import { library } from '../core/disk/libraries.js'
 import { readLink } from '../core/disk/links.js'
 import { isExecutable } from '../core/disk/original.js'
 import { resolveEntry } from '../core/disk/paths.js'
@@ -71,7 +71,7 @@ function patchesFor(file: string, before: Version | undefined, after: Version | 
   if (before && after && (before.mode === '120000') !== (after.mode === '120000')) {
     return [...patchesFor(file, before, undefined, timeout), ...patchesFor(file, undefined, after, timeout)]
   }
-  const { structuredPatch, formatPatch } = diffLibrary()
+  const { structuredPatch, formatPatch } = library('./diff.cjs')
   const [oldName, newName] = namesInPatch(file, before, after)
   // A file that was added or removed needs no search for common lines, and so no limit.
   const options = { context: 3, ...(before && after && { timeout, maxEditLength: MAX_CHANGED_LINES }) }

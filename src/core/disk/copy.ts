@@ -4,7 +4,7 @@ import { codeOf, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
 import { targetInCopy } from './copied-link.js'
 import { FOLDER } from './file-tree.js'
-import { fsExtra } from './libraries.js'
+import { library } from './libraries.js'
 import { makeLink } from './links.js'
 import { FileReader, SMALL_FILE_BYTES } from './open-files.js'
 import { isExecutable, type Original } from './original.js'
@@ -163,7 +163,7 @@ class Copier {
       return !stats.isFile() && !stats.isSymbolicLink()
     }
     try {
-      fsExtra().copySync(folder, destination, {
+      library('fs-extra').copySync(folder, destination, {
         filter: (from, to) => this.#unlessSkipped(from, () => filter(from, to)) ?? false,
       })
     } catch (error) {

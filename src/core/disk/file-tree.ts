@@ -6,6 +6,8 @@ import { isWindows, path, SEPARATOR } from './system.js'
 
 const MAX_LEVELS = 100
 const JSON_NAME = /\.json[c5]?$|(^|\/)\.(babel|eslint|prettier|swc)rc$/
+const FIX_FOR_JSON = 'For a JSON file, pass its value through JSON.stringify()'
+const FIX_FOR_VALUE = 'Use a string, bytes, a plain object for a folder, symlink() or executable()'
 
 /**
  * Files by name. A value is text, bytes, a folder (`{}` for an empty one), `symlink(target)` or `executable(text)`.
@@ -80,36 +82,28 @@ export function planTree(tree: unknown, onJsonFolder: (key: string) => void): Tr
   }
   const plan: TreePlan = new Map()
   const jsonKeys: string[] = []
-  addFolder(plan, tree, '', [tree], jsonKeys)
-  jsonKeys.forEach(onJsonFolder)
-  return plan
-}
 
-function addFolder(
-  plan: TreePlan,
-  folder: Record<string, unknown>,
-  prefix: string,
-  ancestors: unknown[],
-  jsonKeys: string[],
-): void {
-  for (const [name, value] of Object.entries(folder)) {
-    const key = prefix + name
-    if (name === '' || path.isAbsolute(name)) refuse(key, 'is not a relative path. Name a place inside the session')
-    if (isFileContent(value) || isSymlink(value) || tagOf(value) === 'Executable') {
-      addEntry(plan, key, value as PlannedEntry)
-    } else if (isPlainObject(value)) {
-      if (ancestors.includes(value)) refuse(key, 'contains itself. Remove the cycle')
-      if (JSON_NAME.test(key)) jsonKeys.push(key)
-      addEntry(plan, key, FOLDER)
-      addFolder(plan, value, `${key}/`, [...ancestors, value], jsonKeys)
-    } else {
-      const fix =
-        JSON_NAME.test(key) || jsonKeys.some((outer) => key.startsWith(`${outer}/`))
-          ? 'For a JSON file, pass its value through JSON.stringify()'
-          : 'Use a string, bytes, a plain object for a folder, symlink() or executable()'
-      refuse(key, `holds ${quote(value)}. ${fix}`)
+  function addFolder(folder: Record<string, unknown>, prefix: string, ancestors: unknown[]): void {
+    for (const [name, value] of Object.entries(folder)) {
+      const key = prefix + name
+      if (name === '' || path.isAbsolute(name)) refuse(key, 'is not a relative path. Name a place inside the session')
+      if (isFileContent(value) || isSymlink(value) || tagOf(value) === 'Executable') {
+        addEntry(plan, key, value as PlannedEntry)
+      } else if (isPlainObject(value)) {
+        if (ancestors.includes(value)) refuse(key, 'contains itself. Remove the cycle')
+        if (JSON_NAME.test(key)) jsonKeys.push(key)
+        addEntry(plan, key, FOLDER)
+        addFolder(value, `${key}/`, [...ancestors, value])
+      } else {
+        const isJson = JSON_NAME.test(key) || jsonKeys.some((outer) => key.startsWith(`${outer}/`))
+        refuse(key, `holds ${quote(value)}. ${isJson ? FIX_FOR_JSON : FIX_FOR_VALUE}`)
+      }
     }
   }
+
+  addFolder(tree, '', [tree])
+  jsonKeys.forEach(onJsonFolder)
+  return plan
 }
 
 function addEntry(plan: TreePlan, key: string, value: PlannedEntry): void {

@@ -10,7 +10,23 @@ import { fs, isSpy, os, path, putOriginalsBack, realEnv, withoutSpies } from './
 
 const OUR_LIBRARIES = /node_modules[\\/](fs-extra|graceful-fs|jsonfile|tmp|tmp-promise)[\\/]/
 
-const loaded = sharedState('libraries', () => new Map<string, unknown>())
+/** Those with a path are the bundles that scripts/bundle-libraries.js builds. */
+interface Libraries {
+  'fs-extra': typeof FsExtra
+  'tmp-promise': typeof TmpPromise
+  picomatch: (globs: string[], options: { dot: boolean; ignore: string[] }) => (path: string) => boolean
+  './js-tokens.cjs': { default: typeof JsTokens }
+  './diff.cjs': Pick<typeof Diff, 'structuredPatch' | 'formatPatch'>
+  /** The parser has a bundle of its own, as it loads several times faster than the compiler. */
+  './babel-parser.cjs': typeof BabelParser
+  './babel-compiler.cjs': Pick<typeof Babel, 'transformFromAstSync'> & {
+    File: new (options: object, input: { code: string; ast: Babel.types.File }) => Babel.BabelFile
+    decoratorsPlugin: Babel.PluginTarget
+    usingPlugin: Babel.PluginTarget
+  }
+}
+
+const loaded = sharedState('libraries', (): Record<string, unknown> => ({}))
 
 export function requireFromPackage(): NodeJS.Require {
   return process.getBuiltinModule('node:module').createRequire(import.meta.url)
@@ -20,13 +36,9 @@ export function requireFromPackage(): NodeJS.Require {
  * A private copy of a library. The suite may use the same one, and spy on it or load it later under its own spies.
  * What loading does to the process is undone: graceful-fs replaces `process.cwd`, and tmp listens for `exit`.
  */
-export function library<Library>(name: string): Library {
-  if (!loaded().has(name))
-    loaded().set(
-      name,
-      withoutSpies(() => loadPrivately(name)),
-    )
-  return loaded().get(name) as Library
+export function library<Name extends keyof Libraries>(name: Name): Libraries[Name] {
+  loaded()[name] ??= withoutSpies(() => loadPrivately(name))
+  return loaded()[name] as Libraries[Name]
 }
 
 function loadPrivately(name: string): unknown {
@@ -40,47 +52,17 @@ function loadPrivately(name: string): unknown {
   } finally {
     for (const id of ids()) delete require.cache[id]
     Object.assign(require.cache, theirs)
-    for (const listener of process.listeners('exit'))
-      if (!exitListeners.includes(listener)) process.off('exit', listener)
+    const added = process.listeners('exit').filter((listener) => !exitListeners.includes(listener))
+    for (const listener of added) process.off('exit', listener)
     putOriginalsBack()
   }
 }
 
-export function fsExtra(): typeof FsExtra {
-  return library('fs-extra')
-}
-
-type Picomatch = (globs: string[], options: { dot: boolean; ignore: string[] }) => (path: string) => boolean
-
 /** A test for whether a path with forward slashes matches one of `globs` and none of `except`. `*` matches dotfiles. */
 export function globMatcher(globs: string[], except: string[] = []): (path: string) => boolean {
   if (globs.length === 0) return () => false
-  const isMatch = library<Picomatch>('picomatch')(globs, { dot: true, ignore: except })
+  const isMatch = library('picomatch')(globs, { dot: true, ignore: except })
   return (file) => isMatch(file)
-}
-
-/** What scripts/bundle-libraries.js exports. */
-interface BabelCompiler extends Pick<typeof Babel, 'transformFromAstSync'> {
-  File: new (options: object, input: { code: string; ast: Babel.types.File }) => Babel.BabelFile
-  decoratorsPlugin: Babel.PluginTarget
-  usingPlugin: Babel.PluginTarget
-}
-
-export function tokenizer(): typeof JsTokens {
-  return library<{ default: typeof JsTokens }>('./js-tokens.cjs').default
-}
-
-/** The parser has a bundle of its own, as it loads several times faster than the compiler. */
-export function babelParser(): typeof BabelParser {
-  return library('./babel-parser.cjs')
-}
-
-export function babelCompiler(): BabelCompiler {
-  return library('./babel-compiler.cjs')
-}
-
-export function diffLibrary(): Pick<typeof Diff, 'structuredPatch' | 'formatPatch'> {
-  return library('./diff.cjs')
 }
 
 /**
@@ -96,7 +78,7 @@ export function uniqueSuffix(): string {
   if (isSpy(randomBytes))
     Reflect.set(crypto, 'randomBytes', (size: number) => crypto.randomFillSync(Buffer.alloc(size)))
   try {
-    const name = library<typeof TmpPromise>('tmp-promise').tmpNameSync({ tmpdir: anyFolder, prefix: 'x' })
+    const name = library('tmp-promise').tmpNameSync({ tmpdir: anyFolder, prefix: 'x' })
     return path.basename(name).slice('x-'.length)
   } finally {
     Reflect.set(crypto, 'randomBytes', randomBytes)

@@ -43,10 +43,7 @@ export function isExecutable(stats: Pick<Stats, 'mode'> | undefined): boolean {
 }
 
 /** Whether a file is executable now, if that is not what it was. */
-export function newExecutableBit(
-  was: { isExecutable?: boolean },
-  now: Pick<Stats, 'mode'> | undefined,
-): boolean | undefined {
+export function newExecutableBit(was: { isExecutable?: boolean }, now?: { mode: number }): boolean | undefined {
   return now && was.isExecutable === !isExecutable(now) ? isExecutable(now) : undefined
 }
 
@@ -76,10 +73,8 @@ export class Memory {
     if (!('content' in held)) return held
     const { content } = held
     // A string is copied too, because a slice of one keeps the whole string alive.
-    return {
-      ...held,
-      content: typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content)),
-    }
+    const copy = typeof content === 'string' ? ` ${content}`.slice(1) : new Uint8Array(toBuffer(content))
+    return { ...held, content: copy }
   }
 
   /** What `file`, which is no folder, is now. */

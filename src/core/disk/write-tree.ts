@@ -29,16 +29,11 @@ export function writeIntoEmpty(session: string, plan: TreePlan, onWritten: OnWri
 }
 
 /** Writes over what a session holds. With `'follow'`, a file is written through a link, and keeps its inode. */
-export function writeOver(
-  session: string,
-  plan: TreePlan,
-  fileOverLink: 'replace' | 'follow',
-  onWritten: OnWritten,
-): void {
+export function writeOver(session: string, plan: TreePlan, atLink: 'replace' | 'follow', onWritten: OnWritten): void {
   const entries = linksLast(plan).map(([key, entry]): NewEntry => {
     const isFolder = entry === FOLDER
     // A link that leads nowhere is in the way of a folder.
-    const follows = isFolder ? fs.existsSync(path.join(session, key)) : fileOverLink === 'follow' && !isSymlink(entry)
+    const follows = isFolder ? fs.existsSync(path.join(session, key)) : atLink === 'follow' && !isSymlink(entry)
     return {
       relative: (follows ? resolveInside : resolveEntry)(session, key).relative,
       isFolder,

@@ -2,7 +2,7 @@
 // tests and hooks only call a class's methods, so we read the methods' parameters and show Vitest the same ones.
 import type { types } from '@babel/core'
 import type { TestContext } from 'vitest'
-import { babelParser } from '../../core/disk/libraries.js'
+import { library } from '../../core/disk/libraries.js'
 import { ignoreErrors } from '../../core/errors.js'
 import { findMethod, keyOf } from './syntax.js'
 
@@ -36,7 +36,8 @@ export function askingFor(fixtures: string[], body: (context: TestContext) => un
 
 function parse(expression: string): types.Node | undefined {
   // Out of its class, a method's `super` and `#private` names are errors that the parser can recover from.
-  return ignoreErrors(() => babelParser().parseExpression(expression, { sourceType: 'module', errorRecovery: true }))
+  const parser = library('./babel-parser.cjs')
+  return ignoreErrors(() => parser.parseExpression(expression, { sourceType: 'module', errorRecovery: true }))
 }
 
 function destructuredBy(node: types.Node | undefined): string[] {

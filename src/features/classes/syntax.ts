@@ -2,7 +2,7 @@
 // nothing at all.
 import type { NodePath, types } from '@babel/core'
 import type { ParserPlugin } from '@babel/parser'
-import { babelCompiler, babelParser } from '../../core/disk/libraries.js'
+import { library } from '../../core/disk/libraries.js'
 
 /** The names of the files that {@link parseProgram} can read. */
 export const SCRIPT = /\.[cm]?[jt]sx?$/
@@ -20,8 +20,8 @@ export function parseProgram(code: string, file: string): NodePath<types.Program
   for (const dialect of ['decorators', 'decorators-legacy'] as const) {
     const plugins: ParserPlugin[] = [...language, dialect, 'decoratorAutoAccessors', 'deprecatedImportAssert']
     try {
-      const ast = babelParser().parse(code, { plugins, sourceType: 'module', errorRecovery: true })
-      return new (babelCompiler().File)({}, { code, ast }).path
+      const ast = library('./babel-parser.cjs').parse(code, { plugins, sourceType: 'module', errorRecovery: true })
+      return new (library('./babel-compiler.cjs').File)({}, { code, ast }).path
     } catch {
       // Try the other dialect.
     }

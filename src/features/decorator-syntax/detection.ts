@@ -1,5 +1,5 @@
 // Decides whether a file is worth parsing. Babel takes seconds for a large bundle, and most have an `@` in some string.
-import { tokenizer } from '../../core/disk/libraries.js'
+import { library } from '../../core/disk/libraries.js'
 
 // These two only save time: most files have no `@` outside comment lines, package names and e-mail addresses.
 const COMMENT_LINES = /^[ \t]*(\/\/|\/\*|\* )(?!.*\*\/\s*\S).*$/gm
@@ -9,7 +9,7 @@ const POSSIBLE_DECORATOR = /(?<![\w'"`/])@|(?<=\*\/|\b(export|default|return|sta
 export function mayHaveDecorator(code: string): boolean {
   if (!code.includes('@') || !POSSIBLE_DECORATOR.test(code.replace(COMMENT_LINES, ''))) return false
   try {
-    for (const { type, value } of tokenizer()(code, { jsx: true })) {
+    for (const { type, value } of library('./js-tokens.cjs').default(code, { jsx: true })) {
       // The tokenizer knows only the syntax that Node can run.
       if (type === 'Invalid' && value === '@') return true
     }

@@ -2,7 +2,7 @@
 // after TypeScript has been compiled, which has already taken care of `experimentalDecorators`.
 
 import type { ParseResult, ParserOptions, ParserPlugin } from '@babel/parser'
-import { babelCompiler, babelParser } from '../../core/disk/libraries.js'
+import { library } from '../../core/disk/libraries.js'
 import { ignoreErrors } from '../../core/errors.js'
 import { mayHaveDecorator } from './detection.js'
 import { leaveUnchangedPlugin } from './leave-unchanged.js'
@@ -16,10 +16,10 @@ export function lowerDecorators(code: string, id: string): { code: string; map: 
   if (!SCRIPT.test(file) || /[?&]type=style/.test(id) || !mayHaveDecorator(code)) return undefined
   const options: ParserOptions = { plugins: SYNTAX, tokens: true, sourceType: 'unambiguous', sourceFilename: file }
   // Vite reports a syntax error itself, as it would without us.
-  const ast = ignoreErrors(() => babelParser().parse(code, options))
+  const ast = ignoreErrors(() => library('./babel-parser.cjs').parse(code, options))
   if (!ast?.tokens?.some(({ type }) => type.label === '@')) return undefined
 
-  const { transformFromAstSync, decoratorsPlugin, usingPlugin } = babelCompiler()
+  const { transformFromAstSync, decoratorsPlugin, usingPlugin } = library('./babel-compiler.cjs')
   const result = transformFromAstSync(ast, code, {
     plugins: [
       leaveUnchangedPlugin,
