@@ -34,8 +34,7 @@ export function endRun(folder: string): string[] {
     return [couldNot(`mark ${folder} as ended`, error)]
   }
   const run = readRun(folder, now())
-  if (!run) return []
-  return countSessions(run) === 0 ? removeRun(run) : removeWorkingFolders(run)
+  return run ? tidy(run, countSessions(run) > 0) : []
 }
 
 /** Removes the finished runs that kept nothing, and those behind the newest `keepRuns` that did. */
@@ -43,9 +42,14 @@ export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number
   const withSessions = runs.filter((run) => countSessions(run) > 0)
   const staying = withSessions.filter((run, rank) => run.isLive || rank < keepRuns)
   const finished = runs.filter((run) => !run.isLive)
-  const warnings = finished.flatMap((run) => (staying.includes(run) ? removeWorkingFolders(run) : removeRun(run)))
+  const warnings = finished.flatMap((run) => tidy(run, staying.includes(run)))
   pointLatest(projectFolder, staying[0]?.folder)
   return warnings
+}
+
+/** A finished run that stays loses only its working folders. */
+function tidy({ folder }: StoredRun, stays: boolean): string[] {
+  return stays ? removeState(folder, LASTING_STATE) : removeMarked(folder)
 }
 
 export function removeOrWarn(target: string): string[] {
@@ -57,26 +61,18 @@ export function removeOrWarn(target: string): string[] {
   }
 }
 
-function removeWorkingFolders({ folder }: StoredRun): string[] {
-  return removeState(folder, (name) => !LASTING_STATE.includes(name))
-}
-
-function removeState(run: string, isRemoved: (name: string) => boolean): string[] {
-  const names = namesIn(path.join(run, STATE_FOLDER)).filter(isRemoved)
+function removeState(run: string, except: string[]): string[] {
+  const names = namesIn(path.join(run, STATE_FOLDER)).filter((name) => !except.includes(name))
   return names.flatMap((name) => removeOrWarn(statePath(run, name)))
 }
 
-/** Empties a marked folder, except for the subfolder that has its marker. */
-export function removeAllButState(folder: string): string[] {
+/** Removes a folder that has a run's marker. */
+export function removeMarked(folder: string): string[] {
   const names = namesIn(folder).filter((name) => name !== STATE_FOLDER)
-  return names.flatMap((name) => removeOrWarn(path.join(folder, name)))
-}
-
-function removeRun({ folder }: StoredRun): string[] {
-  const warnings = removeAllButState(folder)
+  const warnings = names.flatMap((name) => removeOrWarn(path.join(folder, name)))
   if (warnings.length > 0) return warnings
   // The marker is removed last, so that a later run can finish a removal that failed or was killed.
-  return [...removeState(folder, (name) => name !== 'run.json'), ...removeOrWarn(folder)]
+  return [...removeState(folder, ['run.json']), ...removeOrWarn(folder)]
 }
 
 function pointLatest(projectFolder: string, run: string | undefined): void {

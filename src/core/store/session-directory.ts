@@ -1,5 +1,5 @@
 import { remove, removeAsync, removeEmptyFolder, removeFile, retryWhileBusy } from '../disk/remove.js'
-import { fs, lstatIfExists, path } from '../disk/system.js'
+import { fs, lstatIfExists, path, writeIfNew } from '../disk/system.js'
 import { codeOf } from '../errors.js'
 import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath } from './layout.js'
 import { lastTaken, type NameStem, type UsedNames } from './names.js'
@@ -44,17 +44,15 @@ export class SessionDirectory {
 
   static #claimExactly(run: string, name: string): SessionDirectory | undefined {
     const claim = claimPath(run, name)
-    let isClaimed = false
+    if (!writeClaim(run, claim)) return undefined
     try {
-      writeClaim(run, claim)
-      isClaimed = true
       // A session named like `_2` cannot lie directly in the run folder, where that name is a folder of other sessions.
       const use = lastTaken(isFolderForUse(name) ? 1 : 0, (each) => fs.existsSync(usedPath(run, name, each))) + 1
       const directory = new SessionDirectory(run, name, use)
       fs.mkdirSync(directory.path, { recursive: use > 1 })
       return directory
     } catch (error) {
-      if (isClaimed) removeFile(claim)
+      removeFile(claim)
       if (codeOf(error) === 'EEXIST') return undefined
       throw error
     }
@@ -118,12 +116,13 @@ export class SessionDirectory {
   }
 }
 
-function writeClaim(run: string, claim: string): void {
+/** False if the name is taken. */
+function writeClaim(run: string, claim: string): boolean {
   try {
     // A hard link is as exclusive as a new file, and cheaper: it needs no inode.
     fs.linkSync(statePath(run, 'run.json'), claim)
-  } catch (error) {
-    if (codeOf(error) === 'EEXIST') throw error
-    fs.writeFileSync(claim, '', { encoding: 'utf8', flag: 'wx' })
+    return true
+  } catch {
+    return writeIfNew(claim, '')
   }
 }

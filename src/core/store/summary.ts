@@ -7,11 +7,7 @@ import { type KeptSession, REASONS } from './record.js'
 const MAX_LISTED = 20
 const MAX_LINE_LENGTH = 160
 /** How each package manager runs an installed command. `npx` finds none under Plug'n'Play, and asks the registry. */
-const RUNNERS = new Map([
-  ['yarn', 'yarn'],
-  ['pnpm', 'pnpm exec'],
-  ['bun', 'bun run'],
-])
+const RUNNERS: Record<string, string> = { yarn: 'yarn', pnpm: 'pnpm exec', bun: 'bun run' }
 
 /** Two lines for a listing: whose session it is and why it was kept, then its path alone, easy to copy. */
 export function describeSession(session: KeptSession, showHost: boolean): string[] {
@@ -60,7 +56,7 @@ export function showCommand(session: string, namesRoot: boolean): string {
 /** Our command, as the package manager that started this process would run it. */
 function ownCommand(): string {
   const manager = realEnv.npm_config_user_agent?.split('/')[0] ?? (process.versions.pnp ? 'yarn' : 'npm')
-  return `${RUNNERS.get(manager) ?? 'npx'} vitest-temp-session`
+  return `${RUNNERS[manager] ?? 'npx'} vitest-temp-session`
 }
 
 function wentWrong({ reason }: KeptSession): boolean {

@@ -7,7 +7,7 @@ import { fs, namesIn, now, path } from '../../../core/disk/system.js'
 import { couldNot } from '../../../core/errors.js'
 import { STATE_FOLDER } from '../../../core/store/layout.js'
 import { isLive, readMarker, writeMarker } from '../../../core/store/marker.js'
-import { removeAllButState, removeOrWarn } from '../../../core/store/retention.js'
+import { removeMarked } from '../../../core/store/retention.js'
 import { makeDefaultRoot } from '../../../core/store/root.js'
 import type { ProvidedRun } from '../../../core/vitest/provided.js'
 import { measureFreeBytes } from '../disk-space.js'
@@ -75,7 +75,7 @@ export class CaptureRuns {
 /** Returns warnings. */
 export function endCaptureRun({ folder, caches }: ProvidedCapture, osTempDir: string): string[] {
   saveNewCaches(caches, osTempDir)
-  return removeCaptureFolder(folder)
+  return removeMarked(folder)
 }
 
 /** Removes the folders of runs that were killed, of any project. Returns warnings. */
@@ -85,12 +85,6 @@ export function removeDeadCaptureFolders(osTempDir: string): string[] {
   return names.flatMap((name) => {
     const folder = path.join(root, name)
     const marker = isOwnFolder(folder) ? readMarker(folder) : undefined
-    return typeof marker === 'object' && !isLive(folder, marker, now()) ? removeCaptureFolder(folder) : []
+    return typeof marker === 'object' && !isLive(folder, marker, now()) ? removeMarked(folder) : []
   })
-}
-
-// The marker is removed last, so that a later run can finish the job.
-function removeCaptureFolder(folder: string): string[] {
-  const warnings = removeAllButState(folder)
-  return warnings.length > 0 ? warnings : removeOrWarn(folder)
 }
