@@ -26,22 +26,61 @@ const CONTENT_TYPES: Record<string, string> = {
   mp4: 'video/mp4',
 }
 
+/** It has a `contentType` if it is an image or a video. */
+type Match = WalkEntry & { contentType?: string }
+
 /** `isForJUnit` is true if the run's results will end up in a JUnit report. */
 export function attachFiles(draft: AnnouncementDraft, globs: string[], isForJUnit: boolean): void {
   const { session, attachments, notes } = draft
   if (session.reason !== 'failed' || globs.length === 0) return
-  const { files, leftOut } = pickFiles(session.path, globs)
-  for (const { relative, file, bytes } of files) {
+  const { matches, isIncomplete } = findMatches(session.path, globs)
+  const leftOut = isIncomplete ? ['anything after the first 100,000 entries'] : []
+  const reader = new FileReader()
+  let room = MAX_BYTES
+
+  /** Returns the reason if it cannot. */
+  const attach = ({ path: file, relative, dirent, contentType }: Match): string | undefined => {
+    if (!dirent.isFile()) return dirent.isSymbolicLink() ? 'a link' : 'a special file'
+    if (attachments.length === MAX_FILES) return `over ${MAX_FILES} files`
+    const stats = fs.lstatSync(file)
+    if (stats.size === 0) return 'empty'
+    if (stats.size > room) return 'over 10 MB in all'
+    if (!reserveInRun(session.path, stats.size)) return 'over 100 MB in this run'
+    const bytes = reader.read(file, stats)
+    room -= stats.size
     // A body travels in a shard's report, whereas a path does not.
     attachments.push({
       title: printable(relative),
-      contentType: mediaTypeOf(relative) ?? (isText(bytes) ? 'text/plain' : 'application/octet-stream'),
+      contentType: contentType ?? (isText(bytes) ? 'text/plain' : 'application/octet-stream'),
       body: bytes.toString('base64'),
       output: isForJUnit ? junitLine(file) : [],
     })
   }
+  // Otherwise many logs would leave no room for a screenshot.
+  for (const match of imagesFirst(matches)) {
+    try {
+      const obstacle = attach(match)
+      if (obstacle) leftOut.push(`${match.relative} (${obstacle})`)
+    } catch (error) {
+      leftOut.push(`${match.relative} (${codeOf(error)})`)
+    }
+  }
   const rest = leftOut.length > MAX_NAMED ? [`and ${count(leftOut.length - MAX_NAMED, 'more file')}`] : []
   if (leftOut.length > 0) notes.push(`not attached: ${[...leftOut.slice(0, MAX_NAMED), ...rest].join(', ')}`)
+}
+
+function findMatches(folder: string, globs: string[]): { matches: Match[]; isIncomplete: boolean } {
+  const wanted = globs.filter((glob) => !glob.startsWith('!'))
+  const negated = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1))
+  const isWanted = globMatcher(wanted, negated)
+  const matches: Match[] = []
+  let seen = 0
+  for (const entry of lstatIfExists(folder)?.isDirectory() ? walk(folder, { isLenient: true }) : []) {
+    if (++seen > MAX_ENTRIES) break
+    if (entry.dirent.isDirectory() || !isWanted(entry.relative)) continue
+    matches.push({ ...entry, contentType: mediaTypeOf(entry.relative) })
+  }
+  return { matches, isIncomplete: seen > MAX_ENTRIES }
 }
 
 /** GitLab and Jenkins look for such lines in a test's `system-out`. GitLab needs the path from its project folder. */
@@ -59,58 +98,6 @@ function reserveInRun(session: string, bytes: number): boolean {
   if (lines.reduce((sum, line) => sum + Number(line), bytes) > MAX_BYTES_IN_RUN) return false
   fs.writeFileSync(log, `${bytes}\n`, { flag: 'a' })
   return true
-}
-
-interface PickedFile {
-  file: string
-  relative: string
-  bytes: Buffer
-}
-
-/** `leftOut` names what matched and was not picked, with the reason. */
-function pickFiles(folder: string, globs: string[]): { files: PickedFile[]; leftOut: string[] } {
-  const negated = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1))
-  const isWanted = globMatcher(
-    globs.filter((glob) => !glob.startsWith('!')),
-    negated,
-  )
-  const files: PickedFile[] = []
-  const leftOut: string[] = []
-  let room = MAX_BYTES
-  let seen = 0
-  const reader = new FileReader()
-
-  /** Returns the reason if it cannot. */
-  const pick = ({ path: file, relative, dirent }: WalkEntry): string | undefined => {
-    if (!dirent.isFile()) return dirent.isSymbolicLink() ? 'a link' : 'a special file'
-    if (files.length === MAX_FILES) return `over ${MAX_FILES} files`
-    const stats = fs.lstatSync(file)
-    if (stats.size === 0) return 'empty'
-    if (stats.size > room) return 'over 10 MB in all'
-    if (!reserveInRun(folder, stats.size)) return 'over 100 MB in this run'
-    files.push({ file, relative, bytes: reader.read(file, stats) })
-    room -= stats.size
-    return undefined
-  }
-  const matches: (WalkEntry & { contentType?: string })[] = []
-  for (const entry of lstatIfExists(folder)?.isDirectory() ? walk(folder, { isLenient: true }) : []) {
-    if (++seen > MAX_ENTRIES) {
-      leftOut.push('anything after the first 100,000 entries')
-      break
-    }
-    if (entry.dirent.isDirectory() || !isWanted(entry.relative)) continue
-    matches.push({ ...entry, contentType: mediaTypeOf(entry.relative) })
-  }
-  // Otherwise many logs would leave no room for a screenshot.
-  for (const entry of imagesFirst(matches)) {
-    try {
-      const obstacle = pick(entry)
-      if (obstacle) leftOut.push(`${entry.relative} (${obstacle})`)
-    } catch (error) {
-      leftOut.push(`${entry.relative} (${codeOf(error)})`)
-    }
-  }
-  return { files, leftOut }
 }
 
 /** The content type of an image or a video. */
