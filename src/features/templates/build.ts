@@ -17,7 +17,7 @@ import { listen } from '../../core/vitest/listeners.js'
 import { Owner } from '../../core/vitest/owner.js'
 import { finishesWithin } from '../../core/vitest/timers.js'
 import { warn } from '../../core/vitest/warnings.js'
-import { recordFiles } from './change-check.js'
+import { recordFiles } from './copies.js'
 import type { TemplateStore } from './template-store.js'
 
 export type Build = (session: TempSession) => unknown
@@ -51,16 +51,11 @@ async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner)
   const owner = Owner.withoutTask(caller.file)
   let session: Session | undefined
   try {
-    const opened = new Session(
-      owner,
-      settingsFor({}),
-      withoutSpies(() => store.makeDirectory()),
-    )
+    const directory = withoutSpies(() => store.makeDirectory())
+    const opened = new Session(owner, settingsFor({}), directory)
     session = opened
-    await runInBlock(
-      () => opened.activate(),
-      async () => build(opened.handle),
-    )
+    const open = (): Session => opened.activate()
+    await runInBlock(open, async () => build(opened.handle))
     for (const error of owner.takeErrors()) throw error
     if (opened.isKeepRequested)
       warnOfIgnored('template()', 'keep()', 'A template is deleted with its run. Keep a copy of it instead.')

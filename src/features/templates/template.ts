@@ -1,7 +1,6 @@
 // A folder that is built once for a run, by whichever test asks first.
 
 import type { AsyncLocalStorage } from 'node:async_hooks'
-import { contains } from '../../core/disk/paths.js'
 import { stampOf } from '../../core/disk/stamp.js'
 import { lstatIfExists, withoutSpies } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
@@ -13,11 +12,10 @@ import { statePath } from '../../core/store/layout.js'
 import { quote } from '../../core/text.js'
 import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
 import { changedFiles, providedRun, providedValues } from '../../core/vitest/internals.js'
-import { listen } from '../../core/vitest/listeners.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { pause } from '../../core/vitest/timers.js'
 import { type Build, runBuild } from './build.js'
-import { checkBeforeEachCopy } from './change-check.js'
+import { followCopiesOf } from './copies.js'
 import { folderOfRerun } from './reruns.js'
 import { TemplateStore } from './template-store.js'
 import { explainTimeout, timeoutOf, tooSlowError } from './timeouts.js'
@@ -48,13 +46,7 @@ export async function template(name: string, build: (session: TempSession) => un
   }
   const caller = nearestKnownOwner()
   const folder = await explainTimeout(caller, name, () => buildOrWait(name, build, caller))
-  checkBeforeEachCopy(name, folder)
-  // With new times, a tool such as make could take what was built for older than its sources.
-  listen(`keep the times of ${folder}`, {
-    onCopy(_owner, source) {
-      if (contains(folder, source.path)) source.keepsTimes = true
-    },
-  })
+  followCopiesOf(name, folder)
   return folder
 }
 

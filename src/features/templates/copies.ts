@@ -1,5 +1,6 @@
-// Warns if a template has changed since it was built. Each test gets a copy, but a file in the copy can name the
-// template's own path, as the config of a git clone does. A tool that follows it changes what later tests start from.
+// What happens when a template is copied: the copy keeps its times, and a warning says if it has changed since it was
+// built. A file in an earlier copy can name the template's own path, as the config of a git clone does. A tool that
+// follows that path changes what later tests start from.
 import type { Source } from '../../core/disk/copy.js'
 import { contains } from '../../core/disk/paths.js'
 import { type WalkEntry, walk } from '../../core/disk/read-tree.js'
@@ -22,25 +23,26 @@ export function recordFiles(folder: string): void {
   fs.writeFileSync(`${folder}.json`, JSON.stringify([...stampsOf(folder)]))
 }
 
-export function checkBeforeEachCopy(name: string, folder: string): void {
+export function followCopiesOf(name: string, folder: string): void {
   if (!names().has(folder)) names().set(folder, name)
   listen('check a template for changes', { onCopy })
 }
 
 function onCopy({ task }: Owner, source: Source): void {
   for (const [folder, name] of names()) {
-    const changed = name !== undefined && contains(folder, source.path) ? changedFiles(folder) : []
+    if (!contains(folder, source.path)) continue
+    // With new times, a tool such as make could take what was built for older than its sources.
+    source.keepsTimes = true
+    const changed = name === undefined ? [] : changedFiles(folder)
     if (changed.length === 0) continue
     names().set(folder, undefined)
     const others = changed.length > 1 ? ` and ${count(changed.length - 1, 'other file')}` : ''
     const culprit = filesIn(folder).find((file) => mentions(file, folder))
-    warn(
-      task,
-      `temp session: the template ${quote(name)} has changed since it was built: ${printable(changed[0] as string)}${others}. ` +
-        (culprit
-          ? `${printable(culprit.relative)} names the template's own path, so an earlier test's copy led back to it. Make that path relative.`
-          : 'An earlier test has written to its path. Write to a copy of it instead, made with `from`.'),
-    )
+    const cause = culprit
+      ? `${printable(culprit.relative)} names the template's own path, so an earlier test's copy led back to it. Make that path relative.`
+      : 'An earlier test has written to its path. Write to a copy of it instead, made with `from`.'
+    const what = printable(changed[0] as string) + others
+    warn(task, `temp session: the template ${quote(name)} has changed since it was built: ${what}. ${cause}`)
   }
 }
 
