@@ -11,16 +11,16 @@ import type { Verdict } from '../../core/vitest/verdict.js'
 import { warn } from '../../core/vitest/warnings.js'
 import { autoSessions } from './auto.js'
 import type { Hints } from './keep/hints.js'
-import { type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
+import { type CopiedFailure, type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
 import { withMarks } from './keep/listing.js'
 import { describeCopy } from './keep/notes.js'
-import { describeProjectWrites } from './keep/project-writes.js'
-import type { OriginOf, Origins } from './origins/origins.js'
+import { describeWrites } from './keep/project-writes.js'
+import type { Origins } from './origins/origins.js'
 import type { Activity } from './record/activity.js'
 import type { Place } from './record/places.js'
 import type { Recording } from './record/recording.js'
 import { failureOf } from './select/failure.js'
-import { type Selection, select } from './select/select.js'
+import { select } from './select/select.js'
 
 interface RunningAttempt {
   activity: Activity
@@ -30,14 +30,8 @@ interface RunningAttempt {
   taken?: Taken
 }
 
-interface Taken {
-  /** Undefined if taking the copy failed. */
-  selection?: Selection
-  /** Undefined if there was nothing to copy. */
-  copy?: KeptCopy
-  /** As of the copy, so that what `afterEach` does to the files changes no origin. */
-  originOf?: OriginOf
-}
+/** It has no `selection` if taking the copy failed, and no `copy` if there was nothing to copy. */
+type Taken = Partial<CopiedFailure>
 
 /** Follows one test file. */
 export class Capture implements Listener {
@@ -47,7 +41,7 @@ export class Capture implements Listener {
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
   /** The copies that have been moved into a session, by its path, until that is kept. */
-  readonly #unannounced = new Map<string, Required<Taken> & { notes: string[] }>()
+  readonly #unannounced = new Map<string, CopiedFailure & { notes: string[] }>()
 
   constructor(recording: Recording, origins: Origins, hints: Hints) {
     this.#recording = recording
@@ -58,7 +52,7 @@ export class Capture implements Listener {
   onStart(owner: Owner): void {
     withoutSpies(() => {
       if (owner.kind === 'file') this.#hints.checkTempDir()
-      if (owner.kind === 'test') this.#startAttempt(owner)
+      if (owner.kind === 'test') this.#attempts.set(owner, this.#startAttempt(owner))
       else this.#recording.startSuite(owner)
     })
   }
@@ -99,24 +93,18 @@ export class Capture implements Listener {
     const kept = this.#unannounced.get(draft.session.path)
     if (!kept) return
     this.#unannounced.delete(draft.session.path)
-    draft.differences = withMarks(draft.differences, kept.selection, kept.copy, kept.originOf)
+    draft.differences = withMarks(draft.differences, kept)
     draft.notes.unshift(...kept.notes)
   }
 
-  #startAttempt(owner: Owner): void {
+  #startAttempt(owner: Owner): RunningAttempt {
     const activity = this.#recording.startAttempt(owner)
     const auto = autoSessions().get(owner)
-    const autoPlace: Place | undefined = auto && {
-      folder: auto.path,
-      kind: 'private',
-      keptAs: '',
-      alias: auto.paths[1],
-    }
-    if (autoPlace) {
-      this.#recording.places.add(autoPlace)
-      activity.named.add(autoPlace, autoPlace.folder, undefined)
-    }
-    this.#attempts.set(owner, { activity, autoPlace })
+    if (!auto) return { activity }
+    const autoPlace: Place = { folder: auto.path, kind: 'private', keptAs: '', alias: auto.paths[1] }
+    this.#recording.places.add(autoPlace)
+    activity.named.add(autoPlace, auto.path, undefined)
+    return { activity, autoPlace }
   }
 
   #finish(owner: Owner, attempt: RunningAttempt | undefined): void {
@@ -136,7 +124,7 @@ export class Capture implements Listener {
     const { places, isDiskReal } = this.#recording
     for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
     if (activity.unwatchedWrites.size === 0 || !isDiskReal) return
-    owner.failureNotes.push(...describeProjectWrites(activity, places.projectRoot, this.#origins.asOfNow(), errorText))
+    owner.failureNotes.push(...describeWrites(activity, places.projectRoot, this.#origins.asOfNow(), errorText))
   }
 
   #take(owner: Owner, activity: Activity): Taken {
@@ -164,11 +152,7 @@ export class Capture implements Listener {
     copy.moveInto(session.path)
     // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
-    const notes = describeCopy(selection, copy, {
-      projectRoot: this.#recording.places.projectRoot,
-      errorText,
-      originOf,
-    })
+    const notes = describeCopy({ selection, copy, originOf }, this.#recording.places.projectRoot, errorText)
     if (mayBeMissing) notes.push(mayBeMissing)
     this.#unannounced.set(session.path, { selection, copy, originOf, notes })
   }

@@ -10,6 +10,7 @@ import { CLOCK_LAG_MS, stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
 import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import { type OriginOf } from '../origins/origins.js'
 import { realDisk, statsOf } from '../record/disk.js'
 import { systemTime } from '../record/file-times.js'
 import { type Place, topLevelOf } from '../record/places.js'
@@ -18,6 +19,13 @@ import type { Selection } from '../select/select.js'
 
 /** The copies that earlier failures kept, by the path of the original. */
 export type EarlierCopies = Map<string, { stamp: string; copy: string; copiedAt: number }>
+
+export interface CopiedFailure {
+  selection: Selection
+  copy: KeptCopy
+  /** As of the copy, so that what `afterEach` does to the files changes no origin. */
+  originOf: OriginOf
+}
 
 export class KeptCopy {
   /** The reason for each path that was not selected or could not be copied. */

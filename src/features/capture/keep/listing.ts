@@ -1,21 +1,16 @@
 // Gives the listing of a session the marks that `select/` found, with the origin of each.
 import type { Difference } from '../../../core/disk/changes.js'
 import { forwardSlashes } from '../../../core/disk/paths.js'
-import type { OriginOf } from '../origins/origins.js'
 import type { Mark } from '../select/marks.js'
-import type { Selection } from '../select/select.js'
-import type { KeptCopy } from './kept-copy.js'
+import type { CopiedFailure } from './kept-copy.js'
 
 /**
  * In `compared`, all that was copied is added. Only a session of `auto` can have a set-up of its own, and for those
  * files `compared` knows better, as it has their contents.
  */
-export function* withMarks(
-  compared: Iterable<Difference>,
-  { items, marks, broughtBack }: Selection,
-  copy: KeptCopy,
-  originOf: OriginOf,
-): Generator<Difference> {
+export function* withMarks(compared: Iterable<Difference>, failure: CopiedFailure): Generator<Difference> {
+  const { selection, copy, originOf } = failure
+  const { items, marks, broughtBack } = selection
   const unseen = new Map(
     marks.map((mark) => [forwardSlashes(copy.pathOf(mark.place, mark.path)) + (mark.isFolder ? '/' : ''), mark]),
   )
@@ -35,8 +30,7 @@ export function* withMarks(
     }
   }
   for (const [relative, mark] of unseen) {
-    const { kind, isFolder, wasAdded } = mark
-    if (kind === 'removed')
-      yield withOrigin({ kind, relative, type: isFolder ? 'empty folder' : 'file', wasAdded }, mark)
+    const type = mark.isFolder ? 'empty folder' : 'file'
+    if (mark.kind === 'removed') yield withOrigin({ kind: 'removed', relative, type, wasAdded: mark.wasAdded }, mark)
   }
 }

@@ -2,25 +2,15 @@
 import { contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { count } from '../../../core/text.js'
-import type { OriginOf } from '../origins/origins.js'
 import { pathsUpTo } from '../record/places.js'
-import type { Selection } from '../select/select.js'
-import type { KeptCopy } from './kept-copy.js'
+import type { CopiedFailure } from './kept-copy.js'
 
 const MAX_SOURCES = 3
 const MAX_LEFT_OUT = 4
 
-interface Context {
-  projectRoot: string
-  errorText: string
-  originOf: OriginOf
-}
-
-export function describeCopy(
-  { items, marks, tops, broughtBack, omissions }: Selection,
-  copy: KeptCopy,
-  { projectRoot, errorText, originOf }: Context,
-): string[] {
+export function describeCopy(failure: CopiedFailure, projectRoot: string, errorText: string): string[] {
+  const { selection, copy, originOf } = failure
+  const { items, marks, tops, broughtBack, omissions } = selection
   const nameInCopy = (original: string): string => {
     const place = marks.find((mark) => contains(mark.place.folder, original))?.place
     return place ? forwardSlashes(copy.pathOf(place, original)) : original
@@ -51,10 +41,8 @@ export function describeCopy(
   })
   const others = sources.slice(MAX_SOURCES)
   const othersBroughtBack = others.filter(({ original }) => broughtBack.has(original)).length
-  if (others.length > 0) {
-    const mark = othersBroughtBack > 0 ? ` (${othersBroughtBack} removed, and brought back)` : ''
-    lines.push(`… and ${count(others.length, 'other')}${mark}`)
-  }
+  const mark = othersBroughtBack > 0 ? ` (${othersBroughtBack} removed, and brought back)` : ''
+  if (others.length > 0) lines.push(`… and ${count(others.length, 'other')}${mark}`)
 
   const named = [...copy.leftOut].slice(0, MAX_LEFT_OUT).map(([original, why]) => `${nameInCopy(original)} (${why})`)
   const leftOut = [...omissions, ...named].slice(0, MAX_LEFT_OUT)

@@ -12,13 +12,8 @@ import { realDisk, statsOf } from '../record/disk.js'
 const MAX_LINES = 6
 
 /** The paragraph for under the test's error. There is none if nothing that it wrote there is left. */
-export function describeProjectWrites(
-  { unwatchedWrites }: Activity,
-  root: string,
-  originOf: OriginOf,
-  errorText: string,
-): string[] {
-  const left = [...unwatchedWrites].flatMap(([target, { before }]) => {
+export function describeWrites(activity: Activity, root: string, originOf: OriginOf, errorText: string): string[] {
+  const left = [...activity.unwatchedWrites].flatMap(([target, { before }]) => {
     const stats = statsOf(realDisk, target)
     return stats && stampOf(stats) !== before ? { target, stats, before } : []
   })

@@ -21,14 +21,10 @@ export interface Stack {
 // The `Error` of a context of our own. A suite may spy on its `Error`, or set `stackTraceLimit` or `prepareStackTrace`
 // there, and neither it nor we notice the other. This runs in the worker's first setup file, when `prepareStackTrace`
 // is still the function with which Vitest applies source maps.
-const ownError = sharedState(
-  'own Error',
-  (): ErrorConstructor =>
-    Object.assign(process.getBuiltinModule('node:vm').runInNewContext('Error'), {
-      stackTraceLimit: MAX_FRAMES,
-      prepareStackTrace: Error.prepareStackTrace,
-    }),
-)
+const ownError = sharedState('own Error', (): ErrorConstructor => {
+  const OwnError = process.getBuiltinModule('node:vm').runInNewContext('Error')
+  return Object.assign(OwnError, { stackTraceLimit: MAX_FRAMES, prepareStackTrace: Error.prepareStackTrace })
+})
 
 /** Call this before the user's setup files run. It returns a function that takes the current stack. */
 export function stackTaker(): (outer?: Stack) => Stack {

@@ -97,10 +97,6 @@ export function topLevelOf({ folder }: Place, target: string): string {
 
 /** `target` and the folders above it, as far up as `top`. Empty if it is not in `top`. */
 export function pathsUpTo(top: string, target: string): string[] {
-  const paths: string[] = []
-  for (let current = target; contains(top, current); current = path.dirname(current)) {
-    paths.push(current)
-    if (current === top) break
-  }
-  return paths
+  if (!contains(top, target)) return []
+  return target === top ? [top] : [target, ...pathsUpTo(top, path.dirname(target))]
 }

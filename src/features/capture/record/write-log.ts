@@ -1,5 +1,7 @@
 // On disk, what another worker wrote in a shared place looks the same as what the failed test's child processes made. So
 // the workers of a run append what they write there to one log, and a failure leaves out what the log says is another's.
+
+import { FileReader } from '../../../core/disk/open-files.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { ignoreMissing } from '../../../core/errors.js'
@@ -57,14 +59,9 @@ export class WriteLog {
   }
 
   #readNewLines(): string[] {
-    const bytes = Buffer.alloc(Math.max((lstatIfExists(this.#file)?.size ?? 0) - this.#bytesRead, 0))
-    if (bytes.length === 0) return []
-    const descriptor = fs.openSync(this.#file, 'r')
-    try {
-      fs.readSync(descriptor, bytes, 0, bytes.length, this.#bytesRead)
-    } finally {
-      fs.closeSync(descriptor)
-    }
+    const stats = lstatIfExists(this.#file)
+    if (!stats || stats.size <= this.#bytesRead) return []
+    const bytes = new FileReader().read(this.#file, stats, this.#bytesRead, stats.size - this.#bytesRead)
     // Another worker may be in the middle of the last line.
     const length = bytes.lastIndexOf('\n') + 1
     this.#bytesRead += length

@@ -32,12 +32,8 @@ export class Collector {
     const skips: PathTest = (target) =>
       recording.places.isIgnored(target) || isAnothers(target) || alsoSkips?.(target) === true
     for (const { place, path: top } of subtrees) {
-      if (
-        files.items.has(top) ||
-        isInLeftOut(this.#failure, place, top, isAnothers) ||
-        !isReachedWithoutLinks(disk, top)
-      )
-        continue
+      if (files.items.has(top) || isInLeftOut(this.#failure, place, top, isAnothers)) continue
+      if (!isReachedWithoutLinks(disk, top)) continue
       files.addTree(place, top, skips)
       if (files.items.has(top) || files.leftOut.has(top)) this.tops.push(top)
     }
@@ -76,8 +72,8 @@ export class Collector {
         if (!isTaken && !pathsUpTo(removed, target).some(isAnothers)) files.add(target, item)
       }
       // Of a folder that was removed file by file, only the folder is named.
-      if (files.items.size === sizeBefore || pathsUpTo(subtree.path, removed).some((each) => broughtBack.has(each)))
-        continue
+      const isInBroughtBack = pathsUpTo(subtree.path, removed).some((each) => broughtBack.has(each))
+      if (files.items.size === sizeBefore || isInBroughtBack) continue
       broughtBack.add(removed)
       this.tops.push(removed)
     }
