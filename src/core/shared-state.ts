@@ -1,6 +1,8 @@
 // Vitest can load this package many times in one worker: after `vi.resetModules()`, or once for the setup file and once
 // for the test file. Module-level variables would then exist many times, so all state is in one global object. The
 // number in its key changes with the shape of the state, so that two releases in one worker do not share it.
+import type { AsyncLocalStorage } from 'node:async_hooks'
+
 const KEY = Symbol.for('vitest-temp-session:state:5')
 
 /** Returns a getter for one named part of the state, which is created on first use. */
@@ -28,4 +30,9 @@ export function statePerKey<Key extends object, Part>(name: string, create: (key
     if (!parts().has(key)) parts().set(key, create(key))
     return parts().get(key) as Part
   }
+}
+
+/** It costs nothing until a value is stored in it. From then on it slows every promise, before Node 24. */
+export function asyncStorage<Value>(name: string): () => AsyncLocalStorage<Value> {
+  return sharedState(name, () => new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)())
 }

@@ -1,6 +1,4 @@
-// Finds the session that `currentSession()` returns.
-import type { AsyncLocalStorage } from 'node:async_hooks'
-import { sharedState } from '../shared-state.js'
+import { asyncStorage, sharedState } from '../shared-state.js'
 import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
 import type { TempSession } from './types.js'
@@ -9,13 +7,10 @@ interface OpenSession {
   readonly owner: Owner
 }
 
-const state = sharedState('current session', () => ({
-  scopes: undefined as AsyncLocalStorage<Scope> | undefined,
-  /**
-   * Oldest first. A session that was opened inside a block is visible only to that block's code until the block ends.
-   */
-  open: new Map<OpenSession, { handle: TempSession; scope: Scope | undefined }>(),
-}))
+/** Oldest first. A session that was opened inside a block is visible only to that block's code until the block ends. */
+const open = sharedState('open sessions', () => new Map<OpenSession, { handle: TempSession; scope?: Scope }>())
+
+export const scopes = asyncStorage<Scope>('scopes')
 
 /** The code inside a `using` block, a `run` callback or a decorated call, across its awaits. */
 export class Scope {
@@ -23,40 +18,33 @@ export class Scope {
   isOpen = true
 
   constructor() {
-    let outer = state().scopes?.getStore()
+    let outer = scopes().getStore()
     // Under `using`, each scope inherits the one before it. A loop of blocks would otherwise keep them all in memory.
     while (outer && !outer.isOpen) outer = outer.outer
     this.outer = outer
   }
 }
 
-export function scopes(): AsyncLocalStorage<Scope> {
-  state().scopes ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)()
-  return state().scopes as AsyncLocalStorage<Scope>
-}
-
 /** Makes the session the innermost one, in the calling code's scope. */
 export function markOpen(session: OpenSession, handle: TempSession): void {
-  const { open, scopes } = state()
-  open.delete(session)
-  open.set(session, { handle, scope: scopes?.getStore() })
+  open().delete(session)
+  open().set(session, { handle, scope: scopes().getStore() })
 }
 
 /** Makes an open session the innermost one again, without changing its scope. */
 export function makeInnermost(handle: TempSession): void {
-  const { open } = state()
-  const found = [...open].find(([, entry]) => entry.handle === handle)
-  if (found && open.delete(found[0])) open.set(...found)
+  const found = [...open()].find(([, entry]) => entry.handle === handle)
+  if (found && open().delete(found[0])) open().set(...found)
 }
 
 export function markClosed(session: OpenSession): void {
-  state().open.delete(session)
+  open().delete(session)
 }
 
 export function innermostSession(): TempSession | undefined {
   const around = new Set<Scope | undefined>()
-  for (let scope = state().scopes?.getStore(); scope; scope = scope.outer) around.add(scope)
-  const visible = [...state().open].filter(([, { scope }]) => !scope?.isOpen || around.has(scope))
+  for (let scope = scopes().getStore(); scope; scope = scope.outer) around.add(scope)
+  const visible = [...open()].filter(([, { scope }]) => !scope?.isOpen || around.has(scope))
   // The search below goes by the tasks around the calling code, so it cannot find a block whose owner is not a task.
   const [latest, entry] = visible.at(-1) ?? []
   if (latest?.owner.hasNoTask && entry?.scope?.isOpen) return entry.handle

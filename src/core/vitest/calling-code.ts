@@ -2,10 +2,13 @@
 // concurrent tests and after a timeout it is not, so the owner is kept in AsyncLocalStorage. That slows every promise
 // before Node 24, so it is used in those two cases only.
 import { ignoreErrors, TempSessionError } from '../errors.js'
+import { asyncStorage } from '../shared-state.js'
 import { quote } from '../text.js'
 import { collectingSuite, providedOptions, type Task } from './internals.js'
 import { currentFile, Owner, refuseFinished, runnerState } from './owner.js'
 import { isFile, overlapsOthers, parentOf, wasSkippedAtRuntime } from './task-tree.js'
+
+const ownerStorage = asyncStorage<Owner>('owner')
 
 /** The owner for `task`, or else for the calling code. Throws rather than guess. */
 export function ownerFor(task?: Task): Owner {
@@ -39,7 +42,7 @@ export function storeOwnerIfNeeded(owner: Owner): void {
 
 /** The owner that the calling code inherited, which may have finished since. Undefined where none had to be stored. */
 export function storedOwner(): Owner | undefined {
-  const stored = runnerState().ownerStorage?.getStore()
+  const stored = ownerStorage().getStore()
   return stored && stored.file === currentFile() ? stored : undefined
 }
 
@@ -49,9 +52,7 @@ export function existingOwner(task: Task): Owner | undefined {
 
 /** Makes `owner` the stored owner of the running code and of all async work that it starts. */
 function storeOwner(owner: Owner): void {
-  const state = runnerState()
-  state.ownerStorage ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)()
-  if (state.ownerStorage.getStore() !== owner) state.ownerStorage.enterWith(owner)
+  if (ownerStorage().getStore() !== owner) ownerStorage().enterWith(owner)
 }
 
 // For a suite whose `describe` callback is running. A task that has a result and no owner has already finished,

@@ -1,6 +1,3 @@
-// An owner is what a session belongs to: one attempt at a test, or a suite or file. This file also has the worker's
-// record of which owners are running, which runner-hooks.ts keeps up to date.
-import type { AsyncLocalStorage } from 'node:async_hooks'
 import { path, withoutSpies } from '../disk/system.js'
 import { describeError, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
@@ -82,19 +79,11 @@ interface RunnerState {
   running: Set<Owner>
   /** Sessions that outlive every task, such as that of a worker-scoped fixture. */
   workerSessions: Set<OwnedSession>
-  /** Created only when it is needed: see calling-code.ts. */
-  ownerStorage?: AsyncLocalStorage<Owner>
 }
 
-export const runnerState = sharedState(
-  'runner',
-  (): RunnerState => ({
-    isWatching: false,
-    owners: new Map(),
-    running: new Set(),
-    workerSessions: new Set(),
-  }),
-)
+export const runnerState = sharedState('runner', (): RunnerState => {
+  return { isWatching: false, owners: new Map(), running: new Set(), workerSessions: new Set() }
+})
 
 export function currentFile(): TestFile {
   const state = runnerState()

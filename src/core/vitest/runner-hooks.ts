@@ -27,6 +27,7 @@ import { finishPrinting, warn } from './warnings.js'
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
 /** Calls the runner's own method, with the arguments that our wrapper got. */
 type Original = () => unknown
+type Wrap = (runner: Runner, task: never, original: Original) => unknown
 
 /** Hooks the runner. Only the first call in a worker does anything. */
 export function watchRunner(): void {
@@ -104,11 +105,7 @@ function hookInstance(runner: Runner): void {
   }
 }
 
-function wrapMethod(
-  target: object,
-  name: string,
-  wrap: (runner: Runner, task: never, original: Original) => unknown,
-): void {
+function wrapMethod(target: object, name: string, wrap: Wrap): void {
   const original: Method | undefined = Reflect.get(target, name)
   const wrapped: Method = function (task, ...rest) {
     return wrap(this, task, () => original?.call(this, task, ...rest))

@@ -1,13 +1,12 @@
 // A folder that is built once for a run, by whichever test asks first.
 
-import type { AsyncLocalStorage } from 'node:async_hooks'
 import { stampOf } from '../../core/disk/stamp.js'
 import { lstatIfExists, withoutSpies } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
 import { inRunFolder } from '../../core/session/placement.js'
 import { projectRoot, settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
-import { sharedState } from '../../core/shared-state.js'
+import { asyncStorage } from '../../core/shared-state.js'
 import { statePath } from '../../core/store/layout.js'
 import { quote } from '../../core/text.js'
 import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
@@ -23,10 +22,7 @@ import { explainTimeout, timeoutOf, tooSlowError } from './timeouts.js'
 const POLL_MS = 20
 
 /** Inside a build, across its awaits, this has the template that is being built. */
-const building = sharedState(
-  'building',
-  (): AsyncLocalStorage<TemplateStore> => new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)(),
-)
+const building = asyncStorage<TemplateStore>('building')
 
 /**
  * Builds a folder once for the whole run, across files and workers, and gives its path. Other callers wait for it.
