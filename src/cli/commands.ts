@@ -1,4 +1,3 @@
-import { walk } from '../core/disk/read-tree.js'
 import { foldCase } from '../core/disk/segment.js'
 import { lstatIfExists, now, os } from '../core/disk/system.js'
 import { TempSessionError } from '../core/errors.js'
@@ -9,6 +8,7 @@ import { prune } from '../core/store/retention.js'
 import { describeSession } from '../core/store/summary.js'
 import { count, formatBytes, printable, quote } from '../core/text.js'
 import { removeDeadCaptureFolders } from '../features/capture/main-process/runs.js'
+import { realDisk, treeAt } from '../features/capture/record/disk.js'
 import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { type ProjectFolder, sessionsIn } from './locate.js'
 
@@ -97,13 +97,7 @@ export function clean(projectFolders: ProjectFolder[]): Required<Output> {
 function sizeOf(run: StoredRun): number {
   let bytes = 0
   for (const { path } of readSessions(run)) {
-    try {
-      if (!lstatIfExists(path)?.isDirectory()) continue
-      for (const entry of walk(path, { isLenient: true }))
-        if (entry.dirent.isFile()) bytes += lstatIfExists(entry.path)?.size ?? 0
-    } catch {
-      // What cannot be measured can still be removed.
-    }
+    for (const { stats } of treeAt(realDisk, path)) if (stats.isFile()) bytes += stats.size
   }
   return bytes
 }

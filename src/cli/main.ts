@@ -56,9 +56,8 @@ function main(): Output {
 
   const [command = '', ...operands] = positionals
   if (!COMMANDS.includes(command)) {
-    throw new UsageError(
-      `${command ? `${quote(command)} is not a command` : 'No command'}. Use one of: ${COMMANDS.join(', ')}.`,
-    )
+    const problem = command ? `${quote(command)} is not a command` : 'No command'
+    throw new UsageError(`${problem}. Use one of: ${COMMANDS.join(', ')}.`)
   }
   const extra = operands[command === 'clean' ? 0 : 1]
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
@@ -68,15 +67,10 @@ function main(): Output {
   // With `$DIR` unset, `clean --root "$DIR"` must not fall back to the default root.
   if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
 
-  const projectFolders = findProjectFolders(
-    process.cwd(),
-    values.root ?? process.env.TEMP_SESSION_ROOT,
-    values.all ?? false,
-  )
+  const { all = false, json, root = process.env.TEMP_SESSION_ROOT } = values
+  const projectFolders = findProjectFolders(process.cwd(), root, all)
   const [text = ''] = operands
-  if (command === 'list') {
-    return { lines: [values.json ? listAsJson(projectFolders, text) : list(projectFolders, text, values.all ?? false)] }
-  }
+  if (command === 'list') return { lines: [json ? listAsJson(projectFolders, text) : list(projectFolders, text, all)] }
   if (command === 'path') return { lines: [newestSession(projectFolders, text).path] }
   if (command === 'show') return show(newestSession(projectFolders, text))
   if (command === 'diff') return diff(newestSession(projectFolders, text), process.stdout.isTTY)

@@ -16,16 +16,15 @@ const OPENING = '...(() => describe'
 /** Vitest's parser takes a call of any such name for a test or a suite. */
 const LOOKS_LIKE_A_TEST = /^(test|(it|describe|suite)$)|Test$/
 
+type CallPath = NodePath<types.CallExpression>
+type Transformed = { code: string; map: string }
+
 /** For Vitest's cache of transforms, where `false` keeps a file out: its listing depends on its base classes' files. */
 export function cacheKeyOf({ sourceCode }: { sourceCode: string }): false | undefined {
   return DESCRIBE_CLASS.test(sourceCode) ? false : undefined
 }
 
-export async function spellOutClasses(
-  code: string,
-  id: string,
-  resolve: Resolve,
-): Promise<{ code: string; map: string } | undefined> {
+export async function spellOutClasses(code: string, id: string, resolve: Resolve): Promise<Transformed | undefined> {
   const file = id.replace(/\?.*$/, '')
   if (!DESCRIBE_CLASS.test(code) || !SCRIPT.test(file) || file.includes('/node_modules/')) return undefined
   const definitions = new Definitions(resolve)
@@ -67,12 +66,9 @@ export async function spellOutClasses(
   return { code: result.toString(), map: new SourceMap(map).toString() }
 }
 
-async function findDescribeClassCalls(
-  program: NodePath | undefined,
-  definitions: Definitions,
-): Promise<NodePath<types.CallExpression>[]> {
+async function findDescribeClassCalls(program: NodePath | undefined, definitions: Definitions): Promise<CallPath[]> {
   const localNames = new Set(['describeClass'])
-  const candidates: NodePath<types.CallExpression>[] = []
+  const candidates: CallPath[] = []
   program?.traverse({
     ImportSpecifier(specifier) {
       if (specifier.get('imported').isIdentifier({ name: 'describeClass' })) localNames.add(specifier.node.local.name)
@@ -83,7 +79,7 @@ async function findDescribeClassCalls(
       if (first && first.type !== 'SpreadElement') candidates.push(call)
     },
   })
-  const calls: NodePath<types.CallExpression>[] = []
+  const calls: CallPath[] = []
   for (const call of candidates.filter(({ node }) => localNames.has(namesIn(node.callee).at(-1)?.name ?? ''))) {
     if ((await definitions.of(call.get('callee'))).ownExport === 'describeClass') calls.push(call)
   }

@@ -3,11 +3,14 @@ import type { NodePath, types } from '@babel/core'
 import type { Definitions } from './definitions.js'
 import { isInstanceMethod, keyOf, textOfLiteral } from './syntax.js'
 
+type ClassPath = NodePath<types.Class>
+type MethodPath = NodePath<types.ClassMethod>
+
 export interface StaticTest {
   title: string
   /** `.skip`, `.only`, `.todo` or nothing. */
   modifier: string
-  method: NodePath<types.ClassMethod>
+  method: MethodPath
 }
 
 /** The class that an expression stands for, after its base classes. Empty if that cannot be told. */
@@ -15,7 +18,7 @@ export async function classChain(
   expression: NodePath,
   definitions: Definitions,
   seen = new Set<NodePath>(),
-): Promise<NodePath<types.Class>[]> {
+): Promise<ClassPath[]> {
   const { path } = await definitions.of(expression)
   if (!path || seen.has(path)) return []
   seen.add(path)
@@ -23,7 +26,7 @@ export async function classChain(
   if (!path.isCallExpression()) return []
   // A mixin, as in `withLogin(Base)`: its argument, and then the class that it returns.
   const { path: mixin } = await definitions.of(path.get('callee'))
-  const chain: NodePath<types.Class>[] = []
+  const chain: ClassPath[] = []
   for (const part of [...path.get('arguments').slice(0, 1), ...(mixin?.isFunction() ? returnedBy(mixin) : [])]) {
     chain.push(...(await classChain(part, definitions, seen)))
   }
@@ -33,23 +36,19 @@ export async function classChain(
 function returnedBy(mixin: NodePath<types.Function>): NodePath[] {
   const body = mixin.get('body')
   if (!body.isBlockStatement()) return [body]
-  return body
-    .get('body')
-    .flatMap((statement) => (statement.isReturnStatement() ? (statement.get('argument') as NodePath) : []))
+  return body.get('body').flatMap((each) => (each.isReturnStatement() ? (each.get('argument') as NodePath) : []))
 }
 
 /** In the order in which `describeClass` registers them. */
-export async function staticTestsOf(chain: NodePath<types.Class>[], definitions: Definitions): Promise<StaticTest[]> {
-  const methods = new Map<string, { method: NodePath<types.ClassMethod>; testCase: types.Node[] | undefined }>()
+export async function staticTestsOf(chain: ClassPath[], definitions: Definitions): Promise<StaticTest[]> {
+  const methods = new Map<string, { method: MethodPath; testCase: types.Node[] | undefined }>()
   for (const member of chain.flatMap((each) => each.get('body').get('body'))) {
     const name = isInstanceMethod(member.node) ? keyOf(member.node) : undefined
     if (name === undefined) continue
-    const method = member as NodePath<types.ClassMethod>
+    const method = member as MethodPath
     // An override is still the test that it overrides, unless it has a `@testCase` of its own.
-    methods.set(name, {
-      method,
-      testCase: (await argumentsOfTestCase(method, definitions)) ?? methods.get(name)?.testCase,
-    })
+    const testCase = (await argumentsOfTestCase(method, definitions)) ?? methods.get(name)?.testCase
+    methods.set(name, { method, testCase })
   }
   return [...methods].flatMap(([name, { method, testCase }]) =>
     testCase || name.startsWith('test')
@@ -59,13 +58,9 @@ export async function staticTestsOf(chain: NodePath<types.Class>[], definitions:
 }
 
 /** Undefined if the method has no `@testCase`. Of several, the lowest counts. */
-async function argumentsOfTestCase(
-  method: NodePath<types.ClassMethod>,
-  definitions: Definitions,
-): Promise<types.Node[] | undefined> {
-  for (const decorator of method.node.decorators
-    ? (method.get('decorators') as NodePath<types.Decorator>[]).toReversed()
-    : []) {
+async function argumentsOfTestCase(method: MethodPath, definitions: Definitions): Promise<types.Node[] | undefined> {
+  const decorators = method.node.decorators ? (method.get('decorators') as NodePath<types.Decorator>[]) : []
+  for (const decorator of decorators.toReversed()) {
     const expression = decorator.get('expression')
     const { ownExport } = await definitions.of(expression.isCallExpression() ? expression.get('callee') : expression)
     if (ownExport === 'testCase') return expression.isCallExpression() ? expression.node.arguments : []
