@@ -1,6 +1,7 @@
+import { walk } from '../core/disk/read-tree.js'
 import { foldCase } from '../core/disk/segment.js'
-import { lstatIfExists, now, os } from '../core/disk/system.js'
-import { TempSessionError } from '../core/errors.js'
+import { fs, lstatIfExists, now, os } from '../core/disk/system.js'
+import { ignoreErrors, TempSessionError } from '../core/errors.js'
 import { countSessions, listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
 import { idOfSession } from '../core/store/layout.js'
 import type { KeptSession } from '../core/store/record.js'
@@ -8,7 +9,6 @@ import { prune } from '../core/store/retention.js'
 import { describeSession } from '../core/store/summary.js'
 import { count, formatBytes, printable, quote } from '../core/text.js'
 import { removeDeadCaptureFolders } from '../features/capture/main-process/runs.js'
-import { realDisk, treeAt } from '../features/capture/record/disk.js'
 import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { type ProjectFolder, sessionsIn } from './locate.js'
 
@@ -97,7 +97,11 @@ export function clean(projectFolders: ProjectFolder[]): Required<Output> {
 function sizeOf(run: StoredRun): number {
   let bytes = 0
   for (const { path } of readSessions(run)) {
-    for (const { stats } of treeAt(realDisk, path)) if (stats.isFile()) bytes += stats.size
+    // What cannot be measured can still be removed.
+    if (!ignoreErrors(() => fs.lstatSync(path).isDirectory())) continue
+    for (const entry of walk(path, { isLenient: true })) {
+      if (entry.dirent.isFile()) bytes += ignoreErrors(() => fs.lstatSync(entry.path).size) ?? 0
+    }
   }
   return bytes
 }

@@ -4,15 +4,8 @@ import { describeError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { REASONS } from '../store/record.js'
 import { escapeRegExp, printable } from '../text.js'
-import {
-  type Annotation,
-  type Runner,
-  sendOutput,
-  sendTaskUpdate,
-  type Task,
-  type Test,
-  workerConfig,
-} from './internals.js'
+import type { Annotation, Runner, Task, Test } from './internals.js'
+import { sendOutput, sendTaskUpdate, workerConfig } from './internals.js'
 import { type Announcement, type Owner, runnerState, type TestFile } from './owner.js'
 import { parentOf, testsOf } from './task-tree.js'
 import { print, warnOfMissingPart } from './warnings.js'

@@ -104,7 +104,7 @@ export interface OwnerOptions {
 }
 
 /**
- * One attempt at a test, or a suite or file. runner-hooks.ts takes it through these steps:
+ * One attempt at a test, or a suite or file. owner-steps.ts takes it through these steps:
  *
  * 1. {@link noteBodyEnd}, before a test's `afterEach` hooks.
  * 2. {@link closeInLastHook}, while an error can still fail the attempt in the usual way.

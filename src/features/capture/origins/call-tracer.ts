@@ -3,15 +3,8 @@ import type { Stats, WriteStream } from 'node:fs'
 import { canonical, withRealParent } from '../../../core/disk/paths.js'
 import { walk } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
-import {
-  type AfterCall,
-  absolute,
-  descriptorOf,
-  type FsObserver,
-  type RemovalKind,
-  type WriteDetails,
-  type WriteKind,
-} from '../record/fs-wrappers.js'
+import type { AfterCall, FsObserver, RemovalKind, WriteDetails, WriteKind } from '../record/fs-observer.js'
+import { absolute, descriptorOf } from '../record/fs-wrappers.js'
 import { type LastCalls, MAX_PATHS, versionOf } from './last-calls.js'
 import { type Stack, stackTaker } from './stacks.js'
 

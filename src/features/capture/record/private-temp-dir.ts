@@ -5,7 +5,7 @@ import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { ignoreMissing } from '../../../core/errors.js'
 import { isToolCache, linkCaches } from '../main-process/tool-caches.js'
-import type { AfterCall } from './fs-wrappers.js'
+import type { AfterCall } from './fs-observer.js'
 import type { Place } from './places.js'
 
 // With more entries than this, the suite leaks, and a listing after each test would take longer and longer.
