@@ -75,9 +75,9 @@ class Copier {
   #modeOfNewFiles: number | undefined
 
   constructor(
-    readonly source: Source,
-    readonly session: string,
-    readonly onCopy: OnCopy,
+    private readonly source: Source,
+    private readonly session: string,
+    private readonly onCopy: OnCopy,
   ) {}
 
   copyTo(destination: string): void {

@@ -4,13 +4,10 @@ import { finishesWithin } from '../vitest/timers.js'
 
 /** The actions given to `defer()`, which run when the session closes. */
 export class Deferred {
-  readonly #fail: (error: unknown) => void
   readonly #actions: (() => unknown)[] = []
   #waiting: Promise<void> | undefined
 
-  constructor(fail: (error: unknown) => void) {
-    this.#fail = fail
-  }
+  constructor(private readonly fail: (error: unknown) => void) {}
 
   add(action: () => unknown): void {
     this.#actions.push(action)
@@ -23,14 +20,14 @@ export class Deferred {
         const result = this.#actions.pop()?.()
         if (isThenable(result)) this.#waiting = this.#resumeAfter(result)
       } catch (error) {
-        this.#fail(error)
+        this.fail(error)
       }
     }
     return this.#waiting
   }
 
   async #resumeAfter(result: PromiseLike<unknown>): Promise<void> {
-    await withinHookTimeout(result).catch(this.#fail)
+    await withinHookTimeout(result).catch(this.fail)
     this.#waiting = undefined
     await this.run()
   }

@@ -15,13 +15,10 @@ interface Change extends Assignment {
 const openChanges = sharedState('changed variables', (): Change[] => [])
 
 export class VariableChanges {
-  readonly #paths: string[]
   readonly #changes: Change[] = []
 
   /** `paths` are the session's path and any links to it. */
-  constructor(paths: string[]) {
-    this.#paths = paths
-  }
+  constructor(private readonly paths: string[]) {}
 
   /** Sets them in `process.env`, and also in the real environment if a test has put a copy in its place. */
   set(variables: Environment): void {
@@ -54,7 +51,7 @@ export class VariableChanges {
         restore(change)
         if (isCopied) revertIfSet(visibleEnv(), change)
       }
-      if (this.#paths.some((path) => change.value?.includes(path))) watchForStaleValue(change)
+      if (this.paths.some((path) => change.value?.includes(path))) watchForStaleValue(change)
     }
   }
 }

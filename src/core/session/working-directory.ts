@@ -14,17 +14,14 @@ interface Entry {
 const entries = sharedState('entered directories', (): Entry[] => [])
 
 export class DirectoryChange {
-  readonly #session: string
   readonly #startedIn = lastEnteredDirectory()
   #entry: Entry | undefined
 
-  constructor(session: string) {
-    this.#session = session
-  }
+  constructor(private readonly session: string) {}
 
   enter(): void {
     const previous = workingDirectory()
-    changeDirectory(this.#session)
+    changeDirectory(this.session)
     this.#entry = { previous }
     entries().push(this.#entry)
   }
@@ -40,7 +37,7 @@ export class DirectoryChange {
   #leaveIfInside(): void {
     if (lastEnteredDirectory() === this.#startedIn) return
     const cwd = workingDirectory()
-    if (cwd === undefined || contains(this.#session, cwd)) changeDirectory(this.#startedIn)
+    if (cwd === undefined || contains(this.session, cwd)) changeDirectory(this.#startedIn)
   }
 }
 

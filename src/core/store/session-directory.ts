@@ -10,18 +10,16 @@ import { MAX_TRIES } from './run-folder.js'
  * itself would not do for that, because it is renamed when a block ends, and a test can delete it.
  */
 export class SessionDirectory {
-  readonly run: string
-  readonly name: string
   readonly path: string
-  /** 1 for the first session of this name in the run, and so on. */
-  readonly #use: number
   #location: string
 
-  private constructor(run: string, name: string, use: number) {
-    this.run = run
-    this.name = name
+  private constructor(
+    readonly run: string,
+    readonly name: string,
+    /** 1 for the first session of this name in the run, and so on. */
+    private readonly use: number,
+  ) {
     this.path = folderForUse(run, use) + path.sep + name
-    this.#use = use
     this.#location = this.path
   }
 
@@ -108,8 +106,8 @@ export class SessionDirectory {
   /** Frees the name for other test files, and records that this path has been used. */
   #release(): void {
     try {
-      fs.renameSync(claimPath(this.run, this.name), usedPath(this.run, this.name, this.#use))
-      if (this.#use > 1) removeEmptyFolder(path.dirname(this.path))
+      fs.renameSync(claimPath(this.run, this.name), usedPath(this.run, this.name, this.use))
+      if (this.use > 1) removeEmptyFolder(path.dirname(this.path))
     } catch {
       // Other sessions are still in the folder. Or the claim stays, which only keeps its name out of use.
     }

@@ -15,7 +15,6 @@ export const PASSED: Verdict = { failed: false }
 
 /** Vitest has one result for all retries and repeats of a test. This works out which part is due to one attempt. */
 export class Attempt {
-  readonly #test: Test
   /** `result.errors` keeps the errors of earlier attempts. */
   readonly #earlierErrors: number
   /** Before Vitest 5, the state stays `fail` for all repeats after one that failed. */
@@ -27,8 +26,7 @@ export class Attempt {
   /** True if the hooks and fixtures after the body have all run without an error. Set by {@link noteTeardownEnd}. */
   didTeardownSucceed = false
 
-  constructor(test: Test) {
-    this.#test = test
+  constructor(private readonly test: Test) {
     this.#earlierErrors = test.result?.errors?.length ?? 0
     this.#wasFailing = test.result?.state === 'fail'
     this.#index = attemptsOf(test).length
@@ -36,16 +34,16 @@ export class Attempt {
 
   /** A string that changes whenever the test or one of its hooks throws. */
   get #summary(): string {
-    return `${this.#test.result?.errors?.length} ${this.#test.result?.state} ${isSkipped(this.#test)}`
+    return `${this.test.result?.errors?.length} ${this.test.result?.state} ${isSkipped(this.test)}`
   }
 
   get #hasNewErrors(): boolean {
-    return (this.#test.result?.errors?.length ?? 0) > this.#earlierErrors
+    return (this.test.result?.errors?.length ?? 0) > this.#earlierErrors
   }
 
   /** Must be called while the attempt runs. The answer is remembered, because `test.fails` clears the errors later. */
   hasThrown(): boolean {
-    this.#threw ||= this.#hasNewErrors || (this.#test.result?.state === 'fail' && !this.#wasFailing)
+    this.#threw ||= this.#hasNewErrors || (this.test.result?.state === 'fail' && !this.#wasFailing)
     return this.#threw
   }
 
@@ -60,11 +58,11 @@ export class Attempt {
   }
 
   verdict(isLast: boolean): Verdict {
-    return this.#hasFailed(isLast) ? failure(this.#test, this.#earlierErrors) : PASSED
+    return this.#hasFailed(isLast) ? failure(this.test, this.#earlierErrors) : PASSED
   }
 
   #hasFailed(isLast: boolean): boolean {
-    const test = this.#test
+    const test = this.test
     // Only a pass or a skip removes the directory. A state that a future Vitest adds keeps it.
     if (isLast && (test.result?.state === 'pass' || isSkipped(test))) return false
     if (isLast && !test.repeats) return true

@@ -35,25 +35,22 @@ type Taken = Partial<CopiedFailure>
 
 /** Follows one test file. */
 export class Capture implements Listener {
-  readonly #recording: Recording
-  readonly #origins: Origins
-  readonly #hints: Hints
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
   /** The copies that have been moved into a session, by its path, until that is kept. */
   readonly #unannounced = new Map<string, CopiedFailure & { notes: string[] }>()
 
-  constructor(recording: Recording, origins: Origins, hints: Hints) {
-    this.#recording = recording
-    this.#origins = origins
-    this.#hints = hints
-  }
+  constructor(
+    private readonly recording: Recording,
+    private readonly origins: Origins,
+    private readonly hints: Hints,
+  ) {}
 
   onStart(owner: Owner): void {
     withoutSpies(() => {
-      if (owner.kind === 'file') this.#hints.checkTempDir()
+      if (owner.kind === 'file') this.hints.checkTempDir()
       if (owner.kind === 'test') this.#attempts.set(owner, this.#startAttempt(owner))
-      else this.#recording.startSuite(owner)
+      else this.recording.startSuite(owner)
     })
   }
 
@@ -71,7 +68,7 @@ export class Capture implements Listener {
 
   onVerdict(owner: Owner, verdict: Verdict): void {
     const attempt = this.#attempts.get(owner)
-    const activity = attempt?.activity ?? this.#recording.outsideTests
+    const activity = attempt?.activity ?? this.recording.outsideTests
     let taken = attempt?.taken
     withoutSpies(() => {
       try {
@@ -98,17 +95,17 @@ export class Capture implements Listener {
   }
 
   #startAttempt(owner: Owner): RunningAttempt {
-    const activity = this.#recording.startAttempt(owner)
+    const activity = this.recording.startAttempt(owner)
     const auto = autoSessions().get(owner)
     if (!auto) return { activity }
     const autoPlace: Place = { folder: auto.path, kind: 'private', keptAs: '', alias: auto.paths[1] }
-    this.#recording.places.add(autoPlace)
+    this.recording.places.add(autoPlace)
     activity.named.add(autoPlace, auto.path, undefined)
     return { activity, autoPlace }
   }
 
   #finish(owner: Owner, attempt: RunningAttempt | undefined): void {
-    const recording = this.#recording
+    const { recording } = this
     this.#attempts.delete(owner)
     try {
       recording.noteUnobservedEntries()
@@ -121,29 +118,29 @@ export class Capture implements Listener {
 
   /** Gives the hints for files that are in no watched place, and names the test's writes in the rest of the project. */
   #reportUnwatched(owner: Owner, activity: Activity, { errorText = '' }: Verdict): void {
-    const { places, isDiskReal } = this.#recording
-    for (const warning of this.#hints.takeWarnings(activity)) warn(owner.task, warning)
+    const { places, isDiskReal } = this.recording
+    for (const warning of this.hints.takeWarnings(activity)) warn(owner.task, warning)
     if (activity.unwatchedWrites.size === 0 || !isDiskReal) return
-    owner.failureNotes.push(...describeWrites(activity, places.projectRoot, this.#origins.asOfNow(), errorText))
+    owner.failureNotes.push(...describeWrites(activity, places.projectRoot, this.origins.asOfNow(), errorText))
   }
 
   #take(owner: Owner, activity: Activity): Taken {
-    if (!this.#recording.isDiskReal) return {}
-    this.#recording.noteUnobservedEntries()
-    const selection = select(failureOf(activity, this.#recording))
+    if (!this.recording.isDiskReal) return {}
+    this.recording.noteUnobservedEntries()
+    const selection = select(failureOf(activity, this.recording))
     // Some of these were found only now. A retry that starts at once must not take them for its own.
-    this.#recording.times.record(selection.own)
+    this.recording.times.record(selection.own)
     const hasContent = selection.marks.some(({ path, place }) => path !== place.folder)
     if (!hasContent && selection.leftOut.size === 0) return { selection }
     const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
-    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.#recording.run.freeBytes)
-    return { selection, copy, originOf: this.#origins.asOfNow() }
+    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.recording.run.freeBytes)
+    return { selection, copy, originOf: this.origins.asOfNow() }
   }
 
   /** Moves the copy into a session, which the verdict then keeps like any other. */
   #keep(owner: Owner, { selection, copy, originOf }: Taken, hasFailed: boolean, { errorText = '' }: Verdict): void {
     if (!selection) return
-    const mayBeMissing = selection.unsearched && this.#hints.mayBeMissing(selection.unsearched)
+    const mayBeMissing = selection.unsearched && this.hints.mayBeMissing(selection.unsearched)
     if (!copy || !originOf) {
       if (mayBeMissing && hasFailed) warn(owner.task, `temp session: ${mayBeMissing}.`)
       return
@@ -152,7 +149,7 @@ export class Capture implements Listener {
     copy.moveInto(session.path)
     // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
-    const notes = describeCopy({ selection, copy, originOf }, this.#recording.places.projectRoot, errorText)
+    const notes = describeCopy({ selection, copy, originOf }, this.recording.places.projectRoot, errorText)
     if (mayBeMissing) notes.push(mayBeMissing)
     this.#unannounced.set(session.path, { selection, copy, originOf, notes })
   }

@@ -18,13 +18,10 @@ export interface Definition {
 }
 
 export class Definitions {
-  readonly #resolve: Resolve
   readonly #programs = new Map<string, NodePath<types.Program> | undefined>()
   readonly #files = new Map<types.Node, string>()
 
-  constructor(resolve: Resolve) {
-    this.#resolve = resolve
-  }
+  constructor(private readonly resolve: Resolve) {}
 
   parse(code: string, file: string): NodePath<types.Program> | undefined {
     const program = parseProgram(code, file)
@@ -91,7 +88,7 @@ export class Definitions {
 
   async #load(specifier: string, importer: string): Promise<NodePath<types.Program> | undefined> {
     // Vitest has no test classes, and its files are large.
-    const file = (specifier !== 'vitest' && (await this.#resolve(specifier, importer))?.id) || ''
+    const file = (specifier !== 'vitest' && (await this.resolve(specifier, importer))?.id) || ''
     if (!SCRIPT.test(file) || this.#programs.has(file)) return this.#programs.get(file)
     return this.parse(await readFile(file, 'utf8').catch(() => ''), file)
   }

@@ -11,20 +11,17 @@ export type Instance = Record<PropertyKey, ((context: TestContext) => unknown) |
 
 /** Vitest calls `beforeEach`, `runTest` and `afterEach` as two hooks and a test, each with its own timeout. */
 export class TestInstance {
-  readonly #method: TestMethod
   #session: Session | undefined
   /** Undefined if the session or the constructor threw. */
   #instance: Instance | undefined
   #innermostAfterBeforeEach: TempSession | undefined
   #hasCleanUp = false
 
-  constructor(method: TestMethod) {
-    this.#method = method
-  }
+  constructor(private readonly method: TestMethod) {}
 
   /** Opens the session first, so that the constructor and the fields can use it. */
   create(owner: Owner, testClass: new () => Instance): Instance {
-    const { key, session } = this.#method
+    const { key, session } = this.method
     this.#session = session && openSession(owner, session)
     this.#instance = new testClass()
     if (session) coverByClass(this.#instance, key)
@@ -43,7 +40,7 @@ export class TestInstance {
   async runTest(context: TestContext): Promise<void> {
     // The method's fixtures were set up after `beforeEach`. A session among them must not hide the class's.
     if (this.#innermostAfterBeforeEach) makeInnermost(this.#innermostAfterBeforeEach)
-    await this.#instance?.[this.#method.key]?.(context)
+    await this.#instance?.[this.method.key]?.(context)
   }
 
   async afterEach(context: TestContext): Promise<void> {

@@ -27,24 +27,21 @@ const STATIC_FIXES: [RegExp, string][] = [
 
 /** Checks one class. Each warning comes once. */
 export class ClassWarnings {
-  readonly #className: string
-  readonly #prototypes: object[]
-  readonly #tests: TestMethod[]
   readonly #warned = new Set<string>()
 
-  constructor(className: string, prototypes: object[], tests: TestMethod[]) {
-    this.#className = className
-    this.#prototypes = prototypes
-    this.#tests = tests
-  }
+  constructor(
+    private readonly className: string,
+    private readonly prototypes: object[],
+    private readonly tests: TestMethod[],
+  ) {}
 
   checkClass(): void {
-    for (const prototype of this.#prototypes) {
+    for (const prototype of this.prototypes) {
       for (const name of this.#functionsButTests(prototype)) this.#check('method', name, INSTANCE_FIXES)
       for (const name of functionsOf(prototype.constructor)) this.#check('static method', name, STATIC_FIXES)
     }
-    for (const { key, marks } of this.#tests) {
-      if (tagOf(Reflect.get(this.#prototypes[0] as object, key)).endsWith('GeneratorFunction')) {
+    for (const { key, marks } of this.tests) {
+      if (tagOf(Reflect.get(this.prototypes[0] as object, key)).endsWith('GeneratorFunction')) {
         this.#warn(`the body of ${this.#name(key)} never runs, as it is a generator. Make it a plain or async method`)
       }
       if (marks.filter(({ test }) => test).length > 1) {
@@ -65,14 +62,14 @@ export class ClassWarnings {
   checkFixtures(fixtures: string[], context: object): void {
     for (const name of fixtures.filter((fixture) => !(fixture in context))) {
       this.#warn(
-        `${printable(this.#className)} asks for the fixture ${quote(name)}, which its \`test\` lacks. ` +
+        `${printable(this.className)} asks for the fixture ${quote(name)}, which its \`test\` lacks. ` +
           'Pass one that has it: describeClass(Class, { test })',
       )
     }
   }
 
   #functionsButTests(object: object): string[] {
-    return functionsOf(object).filter((name) => !this.#tests.some(({ key }) => key === name))
+    return functionsOf(object).filter((name) => !this.tests.some(({ key }) => key === name))
   }
 
   #warn(problem: string): void {
@@ -89,11 +86,11 @@ export class ClassWarnings {
   // shows only that the method is overridden.
   #isCalledByClass(name: string): boolean {
     const use = new RegExp(`(?<!super)\\.${escapeRegExp(name)}\\b(?!\\s*=[^=])`)
-    return this.#prototypes.some((prototype) => use.test(Function.prototype.toString.call(prototype.constructor)))
+    return this.prototypes.some((prototype) => use.test(Function.prototype.toString.call(prototype.constructor)))
   }
 
   #name(key: PropertyKey): string {
-    return printable(`${this.#className}.${String(key)}`)
+    return printable(`${this.className}.${String(key)}`)
   }
 }
 

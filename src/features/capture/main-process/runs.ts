@@ -23,13 +23,10 @@ const LENGTH_BELOW_ROOT = 15
 
 /** `capture` for all the runs of one Vitest instance. There are several in watch mode. */
 export class CaptureRuns {
-  readonly #vitest: Vitest
   /** Global setup runs only once, so this holds for later runs too. */
   #didGlobalSetupUseTempDir = false
 
-  constructor(vitest: Vitest) {
-    this.#vitest = vitest
-  }
+  constructor(private readonly vitest: Vitest) {}
 
   /** Creates the run's folder. Its marker lets a later run remove it if this one is killed. */
   start({ osTempDir, marker }: ProvidedRun, sessionRoots: string[]): ProvidedCapture {
@@ -48,7 +45,7 @@ export class CaptureRuns {
    */
   provide(run: ProvidedCapture, hasGlobalSetup: boolean): void {
     const provided = { ...run, didGlobalSetupUseTempDir: this.#didGlobalSetupUseTempDir }
-    for (const project of this.#vitest.projects) project.provide(CAPTURE_KEY as never, provided as never)
+    for (const project of this.vitest.projects) project.provide(CAPTURE_KEY as never, provided as never)
     if (!hasGlobalSetup) return void stopWatching()
     startWatching()
     // Added only now, because `provide` reads the value once, to check that it can be sent.
@@ -64,9 +61,9 @@ export class CaptureRuns {
   // This runs while Vitest starts a worker, where an error would fail the run.
   #mayHaveUsedTempDir(watch: Watch): boolean {
     try {
-      return wasTempDirUsed(watch, this.#vitest)
+      return wasTempDirUsed(watch, this.vitest)
     } catch (error) {
-      this.#vitest.logger.error(couldNot('tell whether global setup used the temp dir, so the tests share it', error))
+      this.vitest.logger.error(couldNot('tell whether global setup used the temp dir, so the tests share it', error))
       return true
     }
   }

@@ -24,7 +24,6 @@ interface OpenFile {
 export class CallTracer implements FsObserver {
   /** False from the end of a test's body to its verdict, unless a session or another test could list a removal. */
   tracesRemovals = true
-  readonly #calls: LastCalls
   readonly #takeStack = stackTaker()
   /** By descriptor. */
   readonly #openFiles = new Map<number | undefined, OpenFile>()
@@ -35,9 +34,7 @@ export class CallTracer implements FsObserver {
   /** The folder of the last call. Asking for its real path again would take longer than taking the stack. */
   #lastFolder: { given: string; real: string } | undefined
 
-  constructor(calls: LastCalls) {
-    this.#calls = calls
-  }
+  constructor(private readonly calls: LastCalls) {}
 
   beforeWrite(given: string, kind: WriteKind, { mayChangeNothing, source }: WriteDetails = {}): AfterCall {
     const ofStream = mayChangeNothing ? this.#unopenedStreams.get(given) : undefined
@@ -63,9 +60,9 @@ export class CallTracer implements FsObserver {
         this.#openFiles.set(descriptor, { path: target, ino: stats.ino, stack, stacksLeft })
       }
       if (versionOf(stats) === before) return
-      this.#calls.noteWrite(target, stats, stack)
+      this.calls.noteWrite(target, stats, stack)
       const renamedWithIt = kind === 'replace' ? contentsOf(target, stats).keys() : []
-      for (const each of [...parents, ...renamedWithIt]) this.#calls.noteWrite(each, lstatIfExists(each), stack)
+      for (const each of [...parents, ...renamedWithIt]) this.calls.noteWrite(each, lstatIfExists(each), stack)
     }
   }
 
@@ -73,7 +70,7 @@ export class CallTracer implements FsObserver {
     const stack = this.#takeStack()
     return (hasSucceeded, result) => {
       const folder = hasSucceeded && this.#withRealParent(absolute(result))
-      if (folder) this.#calls.noteWrite(folder, lstatIfExists(folder), stack)
+      if (folder) this.calls.noteWrite(folder, lstatIfExists(folder), stack)
     }
   }
 
@@ -87,7 +84,7 @@ export class CallTracer implements FsObserver {
     return () => {
       for (const [index, each] of targets.entries()) {
         const stats = lstatIfExists(each)
-        if (versionOf(stats) !== before[index]) this.#calls.noteWrite(each, stats, stack)
+        if (versionOf(stats) !== before[index]) this.calls.noteWrite(each, stats, stack)
       }
     }
   }
@@ -108,7 +105,7 @@ export class CallTracer implements FsObserver {
     return () => {
       const isAllGone = !lstatIfExists(target)
       for (const [each, wasFolder] of targets) {
-        if (isAllGone || !lstatIfExists(each)) this.#calls.noteRemoval(each, wasFolder, stack)
+        if (isAllGone || !lstatIfExists(each)) this.calls.noteRemoval(each, wasFolder, stack)
       }
     }
   }
@@ -119,7 +116,7 @@ export class CallTracer implements FsObserver {
     const stack = file.stacksLeft-- > 0 ? this.#takeStack() : file.stack
     return (hasSucceeded) => {
       const stats = fs.fstatSync(descriptor as number)
-      if (hasSucceeded && stats.ino === file.ino) this.#calls.noteWrite(file.path, stats, stack)
+      if (hasSucceeded && stats.ino === file.ino) this.calls.noteWrite(file.path, stats, stack)
     }
   }
 
@@ -127,8 +124,8 @@ export class CallTracer implements FsObserver {
   beforeNewTimes(given: string | number): AfterCall {
     const target = typeof given === 'string' ? canonical(given) : this.#openFiles.get(given)?.path
     if (!target) return undefined
-    const stack = this.#calls.writeOf(target, lstatIfExists(target))
-    return stack && (() => this.#calls.noteWrite(target, lstatIfExists(target), stack))
+    const stack = this.calls.writeOf(target, lstatIfExists(target))
+    return stack && (() => this.calls.noteWrite(target, lstatIfExists(target), stack))
   }
 
   beforeOpendir(folder: string): AfterCall {

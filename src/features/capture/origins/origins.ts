@@ -18,14 +18,11 @@ export type OriginOf = (
 
 /** Follows one test file. */
 export class Origins implements Listener {
-  readonly #root: string
   readonly #calls = new LastCalls()
   readonly tracer = new CallTracer(this.#calls)
 
   /** `root` is the real path of the project. */
-  constructor(root: string) {
-    this.#root = root
-  }
+  constructor(private readonly root: string) {}
 
   onStart(owner: Owner): void {
     // Earlier tests' stacks are dropped once no listing can need them.
@@ -55,8 +52,8 @@ export class Origins implements Listener {
   /** Later calls do not change what the returned function gives. It formats each stack when it is first needed. */
   asOfNow(): OriginOf {
     const calls = this.#calls.copy()
-    const framesOf = frameReader(this.#root)
-    const testFile = forwardSlashes(path.relative(this.#root, canonical(path.resolve(currentFile().path))))
+    const framesOf = frameReader(this.root)
+    const testFile = forwardSlashes(path.relative(this.root, canonical(path.resolve(currentFile().path))))
     const isInTestFile = (frame: string): boolean => frame.startsWith(`${testFile}:`)
     return ({ kind, relative }, target, stats) => {
       const stack = kind === 'removed' ? calls.removalOf(target, relative.endsWith('/')) : calls.writeOf(target, stats)

@@ -15,9 +15,6 @@ export interface UnwatchedWrite {
 
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
 export class Activity {
-  readonly startedAt: Moment
-  /** How many removals the file had made before this began. */
-  readonly removalsBefore: number
   readonly named: NamedPaths
   /** The paths that its calls created, wrote to or removed, each with the stage of the first such call. */
   readonly written = new Map<string, Stage>()
@@ -25,16 +22,18 @@ export class Activity {
   readonly writtenByOthers = new Set<string>()
   /** For each folder that it listed, as the call spelled it: how many removals the file had made by then. */
   readonly listedAfter = new Map<string, number>()
-  /** Which part of the test is running now. */
-  readonly stage: () => Stage
   /** The first call that wrote to each path in the unwatched part of the project. */
   readonly unwatchedWrites = new Map<string, UnwatchedWrite>()
 
-  constructor(surroundings: Surroundings, startedAt: Moment, removalsBefore = 0, stage = (): Stage => 'outside tests') {
+  constructor(
+    surroundings: Surroundings,
+    readonly startedAt: Moment,
+    /** How many removals the file had made before this began. */
+    readonly removalsBefore = 0,
+    /** Which part of the test is running now. */
+    readonly stage = (): Stage => 'outside tests',
+  ) {
     this.named = new NamedPaths(startedAt, surroundings)
-    this.stage = stage
-    this.startedAt = startedAt
-    this.removalsBefore = removalsBefore
   }
 
   /** Returns true if `target` was not among those written before. */

@@ -5,7 +5,6 @@ import { isWithin, parentOf } from '../../../core/vitest/task-tree.js'
 import type { Activity } from './activity.js'
 
 export class Callers {
-  readonly #outsideTests: Activity
   /** Oldest first. */
   readonly #running = new Map<Owner, Activity>()
   /** Vitest cannot stop the body of a test that timed out, so its calls go on among those of later tests. */
@@ -13,9 +12,7 @@ export class Callers {
   /** Suites that have started and whose first test has not, so that their `beforeAll` hooks may be running. */
   readonly #startingSuites = new Set<Owner>()
 
-  constructor(outsideTests: Activity) {
-    this.#outsideTests = outsideTests
-  }
+  constructor(private readonly outsideTests: Activity) {}
 
   startSuite(suite: Owner): void {
     this.#endStartOfParent(suite)
@@ -48,7 +45,7 @@ export class Callers {
   /** Everyone whose code may be running. Any of them may have started a child process. Never empty. */
   all(): Activity[] {
     const attempts = this.attempts()
-    return attempts.length === 0 || this.isSuiteStarting ? [...attempts, this.#outsideTests] : attempts
+    return attempts.length === 0 || this.isSuiteStarting ? [...attempts, this.outsideTests] : attempts
   }
 
   /** Those that the calling code may belong to. Never empty. */
@@ -60,7 +57,7 @@ export class Callers {
     // A server that an earlier test or a `beforeAll` hook started inherits that owner, and works for the later tests.
     if (owner.stage === 'finished') return this.all()
     const inSuite = [...this.#running].flatMap(([{ task }, each]) => (isWithin(task, owner.task) ? each : []))
-    return inSuite.length > 0 ? inSuite : [this.#outsideTests]
+    return inSuite.length > 0 ? inSuite : [this.outsideTests]
   }
 
   #endStartOfParent({ task }: Owner): void {

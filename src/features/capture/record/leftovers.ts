@@ -6,18 +6,15 @@ import { type Place, topLevelOf } from './places.js'
 export class Leftovers {
   /** Oldest first: those that lie directly in the private temp dir, where a later test may use them again. */
   readonly inTempDir = new Set<string>()
-  readonly #tempDir: Place | undefined
   /** Each has a number. The newest has the number `#count`. */
   readonly #numbers = new Map<string, number>()
   #count = 0
 
-  constructor(privateTempDir: Place | undefined) {
-    this.#tempDir = privateTempDir
-  }
+  constructor(private readonly tempDir: Place | undefined) {}
 
   add({ path, place, was }: Named): void {
     if (was === 'nothing' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
-    if (place === this.#tempDir && this.inTempDir.size < MAX_ENTRIES) this.inTempDir.add(topLevelOf(place, path))
+    if (place === this.tempDir && this.inTempDir.size < MAX_ENTRIES) this.inTempDir.add(topLevelOf(place, path))
   }
 
   delete(target: string): void {

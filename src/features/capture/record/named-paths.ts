@@ -30,17 +30,15 @@ export class NamedPaths {
   /** Oldest first. */
   readonly byPath = new Map<string, Named>()
   isIncomplete = false
-  readonly #startedAt: Moment
-  readonly #surroundings: Surroundings
 
-  constructor(startedAt: Moment, surroundings: Surroundings) {
-    this.#startedAt = startedAt
-    this.#surroundings = surroundings
-  }
+  constructor(
+    private readonly startedAt: Moment,
+    private readonly surroundings: Surroundings,
+  ) {}
 
   /** Names `target`, and all that is inside it. `stats` are of what is there now. */
   add(place: Place, target: string, stats: Stats | undefined): Named {
-    const { disk, places } = this.#surroundings
+    const { disk, places } = this.surroundings
     const named = lookUp(this.byPath, place, target) ?? this.#firstSeen(place, target, stats)
     if (stats) named.isChanged ||= identityOf(stats, stats.isDirectory()) !== named.identity
     if (this.subtreeOf(place, path.dirname(target))) return named
@@ -79,7 +77,7 @@ export class NamedPaths {
 
   // Until now no call has named it, so only its times can show that a child process has made or changed it.
   #firstSeen(place: Place, target: string, stats: Stats | undefined): Named {
-    const age = stats && this.#surroundings.times.ageOf(target, stats, this.#startedAt)
+    const age = stats && this.surroundings.times.ageOf(target, stats, this.startedAt)
     if (!stats || age === 'added') return nothingAt(place, target)
     const isFolder = stats.isDirectory()
     const was = isFolder ? 'folder' : 'file'

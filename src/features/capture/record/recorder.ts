@@ -32,14 +32,10 @@ interface Call extends Subtree {
 }
 
 export class Recorder implements FsObserver {
-  readonly #recording: Recording
-
-  constructor(recording: Recording) {
-    this.#recording = recording
-  }
+  constructor(private readonly recording: Recording) {}
 
   beforeWrite(given: string, kind: WriteKind): AfterCall {
-    const recording = this.#recording
+    const { recording } = this
     const callers = recording.callers.current()
     // Most writes go into a folder that the test has just made in the private temp dir. Those need no system call.
     const presumed = recording.places.find(given)
@@ -68,7 +64,7 @@ export class Recorder implements FsObserver {
   }
 
   beforeMkdtemp(prefix: string): AfterCall {
-    const recording = this.#recording
+    const { recording } = this
     const example = withRealParent(prefix)
     const place = recording.places.find(example)
     if (!place) return undefined
@@ -92,7 +88,7 @@ export class Recorder implements FsObserver {
   }
 
   beforeRemoval(given: string, kind: RemovalKind): AfterCall {
-    const { tempDir } = this.#recording
+    const { tempDir } = this.recording
     const target = withRealParent(given)
     if (target === tempDir?.place.folder) return tempDir.beforeOwnRemoval()
     const call = this.#callOnExisting(target)
@@ -107,15 +103,15 @@ export class Recorder implements FsObserver {
   }
 
   beforeListing(folder: string): AfterCall {
-    const callers = this.#recording.callers.current()
-    const removalsSoFar = this.#recording.removals.count
+    const callers = this.recording.callers.current()
+    const removalsSoFar = this.recording.removals.count
     return (hasSucceeded, names) => {
       if (hasSucceeded) for (const each of callers) each.addListing(folder, removalsSoFar, (names as []).length === 0)
     }
   }
 
   #callOnExisting(target: string): Call | undefined {
-    const recording = this.#recording
+    const { recording } = this
     const place = recording.places.find(target)
     const stats = place && place.kind !== 'unwatched' && lstatIfExists(target)
     if (!stats || !recording.isDiskReal) return undefined
@@ -137,25 +133,25 @@ export class Recorder implements FsObserver {
       for (const activity of callers) activity.addUnwatchedWrite(target, write)
       return []
     }
-    if (this.#isInTempDir(call)) this.#recording.tempDir?.noteEntry(call.path, true)
+    if (this.#isInTempDir(call)) this.recording.tempDir?.noteEntry(call.path, true)
     for (const written of [call.path, target]) this.#noteWritten(callers, place, written)
     return callers.map(({ named }) => named.add(place, call.path, call.stats))
   }
 
   #noteWritten(callers: Activity[], place: Place, target: string): void {
     for (const activity of callers) {
-      if (activity.addWritten(target) && place.kind !== 'private') this.#recording.writeLog.noteWrite(activity, target)
+      if (activity.addWritten(target) && place.kind !== 'private') this.recording.writeLog.noteWrite(activity, target)
     }
-    for (const other of this.#recording.callers.attempts())
+    for (const other of this.recording.callers.attempts())
       if (!callers.includes(other)) other.addWrittenByOthers(target)
   }
 
   /** Saves what belongs to this test file. For `stepsAfter`, see {@link Removal}. */
   #noteRemoval(call: Call, stepsAfter: number): Removal[] {
     const { path: target, place, stats, callers } = call
-    const { removals, outsideTests, places } = this.#recording
+    const { removals, outsideTests, places } = this.recording
     this.#noteLeaving(call)
-    const running = [...callers, ...this.#recording.callers.all()]
+    const running = [...callers, ...this.recording.callers.all()]
     const about = { by: callers, stage: (callers[0] as Activity).stage(), stepsAfter }
     const subtree = subtreeAround(call, [...running, outsideTests])
     if (subtree) {
@@ -174,17 +170,17 @@ export class Recorder implements FsObserver {
     for (const { named, stage } of call.callers) {
       named.forget(call.path, stage() === 'beforeEach' || stage() === 'outside tests')
     }
-    this.#recording.leftovers.delete(call.path)
-    if (this.#isInTempDir(call)) this.#recording.tempDir?.noteEntry(call.path, false)
+    this.recording.leftovers.delete(call.path)
+    if (this.#isInTempDir(call)) this.recording.tempDir?.noteEntry(call.path, false)
   }
 
   /** Whether the path lies directly in the private temp dir. */
   #isInTempDir({ path: target, place }: Subtree): boolean {
-    return place === this.#recording.tempDir?.place && path.dirname(target) === place.folder
+    return place === this.recording.tempDir?.place && path.dirname(target) === place.folder
   }
 
   #beforeChangeOf(subtree: Subtree): AfterCall {
-    return this.#isInTempDir(subtree) ? this.#recording.tempDir?.beforeObservedChange() : undefined
+    return this.#isInTempDir(subtree) ? this.recording.tempDir?.beforeObservedChange() : undefined
   }
 }
 

@@ -23,8 +23,6 @@ interface Period {
 }
 
 export class Recording {
-  readonly run: ProvidedCapture
-  readonly places: Places
   /** What the file did on import, in setup files and in the hooks of its suites. */
   readonly outsideTests: Activity
   /** When that code ran: each period is from the start of a suite or the file to that of the next test. */
@@ -36,21 +34,20 @@ export class Recording {
   readonly leftovers: Leftovers
   readonly times = new FileTimes()
   readonly disk = realDisk
-  readonly writeLog: WriteLog
   /** The prefixes of the calls to `mkdtemp` that have not given their result. */
   readonly pendingPrefixes: string[] = []
-  /** Undefined if the workers share the temp dir. */
-  readonly tempDir: PrivateTempDir | undefined
   /** See {@link thisMoment}. */
   readonly #probe: string
   /** Whether code outside the tests may have run since the last attempt started. */
   #hasSuiteCodeRun = true
 
-  constructor(run: ProvidedCapture, places: Places, writeLog: WriteLog, tempDir: PrivateTempDir | undefined) {
-    this.run = run
-    this.places = places
-    this.writeLog = writeLog
-    this.tempDir = tempDir
+  constructor(
+    readonly run: ProvidedCapture,
+    readonly places: Places,
+    readonly writeLog: WriteLog,
+    /** Undefined if the workers share the temp dir. */
+    readonly tempDir: PrivateTempDir | undefined,
+  ) {
     this.removals = new Removals(run)
     this.leftovers = new Leftovers(tempDir?.place)
     this.#probe = fs.mkdtempSync(path.join(run.folder, 'clock-'))

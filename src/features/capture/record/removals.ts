@@ -41,14 +41,11 @@ export class Removals {
   /** By path, oldest first. A loop that writes and removes one lock file takes one entry. */
   readonly #saved = new Map<string, Removal>()
   readonly #total = { entries: 0, bytes: 0, scratchFolders: 0 }
-  readonly #run: ProvidedCapture
   #reader = { files: new FileReader(), createdAt: 0 }
   #folderForLargeFiles: string | undefined
   #largeFiles = 0
 
-  constructor(run: ProvidedCapture) {
-    this.#run = run
-  }
+  constructor(private readonly run: ProvidedCapture) {}
 
   /** `stats` are those of the path, if the caller has them. */
   save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean, stats?: Stats): Removal {
@@ -91,8 +88,8 @@ export class Removals {
   }
 
   #saveOnDisk(file: string, item: Item): string | undefined {
-    this.#folderForLargeFiles ??= fs.mkdtempSync(path.join(this.#run.folder, 'removed-'))
-    if (!spaceCheck(this.#folderForLargeFiles, this.#run.freeBytes)(item.size)) return undefined
+    this.#folderForLargeFiles ??= fs.mkdtempSync(path.join(this.run.folder, 'removed-'))
+    if (!spaceCheck(this.#folderForLargeFiles, this.run.freeBytes)(item.size)) return undefined
     const saved = path.join(this.#folderForLargeFiles, String(++this.#largeFiles))
     // A hard link costs no time, and is safe only if the file has no other name. Through another name, the test would
     // see the link count rise, and could change the content. In a project folder we do not even change a link count.

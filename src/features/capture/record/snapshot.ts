@@ -26,11 +26,8 @@ export class Snapshot {
   /** The reason for each path that is missing from `items`. */
   readonly leftOut = new Map<string, string>()
   bytes = 0
-  readonly #disk: Disk
 
-  constructor(disk: Disk) {
-    this.#disk = disk
-  }
+  constructor(private readonly disk: Disk) {}
 
   /** Adds `target` and all under it, except what `skips` is true of. It follows no link, and opens no file. */
   addTree(place: Place, target: string, skips: (target: string) => boolean, stats?: Stats): void {
@@ -38,14 +35,14 @@ export class Snapshot {
     try {
       const item = this.items.get(target) ?? this.#readItem(place, target, stats)
       if (!item || !this.add(target, item) || item.kind !== 'folder') return
-      for (const { name } of this.#disk.readdir(target)) {
+      for (const { name } of this.disk.readdir(target)) {
         if (this.items.size >= MAX_ENTRIES) return void this.leaveOut(target, `in part: ${TOO_MANY}`)
         this.addTree(place, target + path.sep + name, skips)
       }
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return
       // If it cannot even be found, its folder is what cannot be entered.
-      this.leaveOut(statsOf(this.#disk, target) ? target : path.dirname(target), codeOf(error))
+      this.leaveOut(statsOf(this.disk, target) ? target : path.dirname(target), codeOf(error))
     }
   }
 
@@ -65,13 +62,13 @@ export class Snapshot {
     return false
   }
 
-  #readItem(place: Place, target: string, stats = this.#disk.lstat(target)): Item | false {
+  #readItem(place: Place, target: string, stats = this.disk.lstat(target)): Item | false {
     // `readdir` gives U+FFFD for bytes that are not UTF-8, and no file has the name that results.
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'
     if (!kind) return this.leaveOut(target, 'a special file')
     const { mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs } = stats
-    const linkTarget = kind === 'link' ? this.#disk.readlink(target) : undefined
+    const linkTarget = kind === 'link' ? this.disk.readlink(target) : undefined
     return { kind, place, mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget }
   }
 }

@@ -15,24 +15,22 @@ export class Collector {
   readonly files: Snapshot
   readonly tops: string[] = []
   readonly broughtBack = new Set<string>()
-  readonly #failure: Failure
   #hasSkippedOlder = false
 
-  constructor(failure: Failure) {
+  constructor(private readonly failure: Failure) {
     this.files = new Snapshot(failure.disk)
-    this.#failure = failure
   }
 
   /** Adds each with all that is inside it. They were made or changed after `since`. */
   addSubtrees(subtrees: Subtree[], since: Moment, alsoSkips?: PathTest): void {
     if (subtrees.length === 0) return
     const { files } = this
-    const { recording, disk } = this.#failure
-    const isAnothers = writtenByOthers(this.#failure, since)
+    const { recording, disk } = this.failure
+    const isAnothers = writtenByOthers(this.failure, since)
     const skips: PathTest = (target) =>
       recording.places.isIgnored(target) || isAnothers(target) || alsoSkips?.(target) === true
     for (const { place, path: top } of subtrees) {
-      if (files.items.has(top) || isInLeftOut(this.#failure, place, top, isAnothers)) continue
+      if (files.items.has(top) || isInLeftOut(this.failure, place, top, isAnothers)) continue
       if (!isReachedWithoutLinks(disk, top)) continue
       files.addTree(place, top, skips)
       if (files.items.has(top) || files.leftOut.has(top)) this.tops.push(top)
@@ -46,7 +44,7 @@ export class Collector {
   }
 
   addOlder(subtrees: Subtree[]): void {
-    const { leftovers, outsideTests } = this.#failure.recording
+    const { leftovers, outsideTests } = this.failure.recording
     const wanted = new Set(subtrees.map((each) => each.path))
     this.#hasSkippedOlder = subtrees.length > MAX_OLDER
     this.addSubtrees(subtrees.slice(-MAX_OLDER), outsideTests.startedAt, (target) => {
@@ -59,11 +57,11 @@ export class Collector {
   /** `removals` come newest first, so a path that was removed twice is kept as it last was. */
   bringBack(removals: Removal[]): void {
     const { files, broughtBack } = this
-    const { activity, disk } = this.#failure
-    const isAnothers = writtenByOthers(this.#failure, activity.startedAt)
+    const { activity, disk } = this.failure
+    const isAnothers = writtenByOthers(this.failure, activity.startedAt)
     const isFile: PathTest = (target) => (files.items.get(target)?.kind ?? 'folder') !== 'folder'
     for (const { path: removed, subtree, files: saved } of removals) {
-      if (isInLeftOut(this.#failure, subtree.place, removed, isAnothers)) continue
+      if (isInLeftOut(this.failure, subtree.place, removed, isAnothers)) continue
       for (const [target, reason] of saved.leftOut) files.leaveOut(target, reason)
       const sizeBefore = files.items.size
       for (const [target, item] of saved.items) {
@@ -87,18 +85,18 @@ export class Collector {
     // Reverse order puts each folder after its contents.
     for (const target of [...items.keys()].sort().reverse()) {
       const isHollow =
-        items.get(target)?.kind === 'folder' && !parents.has(target) && entriesIn(this.#failure.disk, target).length > 0
+        items.get(target)?.kind === 'folder' && !parents.has(target) && entriesIn(this.failure.disk, target).length > 0
       if (isHollow) items.delete(target)
       else parents.add(path.dirname(target))
     }
   }
 
   omissions(): string[] {
-    const { activity, recording } = this.#failure
+    const { activity, recording } = this.failure
     const omissions: string[] = []
     if (this.#hasSkippedOlder) omissions.push(`what was made before this test, but for the last ${MAX_OLDER} entries`)
     if (activity.named.isIncomplete) omissions.push('what was created last (over the limit of 100,000 entries)')
-    if (isInTest(this.#failure) && recording.removals.lastDropped > activity.removalsBefore) {
+    if (isInTest(this.failure) && recording.removals.lastDropped > activity.removalsBefore) {
       omissions.push('what was removed earliest (only the last 100 folders, 256 MB and 100,000 entries are saved)')
     }
     return omissions

@@ -10,14 +10,11 @@ type Content = 'direct' | 'below' | 'none'
 
 /** The disk at a failure, with the removals that {@link undo} has been given put back. It lists a folder only once. */
 export class DiskBeforeCleanUp {
-  readonly #failure: Failure
   readonly #undone = new Set<string>()
   readonly #contents = new Map<string, Content>()
   readonly #hasOwnFile = new Map<string, boolean>()
 
-  constructor(failure: Failure) {
-    this.#failure = failure
-  }
+  constructor(private readonly failure: Failure) {}
 
   undo({ files, subtree }: Removal): void {
     for (const [target, { kind }] of files.items) {
@@ -30,17 +27,17 @@ export class DiskBeforeCleanUp {
   }
 
   has(target: string): boolean {
-    return this.#undone.has(target) || statsOf(this.#failure.disk, target) !== undefined
+    return this.#undone.has(target) || statsOf(this.failure.disk, target) !== undefined
   }
 
   contentOf(target: string): Content {
-    if (!this.#contents.has(target)) this.#contents.set(target, contentOnDisk(this.#failure.disk, target))
+    if (!this.#contents.has(target)) this.#contents.set(target, contentOnDisk(this.failure.disk, target))
     return this.#contents.get(target) as Content
   }
 
   /** Whether the failed code has created or written to a file that is still directly in `folder`. */
   hasOwnFileIn(folder: string, place: Place): boolean {
-    const { activity, disk } = this.#failure
+    const { activity, disk } = this.failure
     const isOwnFile = (entry: Dirent): boolean =>
       !entry.isDirectory() && activity.named.subtreeOf(place, folder + path.sep + entry.name) !== undefined
     if (!this.#hasOwnFile.has(folder)) this.#hasOwnFile.set(folder, entriesIn(disk, folder).some(isOwnFile))
