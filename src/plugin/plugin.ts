@@ -6,8 +6,7 @@ import { startWatching } from '../features/capture/main-process/global-setup-wat
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'
 import { lowerDecorators } from '../features/decorator-syntax/lowering.js'
 import { enableFromRoot, ROOT_OPTIONS_KEY } from './from-root.js'
-import type { ProvidedOptions, TempSessionPluginOptions } from './options.js'
-import { checkPluginOptions } from './options.js'
+import { checkPluginOptions, type ProvidedOptions, type TempSessionPluginOptions } from './options.js'
 import { distFile, enableFor, optionsOf } from './projects.js'
 import { addReporter } from './reporter.js'
 

@@ -35,7 +35,12 @@ export function hasOwnGlobalSetup(vitest: Vitest): boolean {
   return files.some((file) => file !== distFile('global-setup'))
 }
 
-export function projectFolderOf(vitest: Vitest): string {
+/** The project's folder in each of its roots. */
+export function projectFoldersOf(project: TestProject): string[] {
+  return rootsOf(project).map((root) => canonical(path.join(root, projectFolderOf(project.vitest))))
+}
+
+function projectFolderOf(vitest: Vitest): string {
   return projectFolderName(projectPath(vitest.config.root))
 }
 
@@ -49,8 +54,7 @@ export function enableFor(project: TestProject, options: TempSessionPluginOption
   const others = config.setupFiles.filter((file) => file !== setupFile)
   config.setupFiles = options.auto || options.capture || options.attach ? [setupFile, ...others] : others
   // Under jsdom and happy-dom, Vite loads a module only from a folder that it may serve.
-  const folders = rootsOf(project).map((root) => canonical(path.join(root, projectFolderOf(vitest))))
-  project.vite.config.server.fs.allow.push(setupFile, ...folders.map(forwardSlashes))
+  project.vite.config.server.fs.allow.push(setupFile, ...projectFoldersOf(project).map(forwardSlashes))
 }
 
 /** Keeps sessions out of test collection, coverage and watch mode. The project folder has one name under any root. */

@@ -17,7 +17,7 @@ import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
 import { offExit, onExit } from './exit.js'
-import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFolderOf, rootsOf } from './projects.js'
+import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFoldersOf, rootsOf } from './projects.js'
 
 const WATCH_CLEAN_UP_DELAY_MS = 1000
 
@@ -107,14 +107,12 @@ class RunReporter implements Reporter {
     // The folders in merged reports belong to other runs, and often to other machines.
     if (run) this.#warnOnError('end the run', () => this.#end(run, modules, sessions))
     if (sessions.length === 0) return undefined
+    const areMerged = !run
     const usual = canonical(defaultRoot(this.#osTempDir))
     const roots = run ? [...new Set(sessions.map(({ path: session }) => rootOfRun(runOfSession(session))))] : []
     // The default root too, as the command line may be run with another `TMPDIR`.
     rememberRoots(this.#vitest.config.root, roots)
-    return formatSummary(sessions, {
-      showHosts: !run,
-      root: roots.length === 1 && roots[0] !== usual ? roots[0] : undefined,
-    })
+    return formatSummary(sessions, areMerged, roots.length === 1 && roots[0] !== usual ? roots[0] : undefined)
   }
 
   /** Ends the run on disk, adds what crashed workers left to `sessions`, and returns warnings. */
@@ -123,15 +121,12 @@ class RunReporter implements Reporter {
     const capture = this.#capture
     this.#capture = undefined
     // A worker that crashed never said which folders it used.
-    const usual = projects
-      .flatMap(rootsOf)
-      .map((root) => canonical(path.join(root, projectFolderOf(this.#vitest), run.name)))
+    const usual = projects.flatMap(projectFoldersOf).map((folder) => canonical(path.join(folder, run.name)))
     const folders = [...new Set([...usual, ...modules.flatMap((module) => module.meta().tempSessionRuns ?? [])])]
     const warnings = folders.flatMap(endRun)
     const known = new Set(sessions.map((session) => session.path))
-    sessions.push(
-      ...sessionsOfCrashes(folders, modules, run.marker.project).filter((session) => !known.has(session.path)),
-    )
+    const ofCrashes = sessionsOfCrashes(folders, modules, run.marker.project)
+    sessions.push(...ofCrashes.filter((session) => !known.has(session.path)))
     removeDeadLinks(this.#osTempDir)
     // Workers may still be tearing down their worker-scoped fixtures.
     this.#afterWorkersExit(config.watch ? WATCH_CLEAN_UP_DELAY_MS : config.teardownTimeout, () => [

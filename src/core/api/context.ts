@@ -101,10 +101,8 @@ export class Context {
 
   #run(body: (session: TempSession) => unknown): unknown {
     if (typeof body !== 'function') throw new TempSessionError(`run() takes a function, not ${quote(body)}.`)
-    return runInBlock(
-      () => this.#enter(),
-      () => body(this.#handle),
-    )
+    const enter = (): Session => this.#enter()
+    return runInBlock(enter, () => body(this.#handle))
   }
 
   // `using` reads the dispose property when its block starts, so this getter is where we enter the block.

@@ -19,18 +19,13 @@ type Kept = Pick<AnnouncementDraft, 'session' | 'differences' | 'errorText' | 's
 /** Stores the session's changes, and adds its announcement to those that `owner` sends once its result is final. */
 export function prepareAnnouncement(owner: Owner, kept: Kept): void {
   const { session } = kept
-  const draft: AnnouncementDraft = {
-    ...kept,
-    pathInTest: session.path,
-    whatFailed: owner.kind,
-    notes: [],
-    attachments: [],
-  }
+  const { kind: whatFailed, attemptNumber } = owner
+  const draft: AnnouncementDraft = { ...kept, pathInTest: session.path, whatFailed, notes: [], attachments: [] }
   notify('onKeep', owner, draft)
   const differences = readDifferences(draft)
   if (typeof differences !== 'string') store(owner, session, differences)
   const message = formatAnnouncement(draft, differences)
-  owner.announcements.push({ session, attemptNumber: owner.attemptNumber, message, attachments: draft.attachments })
+  owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
 }
 
 /** Gives each change its origin. If the directory cannot be compared, this returns the line that says so. */

@@ -29,11 +29,9 @@ function inheritedVariables(): string[] {
   const env = { ...realEnv, ...visibleEnv() }
   const passedDown = PASSED_DOWN.filter(({ signs }) => signs.some((sign) => env[sign] !== undefined))
   const isFromConfig = (name: string): boolean => Object.hasOwn(workerConfig().env ?? {}, name)
-  return Object.keys(env).filter(
-    (name) =>
-      LOCATIONS.some((pattern) => pattern.test(name)) ||
-      (passedDown.some(({ settings }) => settings.test(name)) && !isFromConfig(name)),
-  )
+  const isLocation = (name: string): boolean => LOCATIONS.some((pattern) => pattern.test(name))
+  const isPassedDown = (name: string): boolean => passedDown.some(({ settings }) => settings.test(name))
+  return Object.keys(env).filter((name) => isLocation(name) || (isPassedDown(name) && !isFromConfig(name)))
 }
 
 export function homeVariables(session: string, home: string): Environment {

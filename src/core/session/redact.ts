@@ -32,9 +32,8 @@ interface Spelling {
 export function redactorFor(paths: string[]): (text: string) => string {
   const longestFirst = paths.toSorted((a, b) => b.length - a.length)
   // Relative ones first: `../../tmp/x` ends with the absolute path `/tmp/x`.
-  const replacers = [...longestFirst.flatMap(relativeSpellings), ...longestFirst.flatMap(absoluteSpellings)].map(
-    replacerOf,
-  )
+  const spellings = [...longestFirst.flatMap(relativeSpellings), ...longestFirst.flatMap(absoluteSpellings)]
+  const replacers = spellings.map(replacerOf)
   return (text) => replacers.reduce((result, replace) => replace(result), text)
 }
 
@@ -114,13 +113,11 @@ function replacerOf({ text, separator, isRelative }: Spelling): (input: string) 
   return (input) => {
     // Compiling a pattern with Unicode classes takes far longer than this search.
     if (!(isWindows ? input.toLowerCase().includes(text.toLowerCase()) : input.includes(text))) return input
-    return input.replace(
-      new RegExp(start + escapeRegExp(text) + END + rest, isWindows ? 'giu' : 'gu'),
-      (_, tail: string) => {
-        // Without a drive letter to end it, the rest of one path can run on into a second path.
-        const own = tail.replaceAll(text, PLACEHOLDER)
-        return PLACEHOLDER + (separator ? own.replaceAll(separator, '/') : own)
-      },
-    )
+    const pattern = new RegExp(start + escapeRegExp(text) + END + rest, isWindows ? 'giu' : 'gu')
+    return input.replace(pattern, (_, tail: string) => {
+      // Without a drive letter to end it, the rest of one path can run on into a second path.
+      const own = tail.replaceAll(text, PLACEHOLDER)
+      return PLACEHOLDER + (separator ? own.replaceAll(separator, '/') : own)
+    })
   }
 }

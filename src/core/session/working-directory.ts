@@ -29,12 +29,8 @@ export class DirectoryChange {
   undo(): void {
     if (this.#entry) goBack(this.#entry)
     this.#entry = undefined
-    this.#leaveIfInside()
-  }
-
-  // The test itself may have called `process.chdir()` into the session. The next test must not start in a deleted
-  // folder.
-  #leaveIfInside(): void {
+    // The test itself may have called `process.chdir()` into the session. The next test must not start in a deleted
+    // folder.
     if (lastEnteredDirectory() === this.#startedIn) return
     const cwd = workingDirectory()
     if (cwd === undefined || contains(this.session, cwd)) changeDirectory(this.#startedIn)

@@ -25,14 +25,8 @@ function clip(text: string): string {
   return printable(characters.length > MAX_LINE_LENGTH ? `${characters.slice(0, MAX_LINE_LENGTH).join('')}…` : text)
 }
 
-interface SummaryOptions {
-  showHosts: boolean
-  /** The root to name in the commands, if it is not the default. */
-  root?: string
-}
-
-/** What a run kept, failures first, in a bounded number of lines. */
-export function formatSummary(sessions: KeptSession[], { showHosts, root }: SummaryOptions): string {
+/** What a run kept, failures first, in a bounded number of lines. Pass a `root` if the commands have to name it. */
+export function formatSummary(sessions: KeptSession[], showHosts: boolean, root?: string): string {
   const ordered = sessions.toSorted((a, b) => Number(wentWrong(b)) - Number(wentWrong(a)))
   const listed = ordered.slice(0, MAX_LISTED).flatMap((session) => describeSession(session, showHosts))
   const rest = ordered.slice(MAX_LISTED)

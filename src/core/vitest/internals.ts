@@ -220,10 +220,9 @@ function requireVitest(): typeof Vitest | undefined {
   return requireFromPackage()(process.getBuiltinModule('node:url').fileURLToPath(import.meta.resolve('vitest')))
 }
 
-export const runnerClass = sharedState(
-  'runner class',
-  (): RunnerClass => (vitest() as object as { TestRunner?: RunnerClass }).TestRunner ?? olderRunnerClass(),
-)
+export const runnerClass = sharedState('runner class', (): RunnerClass => {
+  return (vitest() as object as { TestRunner?: RunnerClass }).TestRunner ?? olderRunnerClass()
+})
 
 // Before Vitest 4.1 its parts come from `vitest/runners` and `vitest/suite`, which Vitest 5 removed. `await import()`
 // cannot load them: `--detectAsyncLeaks` reports any module with a top-level await, even if that line never runs.
