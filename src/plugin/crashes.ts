@@ -13,11 +13,8 @@ type Entity = TestModule | TestSuite | TestCase
 export function sessionsOfCrashes(folders: string[], modules: readonly TestModule[], project: string): KeptSession[] {
   const unfinished = modules.filter((module) => ['pending', 'queued'].includes(module.state()))
   if (unfinished.length === 0) return []
-  const candidates = unfinished.flatMap((module) => [
-    ...module.children.allTests('pending'),
-    ...module.children.allSuites(),
-    module,
-  ])
+  const inside = ({ children }: TestModule): Entity[] => [...children.allTests('pending'), ...children.allSuites()]
+  const candidates = unfinished.flatMap((module) => [...inside(module), module])
 
   return folders.flatMap((folder) => {
     const run = readRun(folder, now())

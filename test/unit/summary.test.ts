@@ -12,7 +12,7 @@ test.for([
 ])('started by %s, the commands begin with %s', ([agent, runner], { onTestFinished }) => {
   vi.stubEnv('npm_config_user_agent', agent)
   onTestFinished(vi.unstubAllEnvs)
-  expect(formatSummary(sessions, { showHosts: false }).match(/(?<=: ).* vitest-temp-session \w+$/gm)).toEqual([
+  expect(formatSummary(sessions, false).match(/(?<=: ).* vitest-temp-session \w+$/gm)).toEqual([
     `${runner} vitest-temp-session list`,
     `${runner} vitest-temp-session clean`,
   ])

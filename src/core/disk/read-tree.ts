@@ -1,5 +1,5 @@
 import type { Dirent } from 'node:fs'
-import { TempSessionError } from '../errors.js'
+import { ignoreErrors, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { type FileTree, Symlink } from './file-tree.js'
 import { globMatcher } from './libraries.js'
@@ -37,12 +37,7 @@ interface WalkOptions {
 
 /** All under `folder`, sorted, each folder before its contents. It follows no link and opens no file. */
 export function* walk(folder: string, options: WalkOptions = {}, parent?: WalkEntry): Generator<WalkEntry> {
-  let dirents: Dirent[] = []
-  try {
-    dirents = sortedEntries(folder)
-  } catch (error) {
-    if (!options.isLenient) throw error
-  }
+  const dirents = options.isLenient ? (ignoreErrors(() => sortedEntries(folder)) ?? []) : sortedEntries(folder)
   for (const dirent of dirents) {
     const relative = parent ? `${parent.relative}/${dirent.name}` : dirent.name
     if (options.ignores?.(relative)) continue

@@ -3,9 +3,7 @@ import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
 import type { TempSession } from './types.js'
 
-interface OpenSession {
-  readonly owner: Owner
-}
+type OpenSession = { readonly owner: Owner }
 
 /** Oldest first. A session that was opened inside a block is visible only to that block's code until the block ends. */
 const open = sharedState('open sessions', () => new Map<OpenSession, { handle: TempSession; scope?: Scope }>())

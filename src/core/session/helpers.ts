@@ -13,6 +13,7 @@ import { fs, lstatIfExists, path, SEPARATOR } from '../disk/system.js'
 import { type OnWritten, writeOver } from '../disk/write-tree.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
+import { type Deferred } from './deferred.js'
 import { boolean, checkOptions, knownOptions, mustBe, string, warnOfIgnored } from './option-checks.js'
 import { checkSourceValue, globs } from './options.js'
 import { redact, redactorFor } from './redact.js'
@@ -27,9 +28,9 @@ export interface HelperTarget {
   readonly paths: string[]
   /** Each helper that changes the session notes that here. */
   readonly setUp: SetUp
+  readonly deferred: Deferred
   assertOpen(): void
   copyIn(source: Source, destination: string, onCopy: OnCopy): void
-  defer(action: () => unknown): void
   requestKeep(): void
 }
 
@@ -159,7 +160,7 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   defer(session, action: () => unknown) {
     if (typeof action !== 'function') throw new TempSessionError(`defer() takes a function, not ${quote(action)}.`)
-    session.defer(action)
+    session.deferred.add(action)
   },
 
   keep: (session) => session.requestKeep(),

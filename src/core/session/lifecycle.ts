@@ -59,9 +59,9 @@ export class Session implements OwnedSession, HelperTarget {
   fixturesAtBlockStart: number | undefined
   /** Set by `keep()`. */
   isKeepRequested = false
+  readonly deferred = new Deferred((error) => this.owner.fail(error))
   readonly #settings: Settings
   readonly #directory: SessionDirectory
-  readonly #deferred = new Deferred((error) => this.owner.fail(error))
   #setUp: SetUp | undefined
   #handle: TempSession | undefined
   /** What `activate` has changed in the process, until it is undone. */
@@ -178,10 +178,6 @@ export class Session implements OwnedSession, HelperTarget {
     if (this.isClosed) refuseClosed(this.name, this.#state === 'owner finished' ? 'owner' : 'block')
   }
 
-  defer(action: () => unknown): void {
-    this.#deferred.add(action)
-  }
-
   requestKeep(): void {
     this.isKeepRequested = true
   }
@@ -206,7 +202,7 @@ export class Session implements OwnedSession, HelperTarget {
 
   /** Runs the deferred actions, and then restores the process. The directory stays as it is. */
   close(): Promise<void> | undefined {
-    return this.#deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
+    return this.deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
   }
 
   /**

@@ -25,15 +25,15 @@ export function checkOptions<Options>(options: unknown = {}, rules: Rules<Option
   for (const [key, value] of Object.entries(options)) {
     if (!Object.hasOwn(rules, key)) throw new TempSessionError(`${caller} has no option ${quote(key)}. ${valid()}`)
     if (value === undefined) continue
-    checkValue(value, rules[key as keyof Options], `The option \`${key}\` of ${caller}`)
-    checked[key] = value
+    checked[key] = checkValue(value, rules[key as keyof Options], `The option \`${key}\` of ${caller}`)
   }
   return checked as Partial<Options>
 }
 
-export function checkValue(value: unknown, rule: Rule, subject: string): void {
+export function checkValue<Value>(value: unknown, rule: Rule, subject: string): Value {
   const problem = rule(value)
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
+  return value as Value
 }
 
 /**

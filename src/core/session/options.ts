@@ -102,11 +102,9 @@ export function checkIgnoreHasFrom<Options extends TempSessionFixtureOptions>(op
 }
 
 export function checkSourceValue(value: unknown, subject: string): string | URL {
-  checkValue(value, source, subject)
-  return value as string | URL
+  return checkValue(value, source, subject)
 }
 
 export function checkEnvironment(env: unknown): Environment {
-  checkValue(env, environmentProblem, 'The result of `env`')
-  return env as Environment
+  return checkValue(env, environmentProblem, 'The result of `env`')
 }

@@ -43,12 +43,10 @@ export function settingsFor(options: TempSessionOptions): Settings {
 }
 
 export function planFiles(tree: unknown): TreePlan {
-  return planTree(tree, (key) =>
-    warn(
-      undefined,
-      `temp session: ${quote(key)} is a folder, as its value is an object. For a file, use JSON.stringify().`,
-    ),
-  )
+  return planTree(tree, (key) => {
+    const fix = 'For a file, use JSON.stringify().'
+    warn(undefined, `temp session: ${quote(key)} is a folder, as its value is an object. ${fix}`)
+  })
 }
 
 /** The value of `cleanup` for a session whose own options do not have it. */

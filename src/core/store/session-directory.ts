@@ -1,6 +1,6 @@
 import { remove, removeAsync, removeEmptyFolder, removeFile, retryWhileBusy } from '../disk/remove.js'
 import { fs, lstatIfExists, path, writeIfNew } from '../disk/system.js'
-import { codeOf } from '../errors.js'
+import { codeOf, ignoreErrors } from '../errors.js'
 import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath } from './layout.js'
 import { lastTaken, type NameStem, type UsedNames } from './names.js'
 import { MAX_TRIES } from './run-folder.js'
@@ -58,27 +58,21 @@ export class SessionDirectory {
 
   /** Renames the directory, so that its path no longer exists and its files still do. */
   setAside(): void {
-    const aside = asidePath(path.dirname(this.path), this.name)
-    try {
-      fs.renameSync(this.path, aside)
-      this.#location = aside
-    } catch {
-      // It is in use on Windows, or the test deleted it. It is kept or removed where it is.
-    }
+    // This fails if it is in use on Windows, or the test deleted it. It is then kept or removed where it is.
+    ignoreErrors(() => this.#moveTo(asidePath(path.dirname(this.path), this.name)))
   }
 
   /** Moves the directory back to its path if it can, and returns where it is. Undefined if the test removed it. */
   restore(): string | undefined {
     // A child process that outlived the block may have created the path again. Its files must not be overwritten.
-    if (this.#location !== this.path && !lstatIfExists(this.path)) {
-      try {
-        retryWhileBusy(() => fs.renameSync(this.#location, this.path))
-        this.#location = this.path
-      } catch {
-        // It is reported where it is.
-      }
-    }
+    const canMoveBack = this.#location !== this.path && !lstatIfExists(this.path)
+    if (canMoveBack) ignoreErrors(() => retryWhileBusy(() => this.#moveTo(this.path)))
     return lstatIfExists(this.#location) ? this.#location : undefined
+  }
+
+  #moveTo(location: string): void {
+    fs.renameSync(this.#location, location)
+    this.#location = location
   }
 
   /** For callers that cannot await. If it throws, the name stays claimed. */

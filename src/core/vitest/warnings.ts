@@ -19,10 +19,7 @@ const printing = sharedState('printing', (): { last?: Promise<unknown> } => ({})
 
 /** Prints a warning about `task`, or else about the calling code. A task gets each warning once. Never throws. */
 export function warn(task: Task | undefined, message: string): void {
-  if (!isInVitest()) {
-    print(message)
-    return
-  }
+  if (!isInVitest()) return void print(message)
   // Among concurrent tests, the calling one can be unknown. The warning then names the file alone.
   const subject = task ?? ignoreErrors(() => callingOwners()[0]?.task)
   const text = `${message}\n  in ${printable(placeOf(subject))}`
@@ -39,19 +36,16 @@ function placeOf(task: Task | undefined): string {
 
 /** For a warning that every worker would give. The first to create a file for it in the run's folder prints it. */
 export function warnOnceInRun(message: string): void {
-  try {
-    const run = providedRun() ?? runOfMainProcess(workerStart().cwd)
-    const isFirst = withoutSpies(() => {
-      const root = defaultRoot(run.osTempDir)
-      makeDefaultRoot(root)
-      const { folder } = joinRun(makeProjectFolder(root, run.marker.project), run)
-      return setFlagOnce(folder, `warned-${shortHash(message)}`)
-    })
-    if (!isFirst) return
-  } catch {
-    // Without the run's folder, we cannot tell whether another worker has printed it. So each worker does.
-  }
-  print(message)
+  // Without the run's folder, we cannot tell whether another worker has printed it. So each worker does.
+  const setFlag = (): boolean => setFlagOnce(defaultRunFolder(), `warned-${shortHash(message)}`)
+  if (ignoreErrors(() => withoutSpies(setFlag)) ?? true) print(message)
+}
+
+function defaultRunFolder(): string {
+  const run = providedRun() ?? runOfMainProcess(workerStart().cwd)
+  const root = defaultRoot(run.osTempDir)
+  makeDefaultRoot(root)
+  return joinRun(makeProjectFolder(root, run.marker.project), run).folder
 }
 
 /** For a private part of Vitest that sessions can do without. */

@@ -76,9 +76,8 @@ export class TemplateStore {
   }
 
   #read<Value>(what: 'builder' | 'outcome', attemptsLater = 0): Value | undefined {
-    const text = ignoreMissing(() =>
-      fs.readFileSync(path.join(this.#folder, `${this.#attempt + attemptsLater}.${what}`, 'json'), 'utf8'),
-    )
+    const file = path.join(this.#folder, `${this.#attempt + attemptsLater}.${what}`, 'json')
+    const text = ignoreMissing(() => fs.readFileSync(file, 'utf8'))
     return text && JSON.parse(text)
   }
 

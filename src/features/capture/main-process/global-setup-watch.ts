@@ -43,14 +43,9 @@ export function wasTempDirUsed(watch: Watch, vitest: Vitest): boolean {
 
   const tempDir = canonical(watch.osTempDir)
   const projects = [vitest.getRootProject(), ...vitest.projects]
+  const known = [defaultRoot(tempDir), ...moduleCacheFolders(vitest), ...projects.map(({ config }) => config.root)]
   // The project itself may lie in the temp dir.
-  const notGlobalSetups = [
-    defaultRoot(tempDir),
-    ...moduleCacheFolders(vitest),
-    ...projects.map(({ config }) => config.root),
-  ]
-    .map(canonical)
-    .filter((folder) => !contains(folder, tempDir))
+  const notGlobalSetups = known.map(canonical).filter((folder) => !contains(folder, tempDir))
   const isGlobalSetups = (target: string): boolean =>
     contains(tempDir, target) &&
     !isToolCache(path.relative(tempDir, target).split(path.sep)[0] as string) &&

@@ -9,12 +9,9 @@ import { CallTracer } from './call-tracer.js'
 import { LastCalls, type VersionStats } from './last-calls.js'
 import { frameReader } from './stacks.js'
 
+type Change = Pick<Difference, 'kind' | 'relative'>
 /** `target` is the path that the test's calls had for the change, and `stats` are of what they left there. */
-export type OriginOf = (
-  change: Pick<Difference, 'kind' | 'relative'>,
-  target: string,
-  stats: VersionStats | undefined,
-) => Origin | undefined
+export type OriginOf = (change: Change, target: string, stats: VersionStats | undefined) => Origin | undefined
 
 /** Follows one test file. */
 export class Origins implements Listener {

@@ -1,6 +1,7 @@
 // One function for each line of "What it leaves out" in docs/capture.md, in the same order.
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
+import { type Activity } from '../record/activity.js'
 import { statsOf } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
 import { type Place, pathsUpTo } from '../record/places.js'
@@ -11,12 +12,12 @@ export type PathTest = (target: string) => boolean
 // `mkdtemp` adds this many characters to its prefix.
 const RANDOM_LENGTH = 6
 
-/** What another test or worker is known to have written, unless one of `own` wrote at it or under it too. */
-export function writtenByOthers(
-  { activity, recording }: Failure,
-  since: Moment,
-  own = [activity, recording.outsideTests],
-): PathTest {
+/**
+ * What another test or worker is known to have written, unless the failed code or its file wrote at it or under it too.
+ * With `only`, just the writes of that activity count as its own.
+ */
+export function writtenByOthers({ activity, recording }: Failure, since: Moment, only?: Activity): PathTest {
+  const own = only ? [only] : [activity, recording.outsideTests]
   const { writeLog, fromMkdtemp, pendingPrefixes } = recording
   const isByOtherWorker = writeLog.othersSince(since)
   // The folder of an async `mkdtemp` is on disk before the call has told anyone its name.

@@ -19,7 +19,7 @@ export interface Mark extends Subtree, Pick<Difference, 'kind' | 'wasAdded' | 'i
 
 /** `items` are what the failure keeps. */
 export function marksOf(failure: Failure, items: Map<string, Item>, purposes: Map<Removal, Purpose>): Mark[] {
-  const isAnothers = writtenByOthers(failure, failure.activity.startedAt, [failure.activity])
+  const isAnothers = writtenByOthers(failure, failure.activity.startedAt, failure.activity)
   // What `beforeEach` has made and cleaned up is brought back too, but it was gone before the body began.
   const hasBodyRun = failure.activity.stage() !== 'beforeEach'
   const goneBeforeBody = itemsOf(failure.removals.filter(({ stage }) => hasBodyRun && stage === 'beforeEach'))
