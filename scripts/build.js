@@ -13,6 +13,7 @@ await build({
     'global-setup': 'src/plugin/global-setup.ts',
     setup: 'src/plugin/setup-file.ts',
     cli: 'src/cli/main.ts',
+    'process-exports': 'src/core/disk/process-exports.ts',
   },
   outdir: 'dist',
   bundle: true,

@@ -1,6 +1,5 @@
 import type { Plugin, ViteUserConfig } from 'vitest/config'
-import { requireFromPackage } from '../core/disk/libraries.js'
-import { path } from '../core/disk/system.js'
+import { path, requireFromPackage } from '../core/disk/system.js'
 import { isVitestConfig } from '../core/vitest/main-internals.js'
 import { startWatching } from '../features/capture/main-process/global-setup-watch.js'
 import { cacheKeyOf, spellOutClasses } from '../features/classes/static-listing.js'

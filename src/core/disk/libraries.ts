@@ -6,7 +6,7 @@ import type * as FsExtra from 'fs-extra'
 import type JsTokens from 'js-tokens'
 import type * as TmpPromise from 'tmp-promise'
 import { sharedState } from '../shared-state.js'
-import { fs, isSpy, os, path, putOriginalsBack, realEnv, withoutSpies } from './system.js'
+import { fs, isSpy, os, path, putOriginalsBack, realEnv, requireFromPackage, withoutSpies } from './system.js'
 
 const OUR_LIBRARIES = /node_modules[\\/](fs-extra|graceful-fs|jsonfile|tmp|tmp-promise)[\\/]/
 
@@ -27,10 +27,6 @@ interface Libraries {
 }
 
 const loaded = sharedState('libraries', (): Record<string, unknown> => ({}))
-
-export function requireFromPackage(): NodeJS.Require {
-  return process.getBuiltinModule('node:module').createRequire(import.meta.url)
-}
 
 /**
  * A private copy of a library. The suite may use the same one, and spy on it or load it later under its own spies.

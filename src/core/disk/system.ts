@@ -4,7 +4,6 @@
 // file that comes before this package can leave us with its spy or its copy of `process.env`. process-options.ts checks
 // for that where it matters.
 import * as exportedFs from 'node:fs'
-import * as exportedProcess from 'node:process'
 import { codeOf, ignoreErrors } from '../errors.js'
 import { processState } from '../shared-state.js'
 
@@ -32,6 +31,7 @@ const system = processState('system', () => {
   const nodeFs = process.getBuiltinModule('node:fs')
   const nodePath = process.getBuiltinModule('node:path')
   const ownFs = take(nodeFs, Object.keys(nodeFs).filter((name) => /Sync$|^close$/.test(name)) as FsName[], exportedFs)
+  const exportedProcess = exportsOfProcess()
   const { performance } = process.getBuiltinModule('node:perf_hooks')
   return {
     originals,
@@ -61,6 +61,22 @@ export const visibleEnv = (): NodeJS.ProcessEnv => globalThis.process?.env ?? re
 export const isWindows = process.platform === 'win32'
 /** For splitting a path. Windows takes either slash. */
 export const SEPARATOR = isWindows ? /[\\/]/ : '/'
+
+// Unless Vitest has imported `node:process`, an import would cost each test file 2 ms, as it runs every getter of
+// `process`. So the exports are loaded only if something has been replaced. Node before 22.12 cannot load them this way.
+function exportsOfProcess(): typeof process {
+  const getStderr = Object.getOwnPropertyDescriptor(process, 'stderr')?.get
+  const hasSpy = !getStderr || [getStderr, ...PROCESS_NAMES.map((name) => process[name])].some(isSpy)
+  // The real environment is the instance of a class with no name. A copy is a plain object, or inherits from it.
+  const prototype = Object.getPrototypeOf(process.env)
+  const isEnvReal = prototype?.constructor.prototype === prototype && prototype.constructor.name === ''
+  if (isEnvReal && !hasSpy) return process
+  return ignoreErrors(() => requireFromPackage()('./process-exports.js').default) ?? process
+}
+
+export function requireFromPackage(): NodeJS.Require {
+  return process.getBuiltinModule('node:module').createRequire(import.meta.url)
+}
 
 export function isSpy(value: unknown): boolean {
   return typeof value === 'function' && '_isMockFunction' in value

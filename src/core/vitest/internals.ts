@@ -5,8 +5,7 @@
 // tests still run, the functions that read a part give an empty value in its place.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
-import { requireFromPackage } from '../disk/libraries.js'
-import { now, withoutSpies } from '../disk/system.js'
+import { now, requireFromPackage, withoutSpies } from '../disk/system.js'
 import { ignoreErrors, messageOf, missingPart, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import { OPTIONS_KEY, type ProvidedRun, RUN_KEY } from './provided.js'
