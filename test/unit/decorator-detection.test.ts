@@ -4,7 +4,7 @@ import { mayHaveDecorator } from '../../src/features/decorator-syntax/detection.
 // The source has no bundle beside it.
 vi.mock('../../src/core/disk/libraries.js', async () => {
   const { default: jsTokens } = await import('js-tokens')
-  return { tokenizer: () => jsTokens }
+  return { library: () => ({ default: jsTokens }) }
 })
 
 test.for([

@@ -114,7 +114,7 @@ function writeClaim(run: string, claim: string): boolean {
     // A hard link is as exclusive as a new file, and cheaper: it needs no inode.
     fs.linkSync(statePath(run, 'run.json'), claim)
     return true
-  } catch {
-    return writeIfNew(claim, '')
+  } catch (error) {
+    return codeOf(error) !== 'EEXIST' && writeIfNew(claim, '')
   }
 }

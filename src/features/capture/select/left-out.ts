@@ -1,7 +1,7 @@
 // One function for each line of "What it leaves out" in docs/capture.md, in the same order.
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
-import { type Activity } from '../record/activity.js'
+import type { Activity } from '../record/activity.js'
 import { statsOf } from '../record/disk.js'
 import type { Moment } from '../record/file-times.js'
 import { type Place, pathsUpTo } from '../record/places.js'
