@@ -53,6 +53,28 @@ function killProcessGroup(leader) {
   }
 }
 
+/** Fails the calling test with the title and the error of each test that failed in an entry of the JSON report. */
+function throwFailuresOf({ name, message, assertionResults }) {
+  const file = name.replace(/^.*\/app\//, '')
+  const problems = assertionResults
+    .filter(({ status }) => status === 'failed')
+    .map(({ ancestorTitles, title, failureMessages }) => [
+      [file, ...ancestorTitles, title].join(' > '),
+      ...failureMessages,
+    ])
+  // A file that fails to load has no tests.
+  if (message) problems.push([file, message])
+  if (problems.length > 0) throw new Error(problems.map((lines) => lines.join('\n')).join('\n\n'))
+}
+
+/** For a run of several files that make their own assertions, so that each can have an outer test with a title. */
+export function expectToPass({ files, output }, name) {
+  const file = files.find((each) => each.name.endsWith(`/${name}`))
+  expect(file, output).toBeDefined()
+  throwFailuresOf(file)
+  expect([...new Set(file.assertionResults.map(({ status }) => status))], output).toEqual(['passed'])
+}
+
 export class Project {
   base = fs.mkdtempSync(path.join(target.folder, 'projects/'))
   folder = path.join(this.base, 'app')
@@ -62,14 +84,20 @@ export class Project {
   /** The command that runs a script. */
   node = [target.node]
   #reports = 0
+  #filter = []
 
-  /** `plugin`: options for tempSessionPlugin(). `test`: the `test` part of the config. With neither, no config. */
-  constructor(fixture, { plugin, test, files } = {}) {
+  /**
+   * `plugin`: options for tempSessionPlugin(). `test`: the `test` part of the config. With neither, no config.
+   * `scenario`: the source of scenario.test.ts, which is then the only file that runs.
+   */
+  constructor(fixture, { plugin, test, files, scenario } = {}) {
     fs.mkdirSync(path.join(this.folder, 'node_modules'), { recursive: true })
     fs.mkdirSync(this.osTemp)
     if (fixture) fs.cpSync(path.join(repository, 'fixtures', fixture), this.folder, { recursive: true })
-    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files })
+    const ownFile = scenario && { 'scenario.test.ts': scenario }
+    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile })
     if (plugin || test) this.configure(plugin, test)
+    if (scenario) this.#filter = ['scenario.test']
   }
 
   configure(plugin, test = {}) {
@@ -130,10 +158,10 @@ export class Project {
   start(args, options) {
     const flag = (arg) => arg.split('=')[0]
     const variant = defaultArgs.filter((arg) => !args.map(flag).includes(flag(arg)))
-    return this.startNode([this.vitest, ...args, ...variant], options)
+    return this.startNode([this.vitest, ...args, ...this.#filter, ...variant], options)
   }
 
-  /** Runs Vitest to its end. `tests` holds the JSON report's entries by full title. */
+  /** Runs Vitest to its end. `files` are the JSON report's entries, and `tests` has theirs by full title. */
   async run(args = [], options = undefined) {
     const report = path.join(this.base, `report-${++this.#reports}.json`)
     const reporter = args.some((arg) => arg.startsWith('--reporter')) ? [] : ['--reporter=default']
@@ -141,9 +169,10 @@ export class Project {
     const result = await this.start(['run', ...args, ...flags], options).done
     expect(fs.existsSync(report), result.output).toBe(true)
     expect(result.output).not.toMatch(/deprecat|Unhandled (Error|Rejection)/i)
-    const entries = readJson(report).testResults.flatMap((file) => file.assertionResults)
+    const files = readJson(report).testResults
+    const entries = files.flatMap((file) => file.assertionResults)
     const tests = Object.fromEntries(entries.map((test) => [[...test.ancestorTitles, test.title].join(' > '), test]))
-    return { ...result, tests }
+    return { ...result, files, tests }
   }
 
   /**
@@ -154,6 +183,7 @@ export class Project {
     const result = await this.run(args, options)
     const titles = Object.keys(result.tests)
     const passed = titles.filter((title) => result.tests[title].status === 'passed')
+    for (const file of result.files) throwFailuresOf(file)
     expect(result.code, result.output).toBe(0)
     expect(passed.length, result.output).toBeGreaterThan(0)
     expect(passed, result.output).toEqual(only ?? titles.filter((title) => !skipped.includes(title)))
