@@ -31,7 +31,16 @@ test("a failure's matching files are attached, never through a link, and survive
 })
 
 test('attachments are bounded, and off by default', async () => {
-  const result = await attaching().start(['run', 'bounds']).done
+  const tooMuch = `import { expect } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    test('has too much', ({ tmp }) => {
+      tmp.write('00.log', Buffer.alloc(11_000_000))
+      for (let index = 10; index < 40; index++) tmp.write(\`\${index}.log\`, \`number \${index}\`)
+      expect.unreachable()
+    })`
+  const project = attaching()
+  project.write({ 'too-much.test.ts': tooMuch })
+  const result = await project.start(['run', 'too-much']).done
   expect(attachedIn(result)).toHaveLength(20)
   expect(result.output).toMatch(
     /not attached: 00\.log \(over 10 MB in all\), 30\.log \(over 20 files\).* and 6 more files/,

@@ -208,7 +208,15 @@ test('a copy that fails is a warning', async () => {
 })
 
 test("a killed run's folder is removed by a later run, and a live run's and look-alikes stay", async () => {
+  const waiting = `import fs from 'node:fs'
+    import os from 'node:os'
+    import { test } from 'vitest'
+    test('waits to be killed', { timeout: 100_000 }, () => {
+      fs.writeFileSync('waiting', fs.mkdtempSync(\`\${os.tmpdir()}/held-\`))
+      return new Promise(() => {})
+    })`
   const project = capturing()
+  project.write({ 'hold.test.ts': waiting })
   const held = project.start(['run', 'hold'])
   onTestFinished(held.kill)
   const note = path.join(project.folder, 'waiting')

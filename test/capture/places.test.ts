@@ -80,7 +80,12 @@ test('the announcement lists what the attempt changed, in a folder that earlier 
 })
 
 test("the calls inside a removal are part of it, also if it starts late, as under Plug'n'Play", async () => {
-  const project = capturing(true)
+  const deferredRm = `// Loaded before Vitest. As under Yarn's Plug'n'Play, \`fs.rm\` does not start at once, and \`fs.promises.rm\` is built on it.
+    const fs = require('node:fs')
+    const { rm } = fs
+    fs.rm = (...args) => void setImmediate(rm, ...args)
+    fs.promises.rm = require('node:util').promisify(fs.rm)`
+  const project = capturing(true, { files: { 'deferred-rm.cjs': deferredRm } })
   const result = await project.run(['subfolders'], {
     env: { NODE_OPTIONS: `--require=${project.folder}/deferred-rm.cjs` },
   })
@@ -186,13 +191,41 @@ describe('in the project', () => {
   })
 
   test.for([[{}], [{ 'scratch/older': '' }]])("another worker's files are not kept, with %o", async ([files]) => {
+    const own = `import { test } from 'vitest'
+      import { fail, waitFor, write } from './files'
+      test('creates the shared folder', async () => {
+        write('scratch/a/own')
+        await waitFor('scratch/b/theirs')
+        fail()
+      })`
+    const theirs = `import { test } from 'vitest'
+      import { waitFor, write, writeFromChild } from './files'
+      test('writes into it from another worker', async () => {
+        await waitFor('scratch/a/own')
+        write('scratch/b/input')
+        writeFromChild('scratch/b/theirs')
+      })`
     const project = capturing({ folders: ['scratch'] }, { files })
-    const result = await project.run(['neighbour', '--maxWorkers=2', '--testTimeout=60000'])
+    project.write({ 'worker-a.test.ts': own, 'worker-b.test.ts': theirs })
+    const result = await project.run(['worker-', '--maxWorkers=2', '--testTimeout=60000'])
     expect(filesKeptBy(result, 'creates the shared folder')).toEqual(['scratch/a/own'])
   })
 
   test("a folder that another worker's test has finished with can be reused", async () => {
-    const result = await capturing({ folders: ['tmp'] }).run(['reuse', '--maxWorkers=2', '--testTimeout=60000'])
+    const first = `import { test } from 'vitest'
+      import { write } from './files'
+      test('creates the folder', () => write('tmp/reused/theirs'))
+      test('says so', () => write('../created'))`
+    const second = `import { test } from 'vitest'
+      import { fail, waitFor, writeFromChild } from './files'
+      test('waits', async () => {
+        await waitFor('../created')
+        await new Promise((resolve) => setTimeout(resolve, 50))
+      })
+      test('reuses the folder', () => fail(writeFromChild('tmp/reused/own')))`
+    const project = capturing({ folders: ['tmp'] })
+    project.write({ 'worker-a.test.ts': first, 'worker-b.test.ts': second })
+    const result = await project.run(['worker-', '--maxWorkers=2', '--testTimeout=60000'])
     expect(filesKeptBy(result, 'reuses the folder')).toEqual(['tmp/reused/own'])
   })
 })
@@ -290,34 +323,85 @@ describe('the results are the same as without it', () => {
   })
 
   test('with a watcher on a deleted file', async () => {
-    expect((await capturing(true).runGreen(['watcher'])).output).not.toContain('temp session')
+    const scenario = `import fs from 'node:fs'
+      import { expect, test } from 'vitest'
+      import { inTemp, write } from './files'
+      test('a watcher hears that its file was deleted', async () => {
+        write(inTemp('watched/file'), Buffer.alloc(100_000))
+        const events = []
+        const watcher = fs.watch(inTemp('watched/file'), (event) => events.push(event))
+        fs.unlinkSync(inTemp('watched/file'))
+        await expect.poll(() => events, { timeout: 4000 }).toContain('rename')
+        watcher.close()
+      })`
+    expect((await capturing(true, { scenario }).runGreen()).output).not.toContain('temp session')
   })
 
   test.runIf(hasMockFs)('with mock-fs', async () => {
-    expect((await capturing(true).runGreen(['mock-fs'])).output).not.toContain('temp session')
+    const scenario = `import fs from 'node:fs'
+      import mock from 'mock-fs'
+      import { afterAll, beforeAll, expect, test } from 'vitest'
+      import { inTemp, write } from './files'
+      beforeAll(() => mock({ '/app/a.txt': 'mocked' }))
+      afterAll(() => mock.restore())
+      test.for([1, 2])('works on the mocked disk %i', () => {
+        write(inTemp('mocked/file'))
+        fs.unlinkSync(inTemp('mocked/file'))
+        expect(fs.readdirSync('/app')).toEqual(['a.txt'])
+      })`
+    expect((await capturing(true, { scenario }).runGreen()).output).not.toContain('temp session')
   })
 
   test("with a tool's cache, which stays warm across files and runs", async () => {
+    const source = `import fs from 'node:fs'
+      import { test } from 'vitest'
+      import { inTemp, write } from './files'
+      // As tsx does.
+      test('uses a cache in the temp dir', () => {
+        const entry = inTemp(\`tsx-\${process.geteuid()}\`, 'compiled')
+        fs.appendFileSync('cache.log', fs.existsSync(entry) ? 'warm ' : 'cold ')
+        write(entry)
+      })`
     const project = withShortTempDir(capturing(true))
-    project.write({ 'cache-again.test.ts': fs.readFileSync(path.join(project.folder, 'cache.test.ts')) })
+    project.write({ 'cache.test.ts': source, 'cache-again.test.ts': source })
     for (const _ of '12') await project.runGreen(['cache', '--no-file-parallelism', '--pool=forks'])
     expect(fs.readFileSync(path.join(project.folder, 'cache.log'), 'utf8')).toBe('cold warm warm warm ')
   })
 
   test("with tempDir: 'shared', which leaves TMPDIR alone", async () => {
-    const project = capturing({ tempDir: 'shared' })
-    const result = await project.run(['shared.test'], { env: { OUTER_TEMP_DIR: project.osTemp } })
+    const scenario = `import os from 'node:os'
+      import { expect, test } from 'vitest'
+      import { fail, inTemp, remove, write, writeFromChild } from './files'
+      test('TMPDIR is unchanged', () => expect(os.tmpdir()).toBe(process.env.OUTER_TEMP_DIR))
+      test('fails', () => {
+        write(inTemp('shared/own'))
+        remove(inTemp('shared'))
+        fail()
+      })
+      test('has files from a child only', () => fail(writeFromChild(inTemp('by-child'))))`
+    const project = capturing({ tempDir: 'shared' }, { scenario })
+    const result = await project.run([], { env: { OUTER_TEMP_DIR: project.osTemp } })
     expect(failures(result)).toEqual(['fails', 'has files from a child only'])
     expect(filesKeptBy(result, 'fails')).toEqual(['shared/own'])
     const line = "may be missing: what child processes wrote in the temp dir, which is shared (tempDir: 'shared')"
     expect(result.output).toContain(`(removed, and brought back)\n${line}\n`)
-    expect(result.output).toContain(`temp session: ${line}.\n  in shared.test.ts > has files from a child only\n`)
+    expect(result.output).toContain(`temp session: ${line}.\n  in scenario.test.ts > has files from a child only\n`)
   })
 
   // Only root can start a child as another user.
   test.runIf(isRoot)("with a child of another user, which needs tempDir: 'shared'", async () => {
+    const scenario = `import { execFileSync } from 'node:child_process'
+      import fs from 'node:fs'
+      import { test } from 'vitest'
+      import { inTemp } from './files'
+      test('starts a child as another user', () => {
+        const uid = Number(process.env.OTHER_UID)
+        const folder = fs.mkdtempSync(inTemp('other-'))
+        fs.chownSync(folder, uid, uid)
+        execFileSync('touch', [\`\${folder}/by-child\`], { uid, gid: uid })
+      })`
     const runAsRoot = (capture) =>
-      withShortTempDir(capturing(capture)).run(['other-user'], { user: {}, env: { OTHER_UID: String(uid) } })
+      withShortTempDir(capturing(capture, { scenario })).run([], { user: {}, env: { OTHER_UID: String(uid) } })
     expect((await runAsRoot(true)).output).toContain('Permission denied')
     expect((await runAsRoot({ tempDir: 'shared' })).tests['starts a child as another user'].status).toBe('passed')
   })
@@ -325,8 +409,19 @@ describe('the results are the same as without it', () => {
 
 describe('a run is bounded', () => {
   test('an unchanged file is stored once, and copying stops at half of the free space', async () => {
-    const project = capturing(true)
-    const result = await project.run(['large'], { env: { NODE_OPTIONS: `--require=${project.folder}/small-disk.cjs` } })
+    const scenario = `import { beforeAll, test } from 'vitest'
+      import { fail, inTemp, write } from './files'
+      beforeAll(() => write(inTemp('seed/large'), Buffer.alloc(1_000_000)))
+      test.for([1, 2, 3])('shares the seed %i', fail)
+      test('would fill the disk', () => {
+        write(inTemp('own/large'), Buffer.alloc(6_000_000))
+        write(inTemp('own/small'))
+        fail()
+      })`
+    const smallDisk = `// Loaded before Vitest: the disk always has 10 MB free.
+      require('node:fs').statfsSync = () => ({ bsize: 1000, bavail: 10_000 })`
+    const project = capturing(true, { scenario, files: { 'small-disk.cjs': smallDisk } })
+    const result = await project.run([], { env: { NODE_OPTIONS: `--require=${project.folder}/small-disk.cjs` } })
     const copies = project.keptPaths().map((session) => fs.statSync(path.join(session, 'seed/large')))
     expect([copies.length, new Set(copies.map(({ ino }) => ino)).size]).toEqual([4, 1])
     expect(filesKeptBy(result, 'would fill the disk')).toEqual(['own/small', 'seed/large'])
@@ -334,7 +429,18 @@ describe('a run is bounded', () => {
   })
 
   test.runIf(hasMemoryUsage)('a lock file that is removed 400 MB over takes little memory', async () => {
-    const result = await capturing(true).run(['many', '--testTimeout=100000'])
+    const scenario = `import fs from 'node:fs'
+      import { test } from 'vitest'
+      import { inTemp, write } from './files'
+      test('takes and releases a lock again and again', () => {
+        write(inTemp('busy/state'))
+        for (let round = 0; round < 40_000; round++) {
+          fs.writeFileSync(inTemp('busy/lock'), Buffer.alloc(10_000))
+          fs.unlinkSync(inTemp('busy/lock'))
+        }
+        throw new Error(\`\${Math.round(process.memoryUsage().arrayBuffers / 1e6)} MB in buffers\`)
+      })`
+    const result = await capturing(true, { scenario }).run(['--testTimeout=100000'])
     const title = 'takes and releases a lock again and again'
     expect(Number(/(\d+) MB/.exec(errorsOf(result, title))[1])).toBeLessThan(200)
     expect(filesKeptBy(result, title)).toEqual(['busy/state'])

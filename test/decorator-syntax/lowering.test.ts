@@ -143,7 +143,12 @@ test.for(['tempSessionPlugin(), compiler', 'compiler, tempSessionPlugin()'])(
 )
 
 test('a module in a session can be imported under jsdom', async () => {
-  await new Project('decorator-syntax', { plugin: {} }).runGreen(['dom'])
+  const scenario = `import { expect } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    test('imports from a session', async ({ tmp }) => {
+      expect((await import(/* @vite-ignore */ tmp.write('m.mjs', 'export default 1'))).default).toBe(1)
+    })`
+  await new Project(undefined, { plugin: {}, scenario }).runGreen(['--environment=jsdom'])
 })
 
 test.runIf(hasAroundHooks && !isVmPool)(

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { failures, listingOf, names, Project, readJson } from '../support/project'
 
-const withFaults = () => new Project('disk/faults', { test: { setupFiles: 'inject.ts' } })
+const withFaults = (scenario) => new Project('disk/faults', { test: { setupFiles: 'inject.ts' }, scenario })
 const ownErrorOnly = [expect.stringMatching(/^Error: own error/)]
 
 test('busy files are retried under fake timers, and a refused rename loses nothing', async () => {
@@ -19,7 +19,17 @@ test('busy files are retried under fake timers, and a refused rename loses nothi
 })
 
 test('a removal that fails for good is a warning, results stand, and a later run finishes it', async () => {
+  const stuck = `import { tempSession, test } from 'vitest-temp-session'
+    // EBUSY is also what \`rmdir\` says about a mount point.
+    faults.rmdirSync = (target) => target.endsWith('/mounted') && 'EBUSY'
+    const files = { 'mounted/theirs': '', ours: '' }
+    test('passes', ({ tmp }) => void tmp.write(files))
+    test('fails', () => {
+      tempSession({ cleanup: 'always' }).write(files)
+      throw new Error('own error')
+    })`
   const project = withFaults()
+  project.write({ 'stuck.test.ts': stuck })
   const { tests, stderr } = await project.run(['stuck'])
   expect([tests.passes.status, tests.fails.failureMessages]).toEqual(['passed', ownErrorOnly])
   for (const name of ['stuck_passes', 'stuck_fails']) {
@@ -40,13 +50,31 @@ test('a full disk leaves nothing half-made, and costs no kept directory', async 
 })
 
 test('a removal lets the event loop run, so that a stream can close', async () => {
-  const project = withFaults()
-  expect((await project.runGreen(['closing'])).stderr).toBe('')
+  const scenario = `import fs from 'node:fs'
+    import { test } from 'vitest-temp-session'
+    test('ends with stream.end()', ({ tmp }) => {
+      const stream = fs.createWriteStream(tmp.write('log', ''))
+      // As on Windows, where an open file resists.
+      faults.unlinkSync = () => !stream.closed && 'EBUSY'
+      stream.end('last line')
+    })`
+  const project = withFaults(scenario)
+  expect((await project.runGreen()).stderr).toBe('')
   expect(project.kept()).toEqual([])
 })
 
 test('on a disk that loses what is written, opening a session fails and does not hang', async () => {
-  await withFaults().runGreen(['forgetful', '--testTimeout=60000'])
+  const scenario = `import { expect, test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    test('a rename loses the folder, as in workerd', () => {
+      globalThis.faults = { renameSync: () => 'IGNORED' }
+      expect(() => tempSession().path).toThrow(/none of 1000 folders.*TEMP_SESSION_ROOT/)
+    })
+    test('every name is taken', () => {
+      globalThis.faults = { linkSync: () => 'EEXIST' }
+      expect(() => tempSession().path).toThrow(/refused 1000 names.*TEMP_SESSION_ROOT/)
+    })`
+  await withFaults(scenario).runGreen(['--testTimeout=60000'])
 })
 
 test('what vanishes from the source during a copy is skipped', async () => {

@@ -48,7 +48,13 @@ test('is silent when nothing was kept, and leaves no run folder', async () => {
 })
 
 test('lists 20 sessions when hundreds were kept, with failures first', async () => {
-  const project = new Project('plugin/summary', { plugin: {} })
+  const scenario = `import { expect } from 'vitest'
+    import { tempSession, test } from 'vitest-temp-session'
+    test('keeps hundreds', () => {
+      for (let index = 0; index < 300; index++) tempSession({ name: 'db' }).keep()
+    })
+    test('fails last', ({ tmp }) => expect(tmp.exists('a')).toBe(true))`
+  const project = new Project(undefined, { plugin: {}, scenario })
   const { stderr } = await project.run()
   const lines = summaryIn(stderr).split('\n')
   expect(lines.filter((line) => line.startsWith(`    ${project.root}`))).toHaveLength(20)
@@ -144,13 +150,23 @@ test.for([
 )
 
 test('names the sessions of a worker that was killed, with their tests', async () => {
-  const project = new Project('plugin/crash', { plugin: {} })
+  const scenario = `import { describe } from 'vitest'
+    import { tempSession, test } from 'vitest-temp-session'
+    describe('suite', () => {
+      test('dies', async ({ tmp }) => {
+        tmp.write('log', '')
+        tempSession({ name: 'named' }).write('log', '')
+        await new Promise((resolve) => setTimeout(resolve, 200))
+        process.kill(process.pid, 'SIGKILL')
+      })
+    })`
+  const project = new Project(undefined, { plugin: {}, scenario })
   const { stderr } = await project.start(['run', '--pool=forks']).done
   expect(summaryIn(stderr), stderr).toContain(
-    `crash.test.ts > suite > dies (interrupted)\n    ${project.keptPath('crash_suite_dies')}\n`,
+    `scenario.test.ts > suite > dies (interrupted)\n    ${project.keptPath('scenario_suite_dies')}\n`,
   )
   expect(summaryIn(stderr)).toContain(`  named (interrupted)\n    ${project.keptPath('named')}\n`)
-  expect((await project.cli(['path', 'suite > dies'])).stdout).toBe(`${project.keptPath('crash_suite_dies')}\n`)
+  expect((await project.cli(['path', 'suite > dies'])).stdout).toBe(`${project.keptPath('scenario_suite_dies')}\n`)
 })
 
 test("merged reports list every shard's sessions with its host", async () => {

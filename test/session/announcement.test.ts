@@ -71,12 +71,20 @@ test.runIf(hasAroundHooks)("under the agent reporter, only the plugin shows a pa
 })
 
 test("users' text is printed as plain text, on one line", async () => {
-  const project = new Project('session/announcement', { plugin: {} })
-  const { stdout, stderr } = await project.run(['escapes.test'])
+  const scenario = `import { test } from 'vitest-temp-session'
+    test('red \\x1b[31m\\ntitle', ({ tmp }) => {
+      tmp.write('clear\\x1b[2J\\nname\\u202e', '')
+      tmp.keep()
+    })
+    test('fails', ({ tmp: _ }) => {
+      throw new Error('green \\x1b[32m')
+    })`
+  const project = new Project(undefined, { plugin: {}, scenario })
+  const { stdout, stderr } = await project.run()
   expect(stdout).toContain(String.raw`    clear\u001b[2J\nname\u202e`)
   for (const listing of [stderr, (await project.cli(['list'])).stdout]) {
-    expect(listing).toContain(String.raw`escapes.test.ts > red \u001b[31m\ntitle (keep())`)
-    expect(listing).toContain(String.raw`escapes.test.ts > fails (failed: green \u001b[32m)`)
+    expect(listing).toContain(String.raw`scenario.test.ts > red \u001b[31m\ntitle (keep())`)
+    expect(listing).toContain(String.raw`scenario.test.ts > fails (failed: green \u001b[32m)`)
   }
 })
 
@@ -110,8 +118,12 @@ test("GitHub's annotation is on the test's line", async () => {
 })
 
 test('a record has the first 500 characters of the error', async () => {
-  const project = new Project('session/announcement')
-  const { tests } = await project.run(['long'])
+  const scenario = `import { test } from 'vitest-temp-session'
+    test('fails', ({ tmp: _ }) => {
+      throw new Error(\`\${'a'.repeat(500)}b\`)
+    })`
+  const project = new Project(undefined, { scenario })
+  const { tests } = await project.run()
   const [stored] = await project.listed()
   expect([stored.error, tests.fails.meta.tempSessions[0].error]).toEqual(Array(2).fill('a'.repeat(500)))
   expect(tests.fails.failureMessages[0]).toContain('ab\n')

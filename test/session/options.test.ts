@@ -16,11 +16,16 @@ test('a bad option of the plugin stops the run, with the fix', async () => {
 })
 
 test.for([
-  [{}, 'by-plugin', ['precedence_fails', 'precedence_passes']],
-  [{ TEMP_SESSION_CLEANUP: 'true', TEMP_SESSION_ROOT: 'by-env' }, 'by-env', ['precedence_fails']],
+  [{}, 'by-plugin', ['scenario_fails', 'scenario_passes']],
+  [{ TEMP_SESSION_CLEANUP: 'true', TEMP_SESSION_ROOT: 'by-env' }, 'by-env', ['scenario_fails']],
 ])("a call's options come first, then the variables, then the plugin's: %o", async ([env, root, kept]) => {
-  const project = new Project('session/options', { plugin: { cleanup: false, root: 'by-plugin' } })
-  await project.run(['precedence'], { env })
+  const scenario = `import { expect } from 'vitest'
+    import { tempSession, test } from 'vitest-temp-session'
+    test('passes', ({ tmp }) => expect(tmp.exists('.')).toBe(true))
+    test('fails', ({ tmp }) => expect(tmp.exists('.')).toBe(false))
+    test('own options', () => void tempSession({ cleanup: false, root: 'by-call' }).path)`
+  const project = new Project(undefined, { plugin: { cleanup: false, root: 'by-plugin' }, scenario })
+  await project.run([], { env })
   expect(project.kept(path.join(project.folder, root))).toEqual(kept)
-  expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['precedence_own_options'])
+  expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['scenario_own_options'])
 })

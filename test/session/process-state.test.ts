@@ -12,7 +12,15 @@ test('env reaches the real environment, however tests save and restore variables
 })
 
 test('in a thread pool, cwd and home are refused and HOME draws a warning, each with the fix', async () => {
-  const { stderr } = await new Project('session/process-state').runGreen(['threads.test', '--pool=threads'])
+  const scenario = `import { expect, test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    test('cwd is refused and env works', () => {
+      expect(() => tempSession({ cwd: true }).path).toThrow("pool: 'forks'")
+      expect(() => tempSession({ home: true }).path).toThrow("pool: 'forks'")
+      tempSession({ env: { HOME: '/elsewhere' } }).run(() => {})
+      expect(tempSession({ env: { MODE_A: 'on' } }).run(() => process.env.MODE_A)).toBe('on')
+    })`
+  const { stderr } = await new Project(undefined, { scenario }).runGreen(['--pool=threads'])
   expect(stderr.match(/os\.homedir\(\) still gives the real home.*pool: 'forks'/g)).toHaveLength(1)
 })
 

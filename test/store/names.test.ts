@@ -10,8 +10,12 @@ test('a name is the module, the class and the method', async () => {
 })
 
 test('suites and titles in any script give distinct names', async () => {
-  const project = new Project('store/names')
-  await project.runGreen(['t.spec'])
+  const source = `import { describe } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    for (const title of ['GET /users', '保存', 'caf\\u00e9', 'cafe\\u0301', '🎉❤️']) test(title, ({ tmp }) => tmp.keep())
+    for (const suite of ['A', 'B']) describe(suite, () => describe('inner', () => test('works', ({ tmp }) => tmp.keep())))`
+  const project = new Project(undefined, { files: { 't.spec.ts': source } })
+  await project.runGreen()
   expect(project.kept()).toEqual(
     ['t', 't_GET_users', 't_保存', 't_caf\u00e9', 't_caf\u00e9-2', 't_A_inner_works', 't_B_inner_works'].sort(),
   )

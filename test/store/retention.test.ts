@@ -178,10 +178,18 @@ test.runIf(hasProc)('a later process with the same id does not keep a run alive'
 })
 
 test('a faked date and a stubbed TMPDIR change neither place nor order', async () => {
-  const project = new Project('disk/remove')
-  for (const DATE of ['2099-01-01', '1999-01-01']) await project.run(['faked'], { env: { DATE } })
+  const scenario = `import { expect, test, vi } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    test('fails', () => {
+      vi.stubEnv('TMPDIR', '/nowhere')
+      vi.useFakeTimers({ now: new Date(process.env.DATE) })
+      tempSession().write('label', process.env.DATE)
+      expect.unreachable()
+    })`
+  const project = new Project(undefined, { scenario })
+  for (const DATE of ['2099-01-01', '1999-01-01']) await project.run([], { env: { DATE } })
   expect((await project.listed()).map((session) => label(session.path))).toEqual(['1999-01-01', '2099-01-01'])
-  expect(label(path.join(project.projectFolder(), 'latest/faked_faked'))).toBe('1999-01-01')
+  expect(label(path.join(project.projectFolder(), 'latest/scenario_fails'))).toBe('1999-01-01')
 })
 
 test('with no /proc and no plugin, a later run with the same process id is a run of its own', async () => {

@@ -8,28 +8,50 @@ const configWith = (reporter, more = '') => ({
 })
 
 test('any thrown value fails its own test, and the rest run', async () => {
-  const project = new Project('vitest/runner-hooks')
-  const result = await project.run(['thrown'])
-  // The fixture has ten values that are not errors. Each is thrown once by a test, and once by a deferred action.
+  const scenario = `import { describe } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    const values = [{ status: 404 }, Object.create(null), null, undefined, 0, Symbol('s'), 1n, [], [[{}]], { message: {} }]
+    for (const [index, value] of values.entries()) {
+      test(\`rejects \${index}\`, ({ tmp }) => Promise.reject(value, tmp.write('a', '')))
+      test(\`defers \${index}\`, ({ tmp }) => tmp.defer(() => Promise.reject(value)))
+    }
+    describe('after them', () => test('runs', ({ tmp }) => void tmp.write('a', '')))`
+  const project = new Project(undefined, { scenario })
+  const result = await project.run()
+  // There are ten values that are not errors. Each is thrown once by a test, and once by a deferred action.
   const titles = [...'0123456789'].flatMap((index) => [`rejects ${index}`, `defers ${index}`])
   expect(failures(result), result.output).toEqual(titles)
   expect(result.tests['after them > runs'].status).toBe('passed')
-  expect(project.kept()).toEqual(titles.map((title) => `thrown_${title.replace(' ', '_')}`).sort())
+  expect(project.kept()).toEqual(titles.map((title) => `scenario_${title.replace(' ', '_')}`).sort())
   expect(result.tests['rejects 0'].meta.tempSessions[0].error).toBe('{"status":404}')
   expect(result.output).not.toContain('could not')
 })
 
 test.runIf(hasAroundHooks)('deferred errors pass through aroundEach one by one', async () => {
-  const result = await new Project('vitest/runner-hooks').run(['around'])
+  const scenario = `import { aroundEach } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    aroundEach((runTest) => runTest())
+    test('defers', ({ tmp }) => {
+      for (const message of ['second', 'first']) tmp.defer(() => Promise.reject(new Error(message)))
+    })
+    test('runs', ({ tmp }) => void tmp.write('a', ''))`
+  const result = await new Project(undefined, { scenario }).run()
   expect([errorsOf(result, 'defers'), failures(result)]).toEqual([['Error: first', 'Error: second'], ['defers']])
 })
 
 // Retried, as on a slow machine Vitest itself counts it twice.
 test('--bail=2 counts a failure once, and still shows its session', { retry: 4 }, async () => {
-  const project = new Project('vitest/runner-hooks')
-  const { tests, output } = await project.run(['bail', '--bail=2'])
+  const scenario = `import { expect } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    // Vitest sends results at most every 100 ms, and itself counts a failure twice if one is sent just then.
+    test('sends', ({ tmp }) => new Promise((resolve) => setTimeout(resolve, 150, tmp)))
+    test('fails', ({ tmp }) => Promise.reject(tmp.name))
+    test('passes', ({ tmp }) => expect(tmp.exists('a')).toBe(false))
+    test('passes too', ({ tmp }) => expect(tmp.exists('a')).toBe(false))`
+  const project = new Project(undefined, { scenario })
+  const { tests, output } = await project.run(['--bail=2'])
   expect(Object.values(tests).map(({ status }) => status)).toEqual(['passed', 'failed', 'passed', 'passed'])
-  expect(output).toContain(project.keptPath('bail_fails'))
+  expect(output).toContain(project.keptPath('scenario_fails'))
 })
 
 test.for([[[]], [['-t', 'two']]])('suites that do not run confuse no later hook: %o', async ([args]) => {
@@ -40,10 +62,20 @@ test.for([[[]], [['-t', 'two']]])('suites that do not run confuse no later hook:
 })
 
 test('a suite with a failed test keeps its session when the run is cancelled', async () => {
+  const scenario = `import { beforeAll, describe, expect, test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    describe('suite', () => {
+      beforeAll(() => tempSession().open())
+      test('fails', () => expect(1).toBe(2))
+      test('is cancelled', ({ signal }) => {
+        console.log('cancel now')
+        return new Promise((resolve) => signal.addEventListener('abort', resolve))
+      })
+    })`
   const canceller = `{ onInit(vitest) { this.vitest = vitest }, onUserConsoleLog() { this.vitest.cancelCurrentRun('keyboard-input') } }`
-  const project = new Project('vitest/runner-hooks', { files: configWith(canceller) })
-  const { output } = await project.start(['run', 'cancelled']).done
-  expect(project.kept(), output).toEqual(['cancelled_suite'])
+  const project = new Project(undefined, { files: configWith(canceller), scenario })
+  const { output } = await project.start(['run']).done
+  expect(project.kept(), output).toEqual(['scenario_suite'])
 })
 
 describe('a session at the top of a file', () => {

@@ -121,9 +121,14 @@ test.runIf(hasAroundHooks)('around hooks count towards the verdict, and can hold
 })
 
 test('the package can be imported in the middle of a test', async () => {
-  const project = new Project('vitest/verdict')
-  const { output } = await project.run(['late.test'])
-  expect(output).toContain(project.keptPath('late_imports_the_package_in_its_body'))
+  const scenario = `import { expect, test } from 'vitest'
+    test('imports the package in its body', async () => {
+      const { tempSession } = await import('vitest-temp-session')
+      expect(tempSession().exists('a')).toBe(true)
+    })`
+  const project = new Project(undefined, { scenario })
+  const { output } = await project.run()
+  expect(output).toContain(project.keptPath('scenario_imports_the_package_in_its_body'))
 })
 
 test('--bail keeps the failure and leaves nothing else', async () => {
