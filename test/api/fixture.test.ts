@@ -29,15 +29,15 @@ describe.skipIf(isVmPool)('a worker-scoped session', () => {
 
 test('a block in a file-scoped fixture lives as long as the fixture', async () => {
   const project = new Project('api/fixture')
-  await project.runGreen(['file.test'])
+  await project.runGreen(['file-scope.test'])
   expect(project.kept()).toEqual([])
-  expect(failures(await project.run(['file.test'], FAIL))).toEqual(['may fail'])
+  expect(failures(await project.run(['file-scope.test'], FAIL))).toEqual(['may fail'])
   expect(names(project.keptPath('block'))).toEqual(['a', 'torn-down'])
 })
 
 test.runIf(hasAroundHooks)('the builder form works in each scope', async () => {
   const project = new Project('api/fixture')
-  const result = await project.run(['builder'])
+  const result = await project.run(['builder-form'])
   expect([failures(result), errorsOf(result, 'fails')]).toEqual([['fails'], ['Error: [[],["a"],["a"]]']])
-  expect(project.kept()).toEqual(['builder_fails', 'file', 'worker'])
+  expect(project.kept()).toEqual(['builder-form_fails', 'file', 'worker'])
 })

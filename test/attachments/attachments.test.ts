@@ -18,7 +18,7 @@ const attachedIn = ({ stdout }) => JSON.parse(/^ATTACHED (.*)/m.exec(stdout)[1])
 
 test("a failure's matching files are attached, never through a link, and survive merging", async () => {
   const project = attaching()
-  await project.start(['run', 'attach.test', '--reporter=blob']).done
+  await project.start(['run', 'matching-files.test', '--reporter=blob']).done
   const merged = await project.start(['--run', '--merge-reports']).done
   const attached = attachedIn(merged)
   expect(attached.map(({ message, contentType }) => [message, contentType])).toEqual([
@@ -31,27 +31,18 @@ test("a failure's matching files are attached, never through a link, and survive
 })
 
 test('attachments are bounded, and off by default', async () => {
-  const tooMuch = `import { expect } from 'vitest'
-    import { test } from 'vitest-temp-session'
-    test('has too much', ({ tmp }) => {
-      tmp.write('00.log', Buffer.alloc(11_000_000))
-      for (let index = 10; index < 40; index++) tmp.write(\`\${index}.log\`, \`number \${index}\`)
-      expect.unreachable()
-    })`
-  const project = attaching()
-  project.write({ 'too-much.test.ts': tooMuch })
-  const result = await project.start(['run', 'too-much']).done
+  const result = await attaching().start(['run', 'too-much']).done
   expect(attachedIn(result)).toHaveLength(20)
   expect(result.output).toMatch(
     /not attached: 00\.log \(over 10 MB in all\), 30\.log \(over 20 files\).* and 6 more files/,
   )
-  expect(attachedIn(await attaching({}).start(['run', 'attach.test']).done)).toEqual([])
+  expect(attachedIn(await attaching({}).start(['run', 'matching-files.test']).done)).toEqual([])
 })
 
 test("the JUnit report names each attached file in its test's system-out", async () => {
   const project = new Project('attachments', { plugin: { attach: ['logs/*'], root: 'kept' } })
   const linesWith = async (env) => {
-    await project.run(['attach.test', '--reporter=junit', '--outputFile.junit=junit.xml', '--silent'], { env })
+    await project.run(['matching-files.test', '--reporter=junit', '--outputFile.junit=junit.xml', '--silent'], { env })
     const [, output] = /name="builds".*?<system-out>(.*?)<\/system-out>/s.exec(
       fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8'),
     )
@@ -63,7 +54,7 @@ test("the JUnit report names each attached file in its test's system-out", async
   for (const file of [absolute, relative]) {
     expect(fs.readFileSync(path.resolve(project.folder, file), 'utf8')).toBe('the build broke: café')
   }
-  expect((await project.run(['attach.test'])).output).not.toContain('[[ATTACHMENT')
+  expect((await project.run(['matching-files.test'])).output).not.toContain('[[ATTACHMENT')
 })
 
 test('images come first, also from a second session and among too many logs', async () => {

@@ -7,17 +7,17 @@ const links = (project) => names(project.root).filter((name) => !name.startsWith
 
 test('what unedited tests put in the OS temp dir is removed on a pass and kept on a failure', async () => {
   const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true } }))
-  const result = await project.run(['untouched'])
+  const result = await project.run(['unedited'])
   expect(failures(result), result.output).toEqual(['hooks > fails', 'fails and writes nothing'])
   expect(result.output).not.toContain('Failed Suites')
-  expect(project.kept()).toEqual(['untouched_hooks_fails'])
-  expect(names(project.keptPath('untouched_hooks_fails'))).toEqual(['after', 'before', 'child'])
+  expect(project.kept()).toEqual(['unedited_hooks_fails'])
+  expect(names(project.keptPath('unedited_hooks_fails'))).toEqual(['after', 'before', 'child'])
   expect(result.tests['fails and writes nothing'].meta).toEqual({})
 })
 
 test("a kept session's short link lasts as long as the session", async () => {
   const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true, root: 'sessions' } }))
-  await project.run(['untouched'])
+  await project.run(['unedited'])
   const targets = links(project).map((name) => fs.realpathSync(path.join(project.root, name)))
   expect(targets).toEqual(project.keptPaths(path.join(project.folder, 'sessions')))
   expect(targets).toHaveLength(1)
@@ -30,18 +30,18 @@ test('sockets work under a long OS temp dir too', async () => {
   const project = new Project('capture/auto', { plugin: { auto: true } })
   const long = path.join(project.osTemp, 'x'.repeat(40))
   project.write({ [`${long}/.keep`]: '' })
-  await project.runGreen(['untouched', '-t', 'sss'], { env: { TMPDIR: long }, only: ['s'.repeat(200)] })
+  await project.runGreen(['unedited', '-t', 'sss'], { env: { TMPDIR: long }, only: ['s'.repeat(200)] })
 })
 
 test('currentSession() returns it, also in concurrent tests', async () => {
   const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true } }))
-  await project.runGreen(['aware'])
+  await project.runGreen(['current-session'])
   expect([project.runs(), links(project)]).toEqual([[], []])
 })
 
 test.for([false, true])("its session's methods are set-up for the listing (capture: %s)", async (capture) => {
   const result = await withShortTempDir(new Project('capture/auto', { plugin: { auto: true, capture } })).run([
-    'arranged',
+    'set-up-with-methods',
   ])
   const lines = ['+ added', '~ edited', '- sub/deleted', '  same']
   expect(listingOf(result, 'edits one file and deletes another')).toEqual(lines)
@@ -50,7 +50,7 @@ test.for([false, true])("its session's methods are set-up for the listing (captu
 
 test('with `capture` too, clean-up after a checkpoint is undone before the comparison', async () => {
   const project = withShortTempDir(new Project('capture/auto', { plugin: { auto: true, capture: true } }))
-  const result = await project.run(['arranged'])
+  const result = await project.run(['set-up-with-methods'])
   const linesOf = (what) => listingOf(result, `edits one file after a checkpoint, and cleans up ${what}`)
   expect(linesOf('a folder')).toEqual(['~ work/edited', '  work/same'])
   expect(linesOf('the session')).toEqual(['~ edited', '  same'])

@@ -75,12 +75,12 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
 
   test('with `auto` too, into its session', async () => {
     const project = capturing({ auto: true })
-    expectEvidenceOfEach(await project.run(['mocked'], FAIL), [MOCKED])
-    const { tests } = await project.run(['styles', '-t', 'beforeEach and'], FAIL)
+    expectEvidenceOfEach(await project.run(['mocked-fs'], FAIL), [MOCKED])
+    const { tests } = await project.run(['clean-up-styles', '-t', 'beforeEach and'], FAIL)
     expect(filesIn(tests['hooks > beforeEach and afterEach'].meta.tempSessions[0].path)).toEqual([
       expect.stringMatching(/^hook-.*evidence$/),
     ])
-    expect(project.kept()).toEqual(['mocked_a_partly_mocked_fs', 'styles_hooks_beforeEach_and_afterEach'])
+    expect(project.kept()).toEqual(['clean-up-styles_hooks_beforeEach_and_afterEach', 'mocked-fs_a_partly_mocked_fs'])
   })
 
   test('in shards, and from a root config with projects', async () => {
@@ -92,7 +92,7 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
 
   test('in watch mode', async () => {
     const project = capturing()
-    const watcher = project.start(['--watch', 'mocked'], FAIL)
+    const watcher = project.start(['--watch', 'mocked-fs'], FAIL)
     onTestFinished(watcher.kill)
     for (const runs of [1, 2]) {
       await until(
@@ -109,10 +109,10 @@ describe('what is kept', () => {
     plugin: { capture: true },
     files: { 'outside/kept': '', 'outside/removed': '' },
   })
-  const filesOf = (name) => filesIn(project.keptPath(`exact_${name}`))
+  const filesOf = (name) => filesIn(project.keptPath(`what-is-kept_${name}`))
   let result
   beforeAll(async () => {
-    result = await project.run(['exact'], { env: { TAKES_ANY_BYTES: takesAnyBytes ? '1' : '' } })
+    result = await project.run(['what-is-kept'], { env: { TAKES_ANY_BYTES: takesAnyBytes ? '1' : '' } })
   })
 
   test('a temp dir that a test removed is back for the next', () => {
@@ -121,7 +121,7 @@ describe('what is kept', () => {
   })
 
   test("is what the attempt made or changed, and its file's own, and no other test's", () => {
-    expect(project.kept()).not.toContain('exact_no_files')
+    expect(project.kept()).not.toContain('what-is-kept_no_files')
     expect(filesOf('only_its_own')).toEqual(['file', 'own/a'])
     expect(filesOf('changed_in_place')).toEqual(['cached/a'])
     expect([filesOf('retried_fails_once'), filesOf('hook'), filesOf('shared_fails')]).toEqual([
@@ -129,7 +129,7 @@ describe('what is kept', () => {
       ['set-up/a'],
       ['shared/a'],
     ])
-    expect(project.kept().map((name) => name.replace('exact_', ''))).toEqual([
+    expect(project.kept().map((name) => name.replace('what-is-kept_', ''))).toEqual([
       'before_afterEach_fails',
       'changed_in_place',
       'deleted_inside_0',
@@ -145,18 +145,19 @@ describe('what is kept', () => {
 
   test('is as it stood at the failure', () => {
     expect([filesOf('deleted_inside_0'), filesOf('deleted_inside_1')]).toEqual([['dir/a'], ['dir/a']])
-    expect([filesOf('before_afterEach_fails'), project.read('exact_before_afterEach_fails', 'state/a')]).toEqual([
-      ['state/a'],
-      'state/a',
-    ])
+    expect([filesOf('before_afterEach_fails'), project.read('what-is-kept_before_afterEach_fails', 'state/a')]).toEqual(
+      [['state/a'], 'state/a'],
+    )
   })
 
   test('has nothing from outside, and follows no link', () => {
     expect(filesOf('links_and_large_files')).toEqual(['link', 'mixed/a', 'mixed/large', 'mixed/link'])
-    expect(fs.statSync(path.join(project.keptPath('exact_links_and_large_files'), 'mixed/large'))).toMatchObject({
-      size: 300_000,
-      mode: 0o100750,
-    })
+    expect(fs.statSync(path.join(project.keptPath('what-is-kept_links_and_large_files'), 'mixed/large'))).toMatchObject(
+      {
+        size: 300_000,
+        mode: 0o100750,
+      },
+    )
     expect(names(path.join(project.folder, 'outside'))).toEqual(['kept'])
   })
 
@@ -173,12 +174,12 @@ describe('what is kept', () => {
 
 test('a loop of removals holds the last 100, and a leak stays out of later failures', async () => {
   const project = capturing()
-  const result = await project.run(['loop', '--testTimeout=60000'])
+  const result = await project.run(['removal-loop', '--testTimeout=60000'])
   expect(Number(/(\d+) entries/.exec(errorsOf(result, 'a loop of removals'))[1])).toBeLessThan(110)
-  const held = filesIn(project.keptPath('loop_a_loop_of_removals')).map((file) => Number(path.basename(file)))
+  const held = filesIn(project.keptPath('removal-loop_a_loop_of_removals')).map((file) => Number(path.basename(file)))
   expect([held.length, Math.min(...held)]).toEqual([100, 900])
   expect(result.output).toContain('left out: what was removed earliest')
-  expect(names(project.keptPath('loop_after_the_leak'))).toHaveLength(1)
+  expect(names(project.keptPath('removal-loop_after_the_leak'))).toHaveLength(1)
 })
 
 test('a setup file that moves the temp dir draws a warning, once something fails', async () => {
@@ -195,14 +196,14 @@ test('a setup file that moves the temp dir draws a warning, once something fails
 
 test('the copy is taken before `afterEach` under a custom runner that defines `onTaskFinished`', async () => {
   const project = capturing({}, { runner: 'runner.js' })
-  const { tests } = await project.run(['exact', '-t', 'before afterEach'])
-  expect(filesIn(project.keptPath('exact_before_afterEach_fails'))).toEqual(['state/a'])
+  const { tests } = await project.run(['what-is-kept', '-t', 'before afterEach'])
+  expect(filesIn(project.keptPath('what-is-kept_before_afterEach_fails'))).toEqual(['state/a'])
   expect(tests['before afterEach > fails'].meta.calls).toBe(1)
 })
 
 test('a copy that fails is a warning', async () => {
   const project = capturing({ root: 'plant.ts' })
-  const result = await project.run(['exact', '-t', 'before afterEach'])
+  const result = await project.run(['what-is-kept', '-t', 'before afterEach'])
   expect(errorsOf(result, 'before afterEach > fails')).toEqual([expect.stringContaining('not to be reached')])
   expect(result.output).toMatch(/could not capture the temp files: Cannot create a temp session/)
 })
@@ -224,10 +225,10 @@ test("a killed run's folder is removed by a later run, and a live run's and look
   const folder = fs.readFileSync(note, 'utf8')
   project.write({ [`${project.root}/t-abcdef/mine`]: '' })
   execFileSync('chown', ['-R', String(uid), project.root])
-  await project.runGreen(['mocked'])
+  await project.runGreen(['mocked-fs'])
   expect(fs.existsSync(folder)).toBe(true)
   await held.kill()
-  await project.runGreen(['mocked'])
+  await project.runGreen(['mocked-fs'])
   expect(filesIn(project.root)).toEqual(['t-abcdef/mine'])
   expect(names(project.root)).toEqual(['t-abcdef'])
 })

@@ -36,7 +36,7 @@ describe('in a folder with config.json, dist/main.js, dist/stale.js and empty/',
       for (const file of ['config.json', 'dist/main.js', 'dist/stale.js']) fs.writeFileSync(path.join(folder, file), '')
     }
     project.own()
-    result = await project.run(['older'])
+    result = await project.run(['older-files'])
   })
 
   test.for(CASES)('%s', ([name, marks, files]) => {
@@ -47,7 +47,7 @@ describe('in a folder with config.json, dist/main.js, dist/stale.js and empty/',
 })
 
 test('what another test did gets no mark, and its file can still be kept', async () => {
-  const result = await new Project('capture/marks', { plugin }).run(['others'])
+  const result = await new Project('capture/marks', { plugin }).run(['other-tests'])
   for (const title of ['concurrent > fails', 'timed out > fails', 'beside a hook > the test > fails']) {
     expect(marksOf(result, title), title).toEqual([])
     expect(fs.readFileSync(path.join(keptBy(result, title), 'shared/edited'), 'utf8')).toBe('new')
@@ -57,7 +57,7 @@ test('what another test did gets no mark, and its file can still be kept', async
 describe('in the temp dir', () => {
   let result
   beforeAll(async () => {
-    result = await new Project('capture/marks', { plugin, files: { 'tmp/older': '' } }).run(['temp-dir'])
+    result = await new Project('capture/marks', { plugin, files: { 'tmp/older': '' } }).run(['clean-up-and-leaks'])
   })
 
   test.for([
@@ -92,7 +92,7 @@ describe('in the temp dir', () => {
       'may be missing: what child processes wrote in the folders of earlier tests, which left too many to search'
     expect(marksOf(result, 'after 50 leaks > a child writes in the middle one')).toEqual(['+ work/out'])
     expect(result.stderr).toContain(
-      `${line}.\n  in temp-dir.test.ts > after 1100 leaks > a child writes in the middle one`,
+      `${line}.\n  in clean-up-and-leaks.test.ts > after 1100 leaks > a child writes in the middle one`,
     )
     const [, announcement] = result.output.split(
       `\n${keptBy(result, 'after 50 leaks > so does that of a test with files')}\n`,

@@ -36,7 +36,7 @@ const failingWriteTo = (file) => `import fs from 'node:fs'
 describe('in the temp dir', () => {
   let result
   beforeAll(async () => {
-    result = await capturing(true).run(['habits'])
+    result = await capturing(true).run(['shared-parents'])
   })
 
   test.for([
@@ -67,7 +67,7 @@ describe('in the temp dir', () => {
 })
 
 test('the announcement lists what the attempt changed, in a folder that earlier tests wrote to', async () => {
-  const result = await capturing(true).run(['changes'])
+  const result = await capturing(true).run(['earlier-tests-folder'])
   const lines = [
     '+ work/misplaced',
     '+ work/own',
@@ -86,7 +86,7 @@ test("the calls inside a removal are part of it, also if it starts late, as unde
     fs.rm = (...args) => void setImmediate(rm, ...args)
     fs.promises.rm = require('node:util').promisify(fs.rm)`
   const project = capturing(true, { files: { 'deferred-rm.cjs': deferredRm } })
-  const result = await project.run(['subfolders'], {
+  const result = await project.run(['removal-steps'], {
     env: { NODE_OPTIONS: `--require=${project.folder}/deferred-rm.cjs` },
   })
   for (const spelling of ['absolute', 'relative', 'url']) {
@@ -123,7 +123,7 @@ describe('among concurrent tests', () => {
 
 describe('in the project', () => {
   test.for([['tmp'], ['.']])('with folders: [%s], what a failure created or wrote to is kept', async (folders) => {
-    const result = await capturing({ folders }).run(['project.test'])
+    const result = await capturing({ folders }).run(['project-folders.test'])
     expect(filesKeptBy(result, 'works in ./tmp')).toEqual(['tmp/cases/one/own', 'tmp/older.log'])
     expect(filesKeptBy(result, 'removes its folder itself')).toEqual(['tmp/cases/two/large'])
     expect(keptBy(result, 'writes to node_modules')).toBeUndefined()
@@ -133,7 +133,7 @@ describe('in the project', () => {
   test('a watched folder ends as it does without `capture`', async () => {
     const outcomeWith = async (capture) => {
       const project = capturing(capture)
-      const result = await project.run(['project.test'])
+      const result = await project.run(['project-folders.test'])
       const entries = fs.readdirSync(path.join(project.folder, 'tmp'), { recursive: true }).sort()
       return [errorsOf(result, 'removes its folder itself'), entries]
     }
@@ -143,7 +143,7 @@ describe('in the project', () => {
 
   test('without `folders`, nothing is copied, and one hint gives the line to add', async () => {
     const project = capturing(true)
-    const { stderr } = await project.run(['project.test'])
+    const { stderr } = await project.run(['project-folders.test'])
     expect(stderr.match(/^temp session: .*/gm)).toEqual([expect.stringContaining("{ capture: { folders: ['tmp'] } }")])
     expect(filesIn(project.root)).toEqual([])
   })
@@ -236,7 +236,7 @@ describe.for(['tmp', '.'])('with older folders under folders: [%s]', (folder) =>
   let result
   beforeAll(async () => {
     const files = Object.fromEntries([...older, ...packages].map((file) => [file, '{}']))
-    result = await capturing({ folders: [folder] }, { files }).run(['unobserved'])
+    result = await capturing({ folders: [folder] }, { files }).run(['child-processes'])
   })
 
   test.for([
@@ -261,7 +261,7 @@ describe.for(['tmp', '.'])('with older folders under folders: [%s]', (folder) =>
   })
 })
 
-describe('safety', () => {
+describe('with links in a watched folder', () => {
   const project = capturing({ folders: ['tmp'] })
   const outside = path.join(project.base, 'outside')
   let result
@@ -271,7 +271,7 @@ describe('safety', () => {
     }
     fs.symlinkSync(outside, path.join(project.folder, 'tmp/link'))
     project.write({ '../outside/secret': 'theirs' })
-    result = await project.run(['guards'])
+    result = await project.run(['links'])
   })
 
   test('a file that has another name is not held by a hard link', () => {
@@ -302,7 +302,7 @@ describe('safety', () => {
 describe('the results are the same as without it', () => {
   test.for(['file', 'child', 'folder', 'moves', 'nothing'])('with global setup in the temp dir: %s', async (SETUP) => {
     const project = capturing(true, { test: { globalSetup: 'global-setup.ts' } })
-    const result = await project.run(['after-setup'], { env: { SETUP } })
+    const result = await project.run(['after-global-setup'], { env: { SETUP } })
     expect(failures(result), result.output).toEqual(['fails'])
     expect(filesKeptBy(result, 'fails')).toEqual([expect.stringMatching(/\bown$/)])
     expect(result.output.includes('is shared (it was used during global setup)')).toBe(SETUP !== 'nothing')
@@ -310,9 +310,9 @@ describe('the results are the same as without it', () => {
 
   test.runIf(hasSqlite)('with a locked SQLite database, which is kept and attached', async () => {
     const project = new Project('capture/places', { plugin: { capture: true, attach: ['**/*.log'] } })
-    const result = await project.run(['locks'])
+    const result = await project.run(['sqlite-lock'])
     expect(failures(result), result.output).toEqual(['fails'])
-    expect(project.read('locks_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
+    expect(project.read('sqlite-lock_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
   })
 
   test('with a stub of `execFileSync` and an open log, which is kept', async () => {

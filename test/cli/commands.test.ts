@@ -7,7 +7,7 @@ preferThreads()
 
 const fail = (project, env) => project.run([], { env: { FAIL: '1', ...env } })
 
-test('list, path and clean, from a subfolder', async () => {
+test('list and path find the sessions from a subfolder, newest first, and clean removes them', async () => {
   const project = new Project('store/retention', { files: { 'src/deep/file': '' } })
   const cli = (...args) => project.cli(args, { cwd: path.join(project.folder, 'src/deep') })
   await fail(project, { LABEL: 'old' })
@@ -77,7 +77,7 @@ test('clean says what it could not remove, and a later clean finishes', async ()
   expect((await project.cli(['clean'])).stdout).toContain('Removed 2 sessions')
 })
 
-test('--help, --version and wrong usage', async () => {
+test('help and --version exit with 0, and wrong usage with 2', async () => {
   const project = new Project()
   for (const word of ['--help', 'help']) {
     expect(await project.cli([word])).toMatchObject({

@@ -20,7 +20,7 @@ async function outcomeOf(code) {
   const coverage = { include: ['self.js'], reporter: ['json'], reportOnFailure: true }
   if (isVitest3) coverage.experimentalAstAwareRemapping = true
   const project = new Project('decorator-syntax', { plugin: {}, test: { coverage }, files: { 'self.js': code } })
-  const result = await project.run(['same', '--coverage'])
+  const result = await project.run(['same-behaviour', '--coverage'])
   const [covered] = Object.values(readJson(path.join(project.folder, 'coverage/coverage-final.json')))
   const hitsByLine = (map, hits) =>
     Object.keys(hits)
@@ -96,7 +96,7 @@ test('global setup is compiled under `projects` too', async () => {
 })
 
 test('a lowered class adds no field, and its functions keep their names', async () => {
-  await new Project('decorator-syntax', { plugin: {} }).runGreen(['fields'])
+  await new Project('decorator-syntax', { plugin: {} }).runGreen(['field-names'])
 })
 
 test('a project that the root config cannot transform gets a message with the fix', async () => {

@@ -8,7 +8,7 @@ const ownErrorOnly = [expect.stringMatching(/^Error: own error/)]
 
 test('busy files are retried under fake timers, and a refused rename loses nothing', async () => {
   const project = withFaults()
-  const result = await project.run(['busy'])
+  const result = await project.run(['busy-files'])
   expect(failures(result), result.output).toEqual(['moving back is retried', 'moving back fails for good'])
   expect(project.kept()).toEqual(['.temp-session-left-aside', 'moved-back'])
   for (const session of project.keptPaths()) {
@@ -36,17 +36,17 @@ test('a removal that fails for good is a warning, results stand, and a later run
     expect(stderr).toContain(`could not remove ${project.keptPath(name)}: EBUSY`)
     expect(fs.readdirSync(project.keptPath(name), { recursive: true })).toEqual(['mounted', 'mounted/theirs'])
   }
-  await project.runGreen(['busy', '-t', 'hard links'], { only: ['a disk with no hard links'] })
+  await project.runGreen(['busy-files', '-t', 'hard links'], { only: ['a disk with no hard links'] })
   expect(project.kept()).toEqual([])
 })
 
 test('a full disk leaves nothing half-made, and costs no kept directory', async () => {
   const project = withFaults()
-  const result = await project.run(['full'])
+  const result = await project.run(['full-disk'])
   expect(failures(result), result.output).toEqual(['full at the record'])
   expect(result.tests['full at the record'].failureMessages).toEqual(ownErrorOnly)
   expect(result.stderr).toMatch(/could not record .* listed as interrupted: ENOSPC/)
-  expect((await project.cli(['path'])).stdout).toBe(`${project.keptPath('full_full_at_the_record')}\n`)
+  expect((await project.cli(['path'])).stdout).toBe(`${project.keptPath('full-disk_full_at_the_record')}\n`)
 })
 
 test('a removal lets the event loop run, so that a stream can close', async () => {
@@ -81,14 +81,14 @@ test('what vanishes from the source during a copy is skipped', async () => {
   expect((await withFaults().runGreen(['vanishing'])).stderr).toBe('')
 })
 
-test('as on Windows: no right to make links, junctions and reserved names', async () => {
+test('as on Windows, junctions stand in for links to folders, and reserved names are refused', async () => {
   const project = withFaults()
   await project.runGreen(['windows'], { env: { POSE_AS: 'win32' } })
   expect(project.kept()).toEqual(['windows_latest_becomes_a_junction'])
   expect(fs.readlinkSync(path.join(project.projectFolder(), 'latest'))).toBe(project.runs()[0])
 })
 
-test('as on macOS: a case-blind disk and no /proc', async () => {
+test('as on macOS, names ignore case, and a run is known to be over without /proc', async () => {
   const project = withFaults()
   const run = () => project.runGreen(['macos'], { env: { POSE_AS: 'darwin' } })
   await run()

@@ -35,7 +35,7 @@ function withOutside(project) {
 test('any mess is removed after a pass, and what links lead to is untouched', async () => {
   const project = new Project('disk/remove')
   const expectOutsideUntouched = withOutside(project)
-  expect((await project.runGreen(['removal.test'], { env: DISK })).stderr).toBe('')
+  expect((await project.runGreen(['any-mess.test'], { env: DISK })).stderr).toBe('')
   expect(project.kept()).toEqual([])
   expect(names(project.folder).filter((name) => name.startsWith('moved-'))).toHaveLength(2)
   expectOutsideUntouched()
@@ -44,14 +44,14 @@ test('any mess is removed after a pass, and what links lead to is untouched', as
 test('any mess is kept and reported after a failure, and can be cleaned later', async () => {
   const project = new Project('disk/remove', { plugin: {} })
   const expectOutsideUntouched = withOutside(project)
-  const result = await project.run(['removal.test'], { env: { ...DISK, FAIL: '1' } })
+  const result = await project.run(['any-mess.test'], { env: { ...DISK, FAIL: '1' } })
   expect(failures(result).sort()).toEqual(testsOf([...STILL_THERE, ...GONE]).sort())
   for (const title of failures(result)) {
     expect(result.tests[title].failureMessages).toEqual([expect.stringContaining('to be undefined')])
   }
   expect(project.kept()).toEqual(
     testsOf(STILL_THERE)
-      .map((title) => `removal_${title.replace(/[ >]+/g, '_')}`)
+      .map((title) => `any-mess_${title.replace(/[ >]+/g, '_')}`)
       .sort(),
   )
   for (const session of project.keptPaths()) expect(result.output).toMatch(new RegExp(`(^|: )${session}$`, 'm'))
@@ -69,7 +69,7 @@ test.for([[], ['vitest-temp-session']].map((inline) => ({ inline })))(
   'a mocked or spied fs does not reach the real directory (inlined: $inline)',
   async ({ inline }) => {
     const project = new Project('disk/remove', { test: { server: { deps: { inline } } } })
-    await project.runGreen(['mocked.test'])
+    await project.runGreen(['mocked-fs.test'])
     expect([project.runs().length, project.kept()]).toEqual([1, []])
   },
 )

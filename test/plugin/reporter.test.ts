@@ -63,7 +63,7 @@ test('lists 20 sessions when hundreds were kept, with failures first', async () 
 })
 
 test("counts a suite's session once", async () => {
-  const { stderr } = await new Project('session/announcement', { plugin: {} }).run(['report.test'])
+  const { stderr } = await new Project('session/announcement', { plugin: {} }).run(['kept-sessions.test'])
   expect(stderr).toContain('Kept 4 temp sessions:')
 })
 
@@ -72,7 +72,7 @@ test("leaves the user's reporters, and machine-readable stdout, alone", async ()
   const run = (reporter) => {
     // Vitest 5 writes these reports to a file unless told otherwise.
     project.configure({}, { reporters: [[reporter, { stdout: true }]] })
-    return project.start(['run', 'report.test']).done
+    return project.start(['run', 'kept-sessions.test']).done
   }
   const [junit, json] = [await run('junit'), await run('json')]
   expect(junit.stdout.trim()).toMatch(/^<\?xml.*<\/testsuites>$/s)

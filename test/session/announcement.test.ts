@@ -6,17 +6,24 @@ import { hasAroundHooks, Project, preferThreads } from '../support/project'
 
 preferThreads()
 
-const kept = ['report_cleanup_off', 'report_fails', 'report_flaky_fails_once', 'report_suite']
+const kept = [
+  'kept-sessions_cleanup_off',
+  'kept-sessions_fails',
+  'kept-sessions_flaky_fails_once',
+  'kept-sessions_suite',
+]
 
 test('the default reporter shows each kept session once, with its reason, path and contents', async () => {
   const project = new Project('session/announcement')
-  const { output } = await project.run(['report.test'])
+  const { output } = await project.run(['kept-sessions.test'])
   expect(project.kept()).toEqual(kept)
   expect(output.match(/temp session kept/g)).toHaveLength(4)
-  expect(output).toContain(`kept (test failed)\n${project.keptPath('report_fails')}\n    link -> src\n    src/a.ts\n`)
-  expect(output).toContain(`temp session kept (suite failed, no files): ${project.keptPath('report_suite')}\n\n`)
   expect(output).toContain(
-    `> flaky > fails once\ntemp session kept (test failed, no files): ${project.keptPath('report_flaky_fails_once')}\n`,
+    `kept (test failed)\n${project.keptPath('kept-sessions_fails')}\n    link -> src\n    src/a.ts\n`,
+  )
+  expect(output).toContain(`temp session kept (suite failed, no files): ${project.keptPath('kept-sessions_suite')}\n\n`)
+  expect(output).toContain(
+    `> flaky > fails once\ntemp session kept (test failed, no files): ${project.keptPath('kept-sessions_flaky_fails_once')}\n`,
   )
   expect(output).toContain(
     `> cleanup off\ntemp session kept (cleanup: false)\n${project.keptPath(kept[0])}\n  50 unchanged files\n`,
@@ -26,7 +33,7 @@ test('the default reporter shows each kept session once, with its reason, path a
 test('the verbose, JUnit and JSON reporters carry it too, and the error stays as it was', async () => {
   const project = new Project('session/announcement')
   const flags = ['--reporter=verbose', '--reporter=junit', '--outputFile.junit=junit.xml']
-  const { output, tests } = await project.run(['report.test', ...flags])
+  const { output, tests } = await project.run(['kept-sessions.test', ...flags])
   const junit = fs.readFileSync(path.join(project.folder, 'junit.xml'), 'utf8')
   for (const name of kept) {
     expect(output).toContain(`${project.keptPath(name)}\n`)
@@ -34,11 +41,11 @@ test('the verbose, JUnit and JSON reporters carry it too, and the error stays as
   }
   expect(tests.fails.meta.tempSessions).toEqual([
     {
-      name: 'report_fails',
-      path: project.keptPath('report_fails'),
+      name: 'kept-sessions_fails',
+      path: project.keptPath('kept-sessions_fails'),
       reason: 'failed',
       test: 'fails',
-      file: 'report.test.ts',
+      file: 'kept-sessions.test.ts',
       error: 'own error',
       time: expect.stringMatching(/^\d{4}-.*Z$/),
       host: os.hostname(),
@@ -56,8 +63,10 @@ test('the verbose, JUnit and JSON reporters carry it too, and the error stays as
 
 test('a failure is shown under --silent, and a removed session prints nothing', async () => {
   const project = new Project('session/announcement')
-  expect((await project.run(['report.test', '--silent'])).output).toContain(project.keptPath('report_fails'))
-  expect((await project.runGreen(['report.test', '-t', '^passes$'], { only: ['passes'] })).output).not.toMatch(
+  expect((await project.run(['kept-sessions.test', '--silent'])).output).toContain(
+    project.keptPath('kept-sessions_fails'),
+  )
+  expect((await project.runGreen(['kept-sessions.test', '-t', '^passes$'], { only: ['passes'] })).output).not.toMatch(
     /temp session|vts-\d/,
   )
 })
@@ -65,8 +74,8 @@ test('a failure is shown under --silent, and a removed session prints nothing', 
 test.runIf(hasAroundHooks)("under the agent reporter, only the plugin shows a passing test's session", async () => {
   for (const plugin of [undefined, {}]) {
     const project = new Project('session/announcement', { plugin })
-    const { output } = await project.run(['report.test', '-t', 'cleanup off', '--reporter=agent'])
-    expect(output.includes(project.keptPath('report_cleanup_off'))).toBe(plugin !== undefined)
+    const { output } = await project.run(['kept-sessions.test', '-t', 'cleanup off', '--reporter=agent'])
+    expect(output.includes(project.keptPath('kept-sessions_cleanup_off'))).toBe(plugin !== undefined)
   }
 })
 
@@ -92,8 +101,8 @@ test.for(['--silent', ...(hasAroundHooks ? ['--reporter=agent', '--reporter=mini
   "a failed hook's session is named under %s",
   async (flag) => {
     const project = new Project('session/announcement')
-    const { output } = await project.run(['hooks', flag])
-    expect(project.kept()).toEqual(['hooks_afterAll', 'hooks_beforeAll'])
+    const { output } = await project.run(['failed-hooks', flag])
+    expect(project.kept()).toEqual(['failed-hooks_afterAll', 'failed-hooks_beforeAll'])
     for (const session of project.keptPaths()) expect(output.split(`${session}\n`)).toHaveLength(2)
   },
 )
@@ -104,16 +113,16 @@ test("GitHub's annotation is on the test's line", async () => {
     import 'vitest'
     test(['vi', 'test'].join(''), ({ tmp }) => { throw new Error(tmp.name) })`
   const project = new Project('session/announcement', { files: { 'computed.test.ts': computed } })
-  const { stdout } = await project.run(['report.test', 'hooks', 'computed', '--reporter=github-actions'])
+  const { stdout } = await project.run(['kept-sessions.test', 'failed-hooks', 'computed', '--reporter=github-actions'])
   const notices = [
     ...stdout.matchAll(/^::notice file=.*\/([\w.]+),line=(\d+),.*::temp session kept.*?(?:%0A|: )(\/.*?)(?:%0A|$)/gm),
   ]
   expect(notices.map(([, file, line, session]) => `${file}:${line} ${path.basename(session)}`).sort()).toEqual([
     'computed.test.ts:3 computed_vitest',
-    'hooks.test.ts:7 hooks_afterAll',
-    'hooks.test.ts:7 hooks_beforeAll',
-    'report.test.ts:24 report_suite',
-    'report.test.ts:4 report_fails',
+    'failed-hooks.test.ts:7 failed-hooks_afterAll',
+    'failed-hooks.test.ts:7 failed-hooks_beforeAll',
+    'kept-sessions.test.ts:24 kept-sessions_suite',
+    'kept-sessions.test.ts:4 kept-sessions_fails',
   ])
 })
 
@@ -136,11 +145,11 @@ test("an error of ours starts at the user's line", async () => {
     /^\s+at .*?([\w.]+:\d+):\d+\)?$/m.exec(failureMessages[0])[1],
   ])
   expect(Object.fromEntries(firstFrames)).toEqual({
-    'a block': 'errors.test.ts:4',
-    'a fixture': 'errors.test.ts:7',
-    'a helper': 'errors.test.ts:11',
-    'a refusal': 'errors.test.ts:15',
-    'Decorated > testOne': 'errors.test.ts:18',
+    'a block': 'first-frame.test.ts:4',
+    'a fixture': 'first-frame.test.ts:7',
+    'a helper': 'first-frame.test.ts:11',
+    'a refusal': 'first-frame.test.ts:15',
+    'Decorated > testOne': 'first-frame.test.ts:18',
   })
-  expect(output).toMatch(/ENOENT.*missing'\n.*errors\.test\.ts:11:.*\n(.*\n){2} +11\| +tmp\.read/)
+  expect(output).toMatch(/ENOENT.*missing'\n.*first-frame\.test\.ts:11:.*\n(.*\n){2} +11\| +tmp\.read/)
 })

@@ -6,7 +6,7 @@ import { hasMemoryUsage, isBun, listingOf, Project } from '../support/project'
 describe('a planted bug is the one path that is marked', () => {
   let result
   beforeAll(async () => {
-    result = await new Project('session/listing').run(['planted'])
+    result = await new Project('session/listing').run(['planted-bugs'])
   })
 
   describe.for(['files', 'a tree', 'methods', 'checkpoint'])('with %s', (setUp) => {
@@ -26,7 +26,7 @@ describe('the listing', () => {
   const project = new Project('session/listing')
   let result
   beforeAll(async () => {
-    result = await project.run(['odd', '--pool=forks'])
+    result = await project.run(['unusual-set-up', '--pool=forks'])
   })
 
   test.for([
@@ -48,8 +48,10 @@ describe('the listing', () => {
   })
 
   test('is one line if there is nothing to name', () => {
-    expect(result.output).toContain(`(test failed, no changes): ${project.keptPath('odd_nothing_but_a_repository')}\n`)
-    expect(result.output).toContain(`(test failed, no files): ${project.keptPath('odd_a_home')}\n`)
+    expect(result.output).toContain(
+      `(test failed, no changes): ${project.keptPath('unusual-set-up_nothing_but_a_repository')}\n`,
+    )
+    expect(result.output).toContain(`(test failed, no files): ${project.keptPath('unusual-set-up_a_home')}\n`)
   })
 })
 
@@ -66,7 +68,7 @@ test('a retried or repeated test has the listing of its last failed attempt, and
 })
 
 test.skipIf(isBun || !hasMemoryUsage)('a test holds 32 MB of its set-up at most', async () => {
-  await new Project('session/listing').runGreen(['memory', '--pool=forks'])
+  await new Project('session/listing').runGreen(['set-up-memory', '--pool=forks'])
 })
 
 test('a gained or lost executable bit is a change, after any kind of set-up', async () => {

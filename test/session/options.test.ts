@@ -6,7 +6,7 @@ preferThreads()
 
 test('bad options are refused, with nothing half-made', async () => {
   const project = new Project('session/options')
-  await project.runGreen(['options.test'])
+  await project.runGreen(['bad-options.test'])
   expect(project.kept()).toEqual([])
 })
 

@@ -3,12 +3,15 @@ import { Project } from '../support/project'
 
 test('cwd and env are restored on every kind of exit', async () => {
   const project = new Project('session/process-state')
-  await project.runGreen(['state.test', '--pool=forks'], { skipped: ['restored > after a skip'] })
+  await project.runGreen(['restored.test', '--pool=forks'], { skipped: ['restored > after a skip'] })
   expect(project.kept()).toEqual([])
 })
 
 test('env reaches the real environment, however tests save and restore variables', async () => {
-  await new Project('session/process-state', { test: { unstubEnvs: true } }).runGreen(['replaced', '--pool=forks'])
+  await new Project('session/process-state', { test: { unstubEnvs: true } }).runGreen([
+    'saved-variables',
+    '--pool=forks',
+  ])
 })
 
 test('in a thread pool, cwd and home are refused and HOME draws a warning, each with the fix', async () => {
@@ -26,13 +29,14 @@ test('in a thread pool, cwd and home are refused and HOME draws a warning, each 
 
 test('a test that changed into its session and stayed leaves a valid working directory', async () => {
   const project = new Project('session/process-state')
-  await project.runGreen(['stayed.test', '--pool=forks'])
-  expect(project.kept()).toEqual(['stayed_in_a_kept_session'])
+  await project.runGreen(['chdir-by-test.test', '--pool=forks'])
+  expect(project.kept()).toEqual(['chdir-by-test_in_a_kept_session'])
 })
 
 describe('with process.env and process.chdir replaced before the import', () => {
   const FIX = "Put `import 'vitest-temp-session'` first"
-  const run = (env) => new Project('session/process-state').runGreen(['early', '--pool=forks'], { env })
+  const run = (env) =>
+    new Project('session/process-state').runGreen(['replaced-before-import', '--pool=forks'], { env })
 
   test('home and cwd take effect, or are refused with the fix', async () => {
     const { tests } = await run()

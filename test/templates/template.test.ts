@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { describe, expect, onTestFinished, test } from 'vitest'
-import { errorsOf, failures, filesIn, hasProc, isVitest3, Project, preferThreads, until } from '../support/project'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { errorsOf, expectToPass, filesIn, hasProc, isVitest3, Project, preferThreads, until } from '../support/project'
 
 preferThreads()
 
@@ -64,7 +64,7 @@ describe('without the plugin, in one Vitest process', () => {
 })
 
 test("a copy has the template's modification times, and git's lock file can vanish from it", async () => {
-  expect((await new Project('templates').runGreen(['times'])).stderr).toBe('')
+  expect((await new Project('templates').runGreen(['modification-times'])).stderr).toBe('')
 })
 
 test('two runs at once each build their own', async () => {
@@ -96,10 +96,10 @@ test('when the builder is killed, another builds', async () => {
 
 test('the copy after a push into the template warns, with the file and the cause; a relative remote avoids it', async () => {
   const project = new Project('templates')
-  expect((await project.runGreen(['remote'])).stderr).toMatch(
+  expect((await project.runGreen(['push-to-remote'])).stderr).toMatch(
     /the template 'clone' has changed .*: origin\.git\/.* work\/\.git\/config names the template's own path.*\n.*comes next/,
   )
-  expect((await project.runGreen(['remote'], { env: { RELATIVE: '1' } })).stderr).toBe('')
+  expect((await project.runGreen(['push-to-remote'], { env: { RELATIVE: '1' } })).stderr).toBe('')
 })
 
 test.for([
@@ -117,16 +117,37 @@ test.for([
   },
 )
 
-test('circles, timeouts, skipped tests and bad input', async () => {
+describe('when a template cannot be had', () => {
   const project = new Project('templates')
-  const result = await project.run(['odd'])
-  const timeout = expect.arrayContaining([expect.stringContaining("'slow' takes longer to build")])
-  const errors = failures(result).map((title) => [title, errorsOf(result, title)])
-  expect(errors, result.output).toEqual([
-    ['a bad result of `from`', [expect.stringContaining('The result of `from` is 1: it must be a path or a file URL')]],
-    ['the builder times out', timeout],
-    ['a waiter times out', timeout],
-  ])
-  expect(result.output).toMatch(/Tests +3 failed \| 5 passed \| 1 skipped/)
-  expect(builds(project)).toEqual(['slow'])
+  const failuresIn = (name) => {
+    const { assertionResults } = result.files.find((file) => file.name.endsWith(name))
+    return assertionResults.flatMap(({ title, status }) =>
+      status === 'failed' ? [[title, errorsOf(result, title)]] : [],
+    )
+  }
+  let result
+  beforeAll(async () => {
+    result = await project.run(['circles', 'timeouts', 'errors'])
+  })
+
+  test('a circle is an error, and no endless wait', () => expectToPass(result, 'circles.test.ts'))
+
+  test('a timeout names the template, and the build goes on for the next test', () => {
+    const timeout = expect.arrayContaining([expect.stringContaining("'slow' takes longer to build")])
+    expect(failuresIn('timeouts.test.ts')).toEqual([
+      ['the builder times out', timeout],
+      ['a waiter times out', timeout],
+    ])
+  })
+
+  test('bad input is refused, and a skipped test builds nothing', () => {
+    expect(failuresIn('errors.test.ts')).toEqual([
+      [
+        'a bad result of `from`',
+        [expect.stringContaining('The result of `from` is 1: it must be a path or a file URL')],
+      ],
+    ])
+    expect(result.output).toMatch(/Tests +3 failed \| 5 passed \| 1 skipped/)
+    expect(builds(project)).toEqual(['slow'])
+  })
 })

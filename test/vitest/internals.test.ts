@@ -87,6 +87,6 @@ test.for([
 
 test('a verdict that is not known keeps the directory', async () => {
   const project = new Project('vitest/internals')
-  await project.run(['odd-state'])
-  expect(project.kept()).toEqual(['odd-state_a_suite', 'odd-state_ends_in_an_unknown_state'])
+  await project.run(['unknown-state'])
+  expect(project.kept()).toEqual(['unknown-state_a_suite', 'unknown-state_ends_in_an_unknown_state'])
 })

@@ -56,9 +56,9 @@ test('--bail=2 counts a failure once, and still shows its session', { retry: 4 }
 
 test.for([[[]], [['-t', 'two']]])('suites that do not run confuse no later hook: %o', async ([args]) => {
   const project = new Project('vitest/runner-hooks')
-  const { output } = await project.run(['skipped', ...args])
+  const { output } = await project.run(['skipped-suites', ...args])
   expect(output).toMatch(/Failed Suites 1 .*from afterAll/s)
-  expect(project.kept()).toEqual(['skipped'])
+  expect(project.kept()).toEqual(['skipped-suites'])
 })
 
 test('a suite with a failed test keeps its session when the run is cancelled', async () => {
@@ -97,19 +97,19 @@ describe('a session at the top of a file', () => {
 
 test('a fault on our side is a warning, keeps the directory and changes no result', async () => {
   const project = new Project('vitest/runner-hooks')
-  const result = await project.run(['fault'])
+  const result = await project.run(['our-fault'])
   expect([failures(result), errorsOf(result, 'fails')], result.output).toEqual([['fails'], ['Error: own error']])
   expect(result.tests.runs.status).toBe('passed')
   expect(result.output).toMatch(/could not .*: sabotaged/)
   expect(result.output).toMatch(/could not .*unreadable/)
   expect(result.output).toContain('could not check a template for changes')
-  expect(project.kept()).toEqual(['fault_fails', 'fault_suite'])
+  expect(project.kept()).toEqual(['our-fault_fails', 'our-fault_suite'])
 })
 
 test('there is one state, however often the package is loaded', async () => {
   const inlined = { server: { deps: { inline: ['vitest-temp-session'] } } }
   const project = new Project('vitest/runner-hooks', { plugin: { auto: true }, test: inlined })
-  project.write({ 'reset-again.test.ts': fs.readFileSync(path.join(project.folder, 'reset.test.ts')) })
-  await project.runGreen(['reset', '--no-file-parallelism', ...(isVmPool ? [] : ['--no-isolate'])])
+  project.write({ 'reset-modules-again.test.ts': fs.readFileSync(path.join(project.folder, 'reset-modules.test.ts')) })
+  await project.runGreen(['reset-modules', '--no-file-parallelism', ...(isVmPool ? [] : ['--no-isolate'])])
   expect(project.kept()).toEqual([])
 })

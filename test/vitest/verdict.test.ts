@@ -11,7 +11,7 @@ function ranOnce(file) {
 }
 
 describe("a test's session", () => {
-  const state = ranOnce('tests.test')
+  const state = ranOnce('ways-to-fail.test')
   const failing = [
     'throws',
     'throws an empty AggregateError',
@@ -32,25 +32,30 @@ describe("a test's session", () => {
     'fails after a block',
     'times out',
   ]
-  const nameOf = (title) => `tests_${title.replace(/\W+/g, '_')}`
+  const nameOf = (title) => `ways-to-fail_${title.replace(/\W+/g, '_')}`
 
   test('is kept if the test fails in any way, or on request, and is otherwise removed', () => {
     expect(failures(state.result).sort(), state.result.output).toEqual([...failing, 'always'].sort())
-    const requested = ['tests_nested-2', 'tests_wrapped-2', 'tests_keep', 'tests_keep_beats_always']
+    const requested = [
+      'ways-to-fail_nested-2',
+      'ways-to-fail_wrapped-2',
+      'ways-to-fail_keep',
+      'ways-to-fail_keep_beats_always',
+    ]
     expect(state.project.kept()).toEqual([...failing.map(nameOf), ...requested].sort())
   })
 
   test('holds what its own test wrote', () => {
     const { project } = state
-    expect(project.read('tests_throws', 'a')).toBe('evidence')
-    expect(project.read('tests_hooks_can_still_read_it', 'b')).toBe('evidence')
-    expect(project.read('tests_concurrent_first', 'owner')).toBe('first')
-    expect(project.read('tests_nested-2', 'which')).toBe('inner')
-    expect(project.read('tests_wrapped-2', 'got')).toBe('db')
+    expect(project.read('ways-to-fail_throws', 'a')).toBe('evidence')
+    expect(project.read('ways-to-fail_hooks_can_still_read_it', 'b')).toBe('evidence')
+    expect(project.read('ways-to-fail_concurrent_first', 'owner')).toBe('first')
+    expect(project.read('ways-to-fail_nested-2', 'which')).toBe('inner')
+    expect(project.read('ways-to-fail_wrapped-2', 'got')).toBe('db')
   })
 
   test('is kept at the path that its block saw', () => {
-    for (const name of ['tests_a_block_throws', 'tests_fails_after_a_block']) {
+    for (const name of ['ways-to-fail_a_block_throws', 'ways-to-fail_fails_after_a_block']) {
       expect(state.project.read(name, 'path')).toBe(state.project.keptPath(name))
     }
   })
@@ -80,31 +85,36 @@ test('each attempt gets a fresh directory, and only the failed ones are kept', a
 
 test("a suite's session follows the whole suite's verdict", async () => {
   const project = new Project('vitest/verdict')
-  const result = await project.run(['suites.test'])
+  const result = await project.run(['suite-verdicts.test'])
   expect(failures(result), result.output).toEqual(['nested test fails > inner > throws'])
   expect(project.kept()).toEqual([
     'file-scoped',
-    'suites_afterAll_throws',
-    'suites_beforeAll_throws',
-    'suites_cleanup_throws',
-    'suites_defer_throws',
-    'suites_nested_test_fails',
+    'suite-verdicts_afterAll_throws',
+    'suite-verdicts_beforeAll_throws',
+    'suite-verdicts_cleanup_throws',
+    'suite-verdicts_defer_throws',
+    'suite-verdicts_nested_test_fails',
   ])
   expect(result.output).toContain('deferred boom')
 })
 
 test('a file that fails to load keeps and shows its sessions, whatever the modes of its suites', async () => {
   const project = new Project('vitest/verdict')
-  const { output } = await project.run(['broken.test'])
-  expect(project.kept()).toEqual(['broken', 'broken_focused', 'broken_plain', 'broken_skipped_body'])
+  const { output } = await project.run(['load-failure.test'])
+  expect(project.kept()).toEqual([
+    'load-failure',
+    'load-failure_focused',
+    'load-failure_plain',
+    'load-failure_skipped_body',
+  ])
   for (const session of project.keptPaths()) expect(output).toContain(`${session}\n`)
 })
 
 test('sessions made during collection go if nothing runs', async () => {
   const project = new Project('vitest/verdict')
-  expect((await project.run(['suites.test', '-t', 'no such test'])).code).toBe(0)
+  expect((await project.run(['suite-verdicts.test', '-t', 'no such test'])).code).toBe(0)
   expect(project.kept()).toEqual([])
-  expect((await project.start(['list', 'suites.test']).done).stdout).toContain('passes > one')
+  expect((await project.start(['list', 'suite-verdicts.test']).done).stdout).toContain('passes > one')
   // The vm pools of Vitest 3 give no sign that listing is over.
   const isLeft = isVitest3 && target.args.includes('--pool=vmThreads')
   const listed = await project.listed()
@@ -114,10 +124,14 @@ test('sessions made during collection go if nothing runs', async () => {
 
 test.runIf(hasAroundHooks)('around hooks count towards the verdict, and can hold a session', async () => {
   const project = new Project('vitest/verdict')
-  const result = await project.run(['around.test'])
+  const result = await project.run(['around-hooks.test'])
   expect(failures(result), result.output).toEqual(['each throws > passes'])
-  expect(project.kept()).toEqual(['around_all_throws', 'around_block_retries', 'around_each_throws_passes'])
-  expect(project.read('around_block_retries', 'attempt')).toBe('1')
+  expect(project.kept()).toEqual([
+    'around-hooks_all_throws',
+    'around-hooks_block_retries',
+    'around-hooks_each_throws_passes',
+  ])
+  expect(project.read('around-hooks_block_retries', 'attempt')).toBe('1')
 })
 
 test('the package can be imported in the middle of a test', async () => {
@@ -133,6 +147,6 @@ test('the package can be imported in the middle of a test', async () => {
 
 test('--bail keeps the failure and leaves nothing else', async () => {
   const project = new Project('vitest/verdict')
-  await project.run(['tests.test', '--bail=1'])
-  expect(project.kept()).toEqual(['tests_throws'])
+  await project.run(['ways-to-fail.test', '--bail=1'])
+  expect(project.kept()).toEqual(['ways-to-fail_throws'])
 })

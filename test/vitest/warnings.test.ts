@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest'
 import { Project } from '../support/project'
 
-const SPIES = 'slips.test.ts > spies on its \\u001b[31moutput'
+const SPIES = 'each-kind.test.ts > spies on its \\u001b[31moutput'
 const WARNINGS = [
-  ["write() ignored 'hex'", 'slips.test.ts'],
-  ['the field Slips.testInField never runs', 'slips.test.ts > Slips > testFirst'],
-  ["write() ignored 'base64'", 'slips.test.ts > is retried > and loops'],
-  ["write() ignored 'latin1'", 'slips.test.ts > among others > is slow'],
+  ["write() ignored 'hex'", 'each-kind.test.ts'],
+  ['the field Slips.testInField never runs', 'each-kind.test.ts > Slips > testFirst'],
+  ["write() ignored 'base64'", 'each-kind.test.ts > is retried > and loops'],
+  ["write() ignored 'latin1'", 'each-kind.test.ts > among others > is slow'],
   ["write() ignored 'base64'", SPIES],
   ["write() ignored 'ascii'", SPIES],
   ["write() ignored 'utf16le'", SPIES],

@@ -72,19 +72,24 @@ function outcomeOf(system, fixtures, plugin, args) {
 /** These also run on Linux, and must return the same on Windows. */
 export const COMPARED = {
   'the verdicts': (system) =>
-    outcomeOf(system, ['vitest/verdict'], undefined, ['tests.test', 'attempts', 'suites', 'broken']),
+    outcomeOf(system, ['vitest/verdict'], undefined, [
+      'ways-to-fail.test',
+      'attempts',
+      'suite-verdicts',
+      'load-failure',
+    ]),
 
-  'the ways in': (system) =>
+  'contexts, decorators and classes': (system) =>
     outcomeOf(system, ['api/context', 'api/decorator', 'classes/twins'], {}, [
-      'context.test',
-      'open.test',
-      'decorators.test',
+      'open-and-close.test',
+      'first-use.test',
+      'what-it-wraps.test',
       'classes',
     ]),
 }
 
 export const CHECKS = {
-  'its own faults'(windows) {
+  'paths, names and removal as only Windows has them'(windows) {
     const project = new Project(windows, ['windows'])
     const { code, output } = project.run([])
     assert.deepEqual([code, project.kept()], [0, []], output)
