@@ -1,4 +1,4 @@
-// The first three suites follow the sections of docs/capture.md, with a test for each line.
+// The first three suites follow "What is kept and what is not" in docs/capture.md.
 import { describe, expect, test } from 'vitest'
 import { IN_BEFORE_ALL, IN_EARLIER_TEST, IN_TEST, LAST_RUN, Scene } from '../support/scene'
 

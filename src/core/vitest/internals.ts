@@ -2,7 +2,12 @@
 // few that are used elsewhere are listed in docs/architecture.md.
 //
 // Any of them can be missing in a later Vitest. No session opens without those in `checkRequiredParts`. So that other
-// tests still run, the functions that read a part give an empty value in its place.
+// tests still run, the functions that read a part give an empty value in its place. There are two exceptions. Without
+// `getCurrentSuite`, a file that has a test class fails to load. Without `__vitest_index__`, so does any file that imports
+// the package in a vm pool, or on Node 22 before 22.12.
+//
+// The absence of these cannot be told from an ordinary run, so it gets no warning: `ctx.invalidates`, `getWorkerContext`,
+// a result's `attempts`, `pending` and `hooks`, and the names `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { now, requireFromPackage, withoutSpies } from '../disk/system.js'

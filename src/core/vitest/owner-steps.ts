@@ -41,7 +41,7 @@ export const WRAPPERS: Record<string, (task: never, original: Original) => unkno
     if (owner) await warnOnError(() => finishOwner(owner, true), test)
     await original()
     // Announcing sends the test's result to the main process. Before `original()`, that would make `--bail` count the
-    // failure twice.
+    // failure twice. With `--bail=2` or more, timing still decides which test is the last, as it does without us.
     if (owner) await warnOnError(() => announce(owner), test)
   },
 

@@ -17,6 +17,7 @@ export function watchRunner(): void {
     checkRequiredParts()
     hookPrototype(runnerClass().prototype as object)
     // `vitest list` loads a file without running it, so `onAfterRunSuite` never comes for sessions opened on loading.
+    // The vm pools of Vitest 3 do not call this listener either. There, such sessions stay as `interrupted`.
     onWorkerCleanup(() => finishFileAndPrint())
     startRunningTasks()
   } catch (error) {

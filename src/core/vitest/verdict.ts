@@ -68,6 +68,7 @@ export class Attempt {
     if (isLast && !test.repeats) return true
     const listed = attemptsOf(test)[this.#index]
     if (listed) return listed.state === 'fail'
+    // Before Vitest 5, a repeat that throws an empty array or `AggregateError` after a failed one leaves no trace.
     return test.fails ? !this.#threw && (isLast || !this.#hasNewErrors) : this.#threw || this.#hasNewErrors
   }
 }

@@ -1,4 +1,4 @@
-// "Clean-up is undone" in docs/capture.md: tells a test's clean-up from a removal that was part of what it tested.
+// Tells a test's clean-up from a removal that was part of what it tested.
 import { path } from '../../../core/disk/system.js'
 import { pathsUpTo } from '../record/places.js'
 import { isFolder, type Removal } from '../record/removals.js'

@@ -1,4 +1,4 @@
-// The rules of "What a failure keeps" in docs/capture.md, in the same order.
+// The rules under "Kept" in docs/capture.md, in the same order.
 
 import { statsOf } from '../record/disk.js'
 import { type Subtree, topLevelOf } from '../record/places.js'

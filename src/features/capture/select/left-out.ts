@@ -1,4 +1,4 @@
-// One function for each line of "What it leaves out" in docs/capture.md, in the same order.
+// The first rules under "Not kept" in docs/capture.md: what belongs to other tests, to the project and to tools.
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import type { Activity } from '../record/activity.js'
