@@ -4,7 +4,9 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { install, pack, repository } from '../support/install.js'
 
-export const PACKAGES = ['vitest@4.1.12', 'fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
+const VITEST = 'vitest@4.1.12'
+const PEERS = ['fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
+export const PACKAGES = [VITEST, ...PEERS]
 /** The last release, 0.4.0, under a name of its own. */
 const RELEASED = `released@git+file://${repository}#457b51b`
 
@@ -16,9 +18,9 @@ export function median(values) {
 export class Rig {
   node = process.execPath
 
-  constructor(workspace) {
+  constructor(workspace, vitest = VITEST) {
     // npm cannot resolve the optional peers of vitest-testdirs.
-    const packages = ['--legacy-peer-deps', pack(workspace), RELEASED, ...PACKAGES, 'fs-extra', 'tmp-promise']
+    const packages = ['--legacy-peer-deps', pack(workspace), RELEASED, vitest, ...PEERS, 'fs-extra', 'tmp-promise']
     this.project = install(path.join(workspace, 'app'), packages)
     this.workspace = workspace
     this.osTemp = path.join(workspace, 'tmp')

@@ -124,9 +124,17 @@ const BENCHMARKS = {
   },
 
   import(rig) {
-    const net = compare(rig, 31, { tests: 1 }, (result) => result.importMs + result.testMs)
-    judge('of fs-fixture', net.ours / net['fs-fixture'], 2)
-    judge('of the last release', net.ofReleased, 1)
+    const withVitest5 = new Rig(fs.mkdtempSync(path.join(rig.workspace, 'vitest-5-')), 'vitest@5')
+    withVitest5.node = installNode(rig.workspace, 22)
+    for (const [label, each, target] of [
+      ['Vitest 4', rig, 1],
+      ['Vitest 5 on Node 22', withVitest5, 0.9],
+    ]) {
+      console.log(`  ${label}`)
+      const net = compare(each, 41, { tests: 1 }, (result) => result.importMs + result.testMs)
+      judge('of fs-fixture', net.ours / net['fs-fixture'], 2)
+      judge('of the last release', net.ofReleased, target)
+    }
   },
 
   plugin(rig) {
