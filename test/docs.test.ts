@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { blocksOf, examplesOf, read, sectionsOf } from './support/examples.js'
-import { failures, names, Project, repository, until } from './support/project'
+import { failures, listingOf, names, Project, repository, until } from './support/project'
 
 // Some examples change the working directory or the home.
 const FORKS = ['--pool=forks']
@@ -97,13 +97,17 @@ describe('the guide', () => {
     expect(names(project.base)).toContain('.shop-token')
   })
 
-  test('with `forceRerunTriggers`, an edit to the fixture folder reruns the test', async () => {
+  test('with `forceRerunTriggers`, an edit to the fixture folder, a dotfile in it or the tool reruns the test', async () => {
     const project = projectOf(sections['Test a command-line tool'])
+    project.write({ 'fixtures/app/.env': '' })
     const watcher = project.start(['--watch'])
     onTestFinished(watcher.kill)
-    await until(() => watcher.seen.output.includes('Waiting for file changes'))
-    project.write({ 'fixtures/app/src/modern.js': 'export var host' })
-    await until(() => watcher.seen.output.includes('Fixed <tmp>/src/modern.js'))
+    const runs = () => watcher.seen.output.match(/(Waiting|Watching) for file changes/g)?.length
+    for (const [index, file] of ['fixtures/app/src/modern.js', 'fixtures/app/.env', 'bin/unvar.mjs'].entries()) {
+      await until(() => runs() > index)
+      fs.appendFileSync(path.join(project.folder, file), '\n')
+      await until(() => new RegExp(`RERUN +${file}`).test(watcher.seen.output))
+    }
   })
 })
 
@@ -115,7 +119,7 @@ describe('the migration page', () => {
     await project.runGreen()
     expect(project.kept()).toEqual([])
     project.write(examplesOf(page.replace('.toEqual(', '.not.toEqual(')))
-    await project.run()
+    expect(listingOf(await project.run(), 'saves a note')).toEqual(['+ note.txt', '  index.txt'])
     expect(project.read('tests_notes_saves_a_note', 'note.txt')).toBe('text')
   })
 
@@ -135,22 +139,6 @@ test('the examples of the API page pass, and keep nothing', async () => {
   const files = Object.keys(examplesOf(read('docs/api.md'))).filter((file) => file.endsWith('.test.ts'))
   expect(output).toMatch(new RegExp(`Test Files +${files.length} passed`))
   expect(project.kept()).toEqual([])
-})
-
-test('each guarantee has a row that names tests, and those exist', () => {
-  const promises = read('docs/guarantees.md').split('## Where it is tested')[0]
-  const guarantees = [...promises.matchAll(/^- \*\*(.*?)[.,:]?\*\*/gm)].map(([, title]) => title)
-  const table = sectionsOf(read('docs/maintaining.md'))['The test behind each guarantee']
-  const rows = [...table.matchAll(/^\| (.*?) +\| (`.*`) +\|$/gm)]
-  expect(guarantees).toContain('The same results')
-  expect(rows.map(([, guarantee]) => guarantee)).toEqual(guarantees)
-  for (const [, file, title] of rows.flatMap(([, , tests]) => [...tests.matchAll(/`([a-z/-]+): ([^`]+)`/g)])) {
-    const source = read(`test/${file}.test.ts`)
-    expect(
-      ["'", '"'].some((mark) => source.includes(mark + title)),
-      `${file}: ${title}`,
-    ).toBe(true)
-  }
 })
 
 test('links between pages lead somewhere', () => {

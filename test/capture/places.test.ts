@@ -148,6 +148,19 @@ describe('in the project', () => {
     expect(filesIn(project.root)).toEqual([])
   })
 
+  test("a child process's write gets no hint", async () => {
+    const scenario = `import { test } from 'vitest'
+      import { fail, writeFromChild } from './files'
+      test('writes', () => fail(writeFromChild('tmp/by-child')))`
+    const project = capturing(true, { scenario })
+    const result = await project.run()
+    expect([failures(result), names(path.join(project.folder, 'tmp'))]).toEqual([
+      ['writes'],
+      expect.arrayContaining(['by-child']),
+    ])
+    expect(result.output).not.toContain('temp session')
+  })
+
   test.for([
     ['out.log', '.'],
     ['build/out.log', 'build'],

@@ -115,7 +115,7 @@ test("GitHub's annotation is on the test's line", async () => {
   const project = new Project('session/announcement', { files: { 'computed.test.ts': computed } })
   const { stdout } = await project.run(['kept-sessions.test', 'failed-hooks', 'computed', '--reporter=github-actions'])
   const notices = [
-    ...stdout.matchAll(/^::notice file=.*\/([\w.]+),line=(\d+),.*::temp session kept.*?(?:%0A|: )(\/.*?)(?:%0A|$)/gm),
+    ...stdout.matchAll(/^::notice file=.*\/([\w.-]+),line=(\d+),.*::temp session kept.*?(?:%0A|: )(\/.*?)(?:%0A|$)/gm),
   ]
   expect(notices.map(([, file, line, session]) => `${file}:${line} ${path.basename(session)}`).sort()).toEqual([
     'computed.test.ts:3 computed_vitest',
@@ -142,7 +142,7 @@ test("an error of ours starts at the user's line", async () => {
   const { tests, output } = await new Project('session/errors').run()
   const firstFrames = Object.entries(tests).map(([title, { failureMessages }]) => [
     title,
-    /^\s+at .*?([\w.]+:\d+):\d+\)?$/m.exec(failureMessages[0])[1],
+    /^\s+at .*?([\w.-]+:\d+):\d+\)?$/m.exec(failureMessages[0])[1],
   ])
   expect(Object.fromEntries(firstFrames)).toEqual({
     'a block': 'first-frame.test.ts:4',

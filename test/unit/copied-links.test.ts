@@ -1,3 +1,4 @@
+import { execSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
@@ -104,4 +105,18 @@ test('any link that works leads to the same place: in the copy if that is in the
   })
   fc.assert(property, { numRuns: 50 })
   expect(outcomes.size).toBe(2)
+})
+
+test('the copy of a git worktree leads to the real repository, unless `.git` is ignored', ({ tmp }) => {
+  const git = (command, cwd) => {
+    const env = { PATH: process.env.PATH, HOME: tmp.path, GIT_CEILING_DIRECTORIES: path.dirname(cwd) }
+    return String(
+      execSync(`git -c user.name=Test -c user.email=test@example.com ${command}`, { cwd, env, stdio: 'pipe' }),
+    )
+  }
+  const [real, from] = [tmp.mkdir('real'), tmp.resolve('worktree')]
+  for (const command of ['init', 'commit --allow-empty -m first', 'worktree add ../worktree']) git(command, real)
+  git('commit --allow-empty -m "in the copy"', tempSession({ from }).path)
+  expect(git('log -1 --format=%s worktree', real)).toBe('in the copy\n')
+  expect(() => git('status', tempSession({ from, ignore: ['.git'] }).path)).toThrow('not a git repository')
 })

@@ -77,3 +77,8 @@ describe('tree()', () => {
     for (const method of [tmp.tree, tmp.snapshot]) expect(method).toThrow('over 100,000 entries')
   })
 })
+
+test('in `ignore`, `*.log` matches at the top only, and `**/*.log` anywhere', ({ tmp }) => {
+  tmp.write({ 'a.log': '', 'deep/b.log': '' })
+  expect([tmp.list({ ignore: ['*.log'] }), tmp.list({ ignore: ['**/*.log'] })]).toEqual([['deep/b.log'], []])
+})
