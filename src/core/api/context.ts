@@ -5,6 +5,7 @@ import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
 import { innermostSession } from '../session/current.js'
 import { addHelpers, TEXT_FORMS } from '../session/handle.js'
 import { Session } from '../session/lifecycle.js'
+import { processOptionOf } from '../session/process-options.js'
 import { settingsFor } from '../session/settings.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { statePerKey } from '../shared-state.js'
@@ -60,7 +61,7 @@ export class Context {
       [ASYNC_DISPOSE]: { get: this.#disposeGetter(async () => this.#block?.end()) },
     })
     unusedContextsOf(this.#owner).add(this)
-    const effect = options.cwd ? 'cwd' : options.home ? 'home' : options.env && 'env'
+    const effect = processOptionOf(options)
     // The check waits for the caller's next `await`. It uses a promise because fake timers can replace
     // `queueMicrotask`.
     if (effect && runnerState().running.has(this.#owner)) Promise.resolve().then(() => this.#warnIfUnused(effect))

@@ -30,7 +30,7 @@ import { homeVariables } from './home.js'
 import { type KeepReason, reasonToKeep } from './keep-rule.js'
 import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
-import { checkEntered, checkProcessOptions, whyNotInEffect } from './process-options.js'
+import { checkEntered, checkProcessOptions, processOptionOf, whyNotInEffect } from './process-options.js'
 import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
 import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
@@ -74,7 +74,8 @@ export class Session implements OwnedSession, HelperTarget {
   /** If any step fails, nothing is left on disk. Without `directory`, one is created in the run's folder. */
   constructor(owner: Owner, settings: Settings, directory?: SessionDirectory) {
     owner.assertRunning()
-    checkProcessOptions(settings, owner.task)
+    const option = processOptionOf(settings)
+    if (option) checkProcessOptions(option, settings, owner.task)
     this.owner = owner
     this.#settings = settings
     const { from, ignores } = settings
@@ -276,22 +277,23 @@ export class Session implements OwnedSession, HelperTarget {
    * If there is a reason to keep the directory, records it and prepares its announcement, once. `announcer` is the
    * owner whose test shows that announcement, which for a worker's session is not the session's own.
    */
-  keepIfRequired(announcer: Owner, { failed, error, errorText = '' }: Verdict): void {
-    const reason = this.#isKept ? undefined : this.#reasonToKeep(failed)
-    if (!reason) return
-    withoutSpies(() => {
-      const location = this.#directory.restore()
-      // The test itself removed it.
-      if (!location) return
-      this.#isKept = true
-      const record = recordOf(this.name, announcer, reason, error)
-      this.#store(record, location)
-      prepareAnnouncement(announcer, {
-        session: { ...record, path: location },
-        differences: this.setUp.differencesAt(location),
-        errorText,
-        showCommand: showCommand(location, this.#settings.root !== undefined),
-      })
+  keepIfRequired(announcer: Owner, verdict: Verdict): void {
+    const reason = this.#isKept ? undefined : this.#reasonToKeep(verdict.failed)
+    if (reason) withoutSpies(() => this.#keep(announcer, reason, verdict))
+  }
+
+  #keep(announcer: Owner, reason: KeepReason, { error, errorText = '' }: Verdict): void {
+    const location = this.#directory.restore()
+    // The test itself removed it.
+    if (!location) return
+    this.#isKept = true
+    const record = recordOf(this.name, announcer, reason, error)
+    this.#store(record, location)
+    prepareAnnouncement(announcer, {
+      session: { ...record, path: location },
+      differences: this.setUp.differencesAt(location),
+      errorText,
+      showCommand: showCommand(location, this.#settings.root !== undefined),
     })
   }
 

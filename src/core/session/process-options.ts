@@ -17,9 +17,15 @@ const READERS = [
 
 const IMPORT_FIRST = "Put `import 'vitest-temp-session'` first in the first setup file."
 
-export function checkProcessOptions({ cwd, env, home }: Settings, task: Task): void {
-  const option = cwd ? 'cwd' : home ? 'home' : env && 'env'
-  if (option && overlapsOthers(task)) {
+type ProcessOption = 'cwd' | 'home' | 'env'
+
+/** The first of them that is set. */
+export function processOptionOf({ cwd, home, env }: Pick<Settings, ProcessOption>): ProcessOption | undefined {
+  return cwd ? 'cwd' : home ? 'home' : env && 'env'
+}
+
+export function checkProcessOptions(option: ProcessOption, { cwd, home }: Settings, task: Task): void {
+  if (overlapsOthers(task)) {
     throw new TempSessionError(
       `\`${option}\` changes the whole process, so it cannot be used in a concurrent test. ` +
         "Make the test sequential, or pass the session's path to the code under test.",

@@ -10,13 +10,17 @@ import { type Announcement, type Owner, runnerState, type TestFile } from './own
 import { parentOf, testsOf } from './task-tree.js'
 import { print, warnOfMissingPart } from './warnings.js'
 
-/** Call this once the owner's result is final: a failed test gets an annotation, and any other task a log line. */
-export async function announce({ task, file, announcements: waiting, failureNotes }: Owner): Promise<void> {
+/** Call this once the owner's result is final. */
+export function announce(owner: Owner): Promise<void> | undefined {
+  return owner.announcements.length + owner.failureNotes.length > 0 ? send(owner) : undefined
+}
+
+/** A failed test gets an annotation, and any other task a log line. */
+async function send({ task, file, announcements: waiting, failureNotes }: Owner): Promise<void> {
   const announcements = waiting.splice(0)
   const sessions = announcements.map(({ session }) => session)
   const notes = failureNotes.splice(0)
   const message = [joinMessages(announcements), ...notes].filter(Boolean).join('\n\n')
-  if (!message) return
   // The JSON and JUnit reports list tests only, so a suite's session is also reported on one of its tests.
   const tests = testsOf(task).filter((test) => test.result)
   const failedTest = tests.find((candidate) => candidate.result?.state === 'fail')
@@ -98,10 +102,10 @@ async function annotate(test: Test, annotations: Annotation[]): Promise<void> {
 function annotateThroughContext(runner: Runner, test: Test, annotation: Annotation): Promise<unknown> {
   const { runners, byTest } = substitutes()
   if (!runners.has(runner)) {
-    const send = runner.onTestAnnotate
+    const original = runner.onTestAnnotate
     runner.onTestAnnotate = (target, sent) => {
       const ours = byTest.get(target)
-      return send.call(runner, target, ours?.message === sent.message ? ours : sent)
+      return original.call(runner, target, ours?.message === sent.message ? ours : sent)
     }
     runners.add(runner)
   }

@@ -100,9 +100,12 @@ function functionsOf(object: object): string[] {
 }
 
 /** At the end of a file, warns of decorated classes that were never passed to `describeClass`. */
-export function warnOfUndescribed({ kind, file, task }: Owner): void {
-  const unused = kind === 'file' ? marksOfFile(file).filter((mark) => !mark.isUsed) : []
-  if (unused.length === 0) return
+export function warnOfUndescribed(owner: Owner): void {
+  const unused = owner.kind === 'file' ? marksOfFile(owner.file).filter((mark) => !mark.isUsed) : []
+  if (unused.length > 0) warnOfUnused(owner, unused)
+}
+
+function warnOfUnused({ file, task }: Owner, unused: Mark[]): void {
   // A test that did not run might have called a decorated method by hand.
   const allRan = testsOf(task).every((test) => test.mode === 'run')
   const isLost = ({ key, test }: Mark): boolean =>
