@@ -447,8 +447,8 @@ describe('a run is bounded', () => {
       import { inTemp, write } from './files'
       test('takes and releases a lock again and again', () => {
         write(inTemp('busy/state'))
-        for (let round = 0; round < 40_000; round++) {
-          fs.writeFileSync(inTemp('busy/lock'), Buffer.alloc(10_000))
+        for (let round = 0; round < 4000; round++) {
+          fs.writeFileSync(inTemp('busy/lock'), Buffer.alloc(100_000))
           fs.unlinkSync(inTemp('busy/lock'))
         }
         throw new Error(\`\${Math.round(process.memoryUsage().arrayBuffers / 1e6)} MB in buffers\`)

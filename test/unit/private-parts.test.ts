@@ -51,11 +51,12 @@ function waysIn(node) {
 }
 
 test("docs/architecture.md names each file that goes around Vitest's public types", () => {
-  const found = fileNames.filter((file) => waysIn(program.getSourceFile(file)).length > 0)
+  const waysByFile = new Map(fileNames.map((file) => [file, waysIn(program.getSourceFile(file))]))
+  const found = fileNames.filter((file) => waysByFile.get(file).length > 0)
   const [, section] = read('docs/architecture.md').split(/^## (?:Private parts of Vitest|Why it is built this way)$/m)
   expect(found.map((file) => path.relative(source, file)).filter((file) => !section.includes(`\`${file}\``))).toEqual(
     [],
   )
-  const ways = new Set(found.flatMap((file) => waysIn(program.getSourceFile(file))))
+  const ways = new Set([...waysByFile.values()].flat())
   expect(ways).toEqual(new Set(Object.keys(WAYS_AROUND_THE_TYPES)))
 })
