@@ -3,6 +3,8 @@ import path from 'node:path'
 import { expect, test } from 'vitest'
 import { errorsOf, listingOf, Project, readJson, target } from '../support/project'
 
+const { SEED = '20261', PROGRAMS = '150' } = process.env
+
 const hasDisposable = String(execFileSync(target.node, ['-p', "'mkdtempDisposableSync' in require('fs')"])).includes(
   'true',
 )
@@ -13,7 +15,7 @@ test.for([
 ])("under `capture`, %s have the results, errors and callback order of Node's own", async ([file, outcomes]) => {
   const observe = async (plugin) => {
     const project = new Project('capture/fs-wrappers', { plugin })
-    await project.runGreen([file], { env: { SEED: process.env.SEED ?? '20261', NODE_NO_WARNINGS: '1' } })
+    await project.runGreen([file], { env: { SEED, PROGRAMS, NODE_NO_WARNINGS: '1' } })
     return readJson(path.join(project.folder, 'seen.json'))
   }
   const [own, captured] = await Promise.all([observe(), observe({ capture: true })])

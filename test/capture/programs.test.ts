@@ -7,7 +7,7 @@ import { expect, test } from 'vitest'
 import { plant, read, STEP_NAMES } from '../../fixtures/capture/programs/steps.js'
 import { linesOf, listingOf, Project } from '../support/project'
 
-const PROGRAMS = Number(process.env.PROGRAMS ?? 300)
+const PROGRAMS = Number(process.env.PROGRAMS ?? 75)
 const SEED = Number(process.env.SEED ?? 20_261)
 const IN_ONE_RUN = 150
 

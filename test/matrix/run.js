@@ -159,7 +159,7 @@ function runTarget(workspace, tarball, target) {
     name === 'node' ? installNode(workspace, major) : fs.realpathSync(path.join(folder, 'node_modules/.bin', name))
   const version = JSON.parse(fs.readFileSync(path.join(folder, 'node_modules/vitest/package.json'))).version
   console.log(`\n== ${titleOf(target)} (${version} on ${String(execFileSync(binary, ['--version'])).trim()})`)
-  const env = { ...process.env, TEST_TARGET: JSON.stringify({ folder, node: binary, args, type }) }
+  const env = { PROGRAMS: '300', ...process.env, TEST_TARGET: JSON.stringify({ folder, node: binary, args, type }) }
   const command = ['run', '--project=e2e', '--reporter=dot', ...(vitestArgs.length > 0 ? vitestArgs : tests)]
   return spawnSync(bin('vitest'), command, { cwd: repository, env, stdio: 'inherit' }).status === 0
 }
