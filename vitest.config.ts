@@ -14,7 +14,8 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/unit/**'],
           globalSetup: 'test/support/global-setup.ts',
-          // Most tests start one or more real Vitest runs.
+          // Most tests start one or more real Vitest runs, and change nothing in their own process.
+          isolate: false,
           testTimeout: 120_000,
           hookTimeout: 120_000,
         },

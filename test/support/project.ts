@@ -2,7 +2,7 @@
 import { execFileSync, spawn } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
-import { expect, inject, onTestFinished } from 'vitest'
+import { beforeAll, expect, inject, onTestFinished } from 'vitest'
 import { repository } from './install.js'
 
 export { repository }
@@ -14,6 +14,8 @@ export const asUser = isRoot ? { uid, gid: uid } : {}
 
 // Vite 8 warns of a config with `import` in a CommonJS project, which the matrix has on purpose.
 const QUIET = { NO_COLOR: '1', VITE_CONFIG_NATIVE_IGNORE_WARNING: 'true' }
+// Vitest starts many threads, and starts sooner if glibc does not set up a heap for each.
+const ONE_HEAP = { MALLOC_ARENA_MAX: '1' }
 
 const modules = path.join(target.folder, 'node_modules')
 const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
@@ -32,7 +34,13 @@ let defaultArgs = target.args
 
 /** For a test file that does not depend on the pool. Threads start faster, and the matrix runs it in forks too. */
 export function preferThreads() {
-  if (target.args.length === 0) defaultArgs = ['--pool=threads']
+  beforeAll(() => {
+    if (target.args.length === 0) defaultArgs = ['--pool=threads']
+    // The next test file shares this module.
+    return () => {
+      defaultArgs = target.args
+    }
+  })
 }
 
 export function readJson(file) {
@@ -75,6 +83,14 @@ export function expectToPass({ files, output }, name) {
   expect([...new Set(file.assertionResults.map(({ status }) => status))], output).toEqual(['passed'])
 }
 
+function configFile(plugin, test = {}) {
+  const options = JSON.stringify(plugin)?.replace('"Infinity"', 'Infinity')
+  return {
+    'vitest.config.ts': `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
+      export default { plugins: [${plugin ? `tempSessionPlugin(${options})` : ''}], test: ${JSON.stringify(test)} }`,
+  }
+}
+
 export class Project {
   base = fs.mkdtempSync(path.join(target.folder, 'projects/'))
   folder = path.join(this.base, 'app')
@@ -95,17 +111,13 @@ export class Project {
     fs.mkdirSync(this.osTemp)
     if (fixture) fs.cpSync(path.join(repository, 'fixtures', fixture), this.folder, { recursive: true })
     const ownFile = scenario && { 'scenario.test.ts': scenario }
-    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile })
-    if (plugin || test) this.configure(plugin, test)
+    const config = (plugin || test) && configFile(plugin, test)
+    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile, ...config })
     if (scenario) this.#filter = ['scenario.test']
   }
 
   configure(plugin, test = {}) {
-    const options = JSON.stringify(plugin)?.replace('"Infinity"', 'Infinity')
-    this.write({
-      'vitest.config.ts': `import { tempSessionPlugin } from 'vitest-temp-session/plugin'
-        export default { plugins: [${plugin ? `tempSessionPlugin(${options})` : ''}], test: ${JSON.stringify(test)} }`,
-    })
+    this.write(configFile(plugin, test))
   }
 
   write(files) {
@@ -131,7 +143,7 @@ export class Project {
     const child = spawn(command, args, {
       cwd,
       detached: true,
-      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...env },
+      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...ONE_HEAP, ...env },
       ...user,
     })
     const seen = { stdout: '', stderr: '', output: '' }

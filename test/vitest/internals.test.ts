@@ -2,7 +2,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, filesIn, isVitest3, Project, target } from '../support/project'
+import { failures, filesIn, isVitest3, Project, preferThreads, target } from '../support/project'
+
+preferThreads()
 
 const USE_A_SESSION = ['uses the fixture', 'uses a context']
 // See hide.mjs.
