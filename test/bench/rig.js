@@ -18,9 +18,9 @@ export function median(values) {
 export class Rig {
   node = process.execPath
 
-  constructor(workspace, vitest = VITEST) {
+  constructor(workspace, vitest = [VITEST]) {
     // npm cannot resolve the optional peers of vitest-testdirs.
-    const packages = ['--legacy-peer-deps', pack(workspace), RELEASED, vitest, ...PEERS, 'fs-extra', 'tmp-promise']
+    const packages = ['--legacy-peer-deps', pack(workspace), RELEASED, ...vitest, ...PEERS, 'fs-extra', 'tmp-promise']
     this.project = install(path.join(workspace, 'app'), packages)
     this.workspace = workspace
     this.osTemp = path.join(workspace, 'tmp')

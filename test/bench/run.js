@@ -124,7 +124,8 @@ const BENCHMARKS = {
   },
 
   import(rig) {
-    const withVitest5 = new Rig(fs.mkdtempSync(path.join(rig.workspace, 'vitest-5-')), 'vitest@5')
+    // Vite is a peer dependency of Vitest 5, and the rig installs no peers.
+    const withVitest5 = new Rig(fs.mkdtempSync(path.join(rig.workspace, 'vitest-5-')), ['vitest@5', 'vite@8'])
     withVitest5.node = installNode(rig.workspace, 22)
     for (const [label, each, target] of [
       ['Vitest 4', rig, 1],
