@@ -12,8 +12,11 @@ const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
  * `session` is a function because a context opens on first use. The helpers use no `this`, so they can be destructured.
  */
 export function addHelpers(handle: object, session: () => HelperTarget): void {
-  const helpers = handle as Record<HelperName, unknown>
-  for (const name of HELPER_NAMES) helpers[name] = (...args: unknown[]) => callHelper(name, session(), args)
+  for (const name of HELPER_NAMES) {
+    const value = (...args: unknown[]): unknown => callHelper(name, session(), args)
+    // After this many assignments, V8 would store the handle as a hash table, which doubles what a removed session holds.
+    Object.defineProperty(handle, name, { value, writable: true, enumerable: true, configurable: true })
+  }
 }
 
 function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): unknown {
