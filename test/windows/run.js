@@ -12,11 +12,12 @@ import { CHECKS, COMPARED } from './checks.js'
 import { thisSystem, wineSystem } from './systems.js'
 import { Wine } from './wine.js'
 
+const ONLY_ON_WINDOWS = 'paths, names and removal as only Windows has them'
 // A covering selection: each version and pool appears once.
 const TARGETS = [
-  { vitest: '3.2', node: '20', pool: 'forks', checks: ['its own faults', 'the verdicts'] },
+  { vitest: '3.2', node: '20', pool: 'forks', checks: [ONLY_ON_WINDOWS, 'the verdicts'] },
   { vitest: '4.1', node: '22', pool: 'forks', checks: Object.keys(CHECKS) },
-  { vitest: '5', node: '22', pool: 'threads', checks: ['its own faults', 'capture'] },
+  { vitest: '5', node: '22', pool: 'threads', checks: [ONLY_ON_WINDOWS, 'capture'] },
 ]
 
 const { values, positionals } = parseArgs({
