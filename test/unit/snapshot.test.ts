@@ -167,8 +167,8 @@ describe('different directories give different text', () => {
       expect(seen.get(asVitestCompares) ?? identity).toBe(identity)
       seen.set(asVitestCompares, identity)
     })
-    fc.assert(property, { numRuns: 700, examples, endOnFailure: true })
-    expect(seen.size).toBeGreaterThan(150)
+    fc.assert(property, { numRuns: 1500, examples, endOnFailure: true })
+    expect(seen.size).toBeGreaterThan(300)
   })
 })
 
