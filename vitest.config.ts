@@ -14,8 +14,9 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/unit/**'],
           globalSetup: 'test/support/global-setup.ts',
-          // Most tests start one or more real Vitest runs, and change nothing in their own process.
+          // These tests mock nothing in their own process, so their files can share a worker, which saves time.
           isolate: false,
+          // Most tests start one or more real Vitest runs.
           testTimeout: 120_000,
           hookTimeout: 120_000,
         },

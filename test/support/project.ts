@@ -36,7 +36,7 @@ let defaultArgs = target.args
 export function preferThreads() {
   beforeAll(() => {
     if (target.args.length === 0) defaultArgs = ['--pool=threads']
-    // The next test file shares this module.
+    // With `isolate: false`, the next test file gets this same module, and must not inherit the pool.
     return () => {
       defaultArgs = target.args
     }
@@ -116,7 +116,7 @@ export class Project {
     if (scenario) this.#filter = ['scenario.test']
   }
 
-  configure(plugin, test = {}) {
+  configure(plugin, test) {
     this.write(configFile(plugin, test))
   }
 

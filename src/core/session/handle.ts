@@ -14,7 +14,8 @@ const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
 export function addHelpers(handle: object, session: () => HelperTarget): void {
   for (const name of HELPER_NAMES) {
     const value = (...args: unknown[]): unknown => callHelper(name, session(), args)
-    // After this many assignments, V8 would store the handle as a hash table, which doubles what a removed session holds.
+    // Not `handle[name] = value`: V8 turns an object that gets this many properties that way into a hash table. That
+    // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
     Object.defineProperty(handle, name, { value, writable: true, enumerable: true, configurable: true })
   }
 }
