@@ -44,3 +44,19 @@ test.skipIf(!hasMemoryUsage)('a binary file of 200 MB is not held in memory, eve
     })`
   await new Project(undefined, { files: { 'large.test.js': source } }).runGreen(['--pool=forks'])
 })
+
+test('millions of short lines need no more heap than their text, and a text over 300 MB is refused', async () => {
+  const scenario = `import { expect, test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    const snapshotOf = (bytes) => tempSession({ cleanup: 'always' }).run((session) => {
+      session.write('a', bytes, { mode: 0o600 })
+      return session.snapshot()
+    })
+    test('short lines', () => expect(snapshotOf(Buffer.alloc(50e6, 'line\\n')).length).toBe(70e6 + 2))
+    test('too long', () => {
+      const doubledByEscapes = Buffer.alloc(160 * 1024 ** 2, '\\\\'.repeat(999) + '\\r\\r\\n')
+      expect(() => snapshotOf(doubledByEscapes)).toThrow('over 300 MB, the limit of snapshot()')
+    })`
+  const env = { NODE_OPTIONS: '--max-old-space-size=600' }
+  await new Project(undefined, { scenario }).runGreen(['--testTimeout=100000'], { env })
+})

@@ -125,6 +125,21 @@ test('a file of several chunks is text just if all of it is UTF-8 with no NUL', 
   expect(kinds.size).toBe(2)
 })
 
+test('a long text is as if it were formatted whole, wherever its lines end', () => {
+  const whole = (text, isMixed) =>
+    (isMixed ? text.replaceAll('\\', '\\\\').replaceAll('\r', '\\r') : text.replace(/\r\n?/g, '\n')).replace(
+      /[^\n]+/g,
+      '  $&',
+    )
+  const ending = fc.array(fc.constantFrom('a', '\\', '\r', '\n', '\r\n'), { minLength: 4, maxLength: 8 })
+  const property = fc.property(fc.nat(4), ending, (short, parts) => {
+    const text = `${'a'.repeat(65_536 - short)}${parts.join('')}b`
+    const [, head, contents] = /^(.*?)\n(.*)/s.exec(snapshotOf({ a: text }))
+    expect(contents.slice(65_000)).toBe(`${whole(text, head.includes('mixed'))}\n`.slice(65_000))
+  })
+  fc.assert(property, { numRuns: 300 })
+})
+
 test('a mock of createHash neither sees the hashing nor changes it', () => {
   const spy = vi.spyOn(crypto, 'createHash').mockReturnValue({ update() {}, digest: () => 'mocked' })
   onTestFinished(() => spy.mockRestore())

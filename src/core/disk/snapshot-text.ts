@@ -1,6 +1,7 @@
 // The text that `snapshot()` gives. Users commit it, so its form must never change. docs/api.md describes it.
 import type { Stats } from 'node:fs'
-import { codeOf } from '../errors.js'
+import { codeOf, TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
 import { readLink } from './links.js'
 import { FileReader } from './open-files.js'
 import { isExecutable } from './original.js'
@@ -8,6 +9,10 @@ import { forwardSlashes } from './paths.js'
 import { entriesWithinLimits, type Ignores, leavesOf, type WalkEntry } from './read-tree.js'
 import { fs, isSpy } from './system.js'
 
+// Indenting can double the size of what is read, and V8 has no string over 512 MB.
+const MAX_TEXT_LENGTH = 300 * 1024 ** 2
+// About 64 kB of whole lines. One `replace` on millions of lines holds all of its matches, and exhausts the heap.
+const PIECE = /.{1,65536}[^\r\n]*(\r\n|\r|\n)?/gs
 const BOM = '\ufeff'
 const LINE_ENDINGS = Object.entries({ LF: /(?<!\r)\n/, CRLF: /\r\n/, CR: /\r(?!\n)/ })
 // Listed by number, because a class such as \p{Cf} grows with the Unicode version of Node.
@@ -16,34 +21,52 @@ const INVISIBLE = /[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u2028-\u202e\u2066-\u20
 // Such a name would look like contents, a quoted name, a link or a name with notes, or would end in a space.
 const AMBIGUOUS = /^[\s"]| ->| \(.*\)$|\s$/
 
+type Redact = (text: string) => string
+
 interface SnapshotOptions {
   ignores: Ignores
   /** Leaves out the executable bit, and takes CRLF for LF. */
   portable?: boolean
-  redact(text: string): string
+  redact: Redact
 }
 
 export function snapshotText(folder: string, { ignores, portable = false, redact }: SnapshotOptions): string {
   const reader = new FileReader()
+  const parts: string[] = []
+  let length = 0
 
-  function describe({ path: file, dirent }: WalkEntry, name: string): string {
-    if (dirent.isDirectory()) return `${name}\n`
-    // Windows stores a target with backslashes.
-    if (dirent.isSymbolicLink()) return `${name} -> ${quoteIfAmbiguous(forwardSlashes(redact(readLink(file))))}\n`
-    if (!dirent.isFile()) return `${name} (special file)\n`
-    const stats = fs.lstatSync(file)
-    const { notes, lines } = isTextInChunks(reader.chunks(file, stats))
-      ? textContents(redact(reader.read(file, stats).toString()), portable)
-      : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], lines: '' }
-    if (isExecutable(stats) && !portable) notes.unshift('executable')
-    return notes.length > 0 ? `${name} (${notes.join(', ')})\n${lines}` : `${name}\n${lines}`
+  function add(part: string): void {
+    parts.push(part)
+    length += part.length
+    if (length <= MAX_TEXT_LENGTH) return
+    throw new TempSessionError(
+      `The text for ${quote(folder)} is over 300 MB, the limit of snapshot(). Pass a subfolder, or use \`ignore\`.`,
+    )
   }
 
-  return leavesOf(entriesWithinLimits(folder, ignores))
+  function describe({ path: file, dirent }: WalkEntry, name: string): void {
+    if (dirent.isDirectory()) add(`${name}\n`)
+    // Windows stores a target with backslashes.
+    else if (dirent.isSymbolicLink()) add(`${name} -> ${quoteIfAmbiguous(forwardSlashes(redact(readLink(file))))}\n`)
+    else if (dirent.isFile()) describeFile(file, name)
+    else add(`${name} (special file)\n`)
+  }
+
+  function describeFile(file: string, name: string): void {
+    const stats = fs.lstatSync(file)
+    const { notes, pieces } = isTextInChunks(reader.chunks(file, stats))
+      ? textContents(reader.read(file, stats).toString(), portable, redact)
+      : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], pieces: [] }
+    if (isExecutable(stats) && !portable) notes.unshift('executable')
+    add(notes.length > 0 ? `${name} (${notes.join(', ')})\n` : `${name}\n`)
+    for (const piece of pieces) add(piece)
+  }
+
+  const leaves = leavesOf(entriesWithinLimits(folder, ignores))
     .map((entry) => ({ entry, name: entry.dirent.isDirectory() ? `${entry.relative}/` : entry.relative }))
     .sort((a, b) => (a.name < b.name ? -1 : 1))
-    .map(({ entry, name }) => describe(entry, quoteIfAmbiguous(name)))
-    .join('')
+  for (const { entry, name } of leaves) describe(entry, quoteIfAmbiguous(name))
+  return parts.join('')
 }
 
 function quoteIfAmbiguous(name: string): string {
@@ -69,26 +92,34 @@ function isTextInChunks(chunks: Iterable<Buffer>): boolean {
 }
 
 // Vitest turns CRLF and CR into LF before it compares snapshots, so the result has no CR in it.
-function textContents(content: string, portable: boolean): { notes: string[]; lines: string } {
+function textContents(
+  content: string,
+  portable: boolean,
+  redact: Redact,
+): { notes: string[]; pieces: Iterable<string> } {
   const notes = content.startsWith(BOM) ? ['BOM'] : []
-  let text = content.startsWith(BOM) ? content.slice(1) : content
+  const text = content.startsWith(BOM) ? content.slice(1) : content
   const endings = new Set(LINE_ENDINGS.filter(([, pattern]) => pattern.test(text)).map(([name]) => name))
-  if (portable && endings.delete('CRLF')) {
-    endings.add('LF')
-    text = text.replaceAll('\r\n', '\n')
+  if (portable && endings.delete('CRLF')) endings.add('LF')
+  const isMixed = endings.size > 1
+  if (isMixed) notes.push('mixed line endings')
+  else if (!endings.has('LF')) notes.push(...endings)
+  const lacksNewline = text !== '' && !text.endsWith('\n') && (isMixed || !text.endsWith('\r'))
+  if (lacksNewline) notes.push('no final newline')
+
+  function* pieces(): Generator<string> {
+    // With mixed endings, a CR ends no line of the result, so a piece can start within one.
+    let startsLine = true
+    for (const [original] of text.matchAll(PIECE)) {
+      let piece = redact(original)
+      if (portable) piece = piece.replace(/\r\n/g, '\n')
+      piece = isMixed ? piece.replace(/\\/g, '\\\\').replace(/\r/g, '\\r') : piece.replace(/\r\n?/g, '\n')
+      yield piece.replace(startsLine ? /[^\n]+/g : /(?<=\n)[^\n]+/g, '  $&')
+      startsLine = piece.endsWith('\n')
+    }
+    if (lacksNewline) yield '\n'
   }
-  if (endings.size > 1) {
-    notes.push('mixed line endings')
-    text = text.replaceAll('\\', '\\\\').replaceAll('\r', '\\r')
-  } else if (!endings.has('LF')) {
-    notes.push(...endings)
-    text = text.replace(/\r\n?/g, '\n')
-  }
-  if (text !== '' && !text.endsWith('\n')) {
-    notes.push('no final newline')
-    text += '\n'
-  }
-  return { notes, lines: text.replace(/[^\n]+/g, '  $&') }
+  return { notes, pieces: pieces() }
 }
 
 function sha256Of(file: string, stats: Stats, reader: FileReader): string {
