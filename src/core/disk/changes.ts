@@ -63,7 +63,7 @@ export function* compare(folder: string, before: Entries | undefined, options: C
     const missing = new Map(entries)
     for (const dirent of dirents) {
       const [target, relative] = [absolute + path.sep + dirent.name, prefix + dirent.name]
-      if (ignores?.(relative)) continue
+      if (ignores?.(relative, dirent.isDirectory())) continue
       const was = entries?.get(dirent.name)
       if (dirent.isDirectory() === isFolder(was)) missing.delete(dirent.name)
       if (dirent.isDirectory()) yield* compareFolder(target, `${relative}/`, isFolder(was) ? was : undefined)
@@ -85,7 +85,7 @@ export function* compare(folder: string, before: Entries | undefined, options: C
 function* removed(prefix: string, entries: Entries, ignores: Ignores | undefined): Generator<Difference> {
   for (const [name, was] of entries) {
     const relative = prefix + name
-    if (ignores?.(relative)) continue
+    if (ignores?.(relative, isFolder(was))) continue
     if (!isFolder(was)) yield { kind: 'removed', relative, type: typeOfOriginal(was), was }
     else if (was.size === 0) yield { kind: 'removed', relative: `${relative}/`, type: 'empty folder' }
     else yield* removed(`${relative}/`, was, ignores)

@@ -1,6 +1,6 @@
 // Copies a file or folder into a session, for `from` and `copy()`.
 import type { Dirent, Stats } from 'node:fs'
-import { codeOf, messageOf, TempSessionError } from '../errors.js'
+import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
 import { targetInCopy } from './copied-link.js'
 import { FOLDER } from './file-tree.js'
@@ -44,14 +44,25 @@ export function checkSource(given: string, ignores: Ignores, destination: string
   if (!stats.isDirectory() && !stats.isFile()) refuse('is neither a file nor a folder. Give one of those')
   const source = { path: real, ignores }
   const inSource = ancestorsOf(canonical(realPath(destination))).filter((folder) => contains(real, folder))
-  if (inSource.length > 0 && !inSource.some((folder) => isIgnored(source, folder))) {
+  const isLeftOut = (folder: string): boolean => folder !== real && ignores(relativeTo(real, folder), true)
+  if (inSource.length > 0 && !inSource.some(isLeftOut)) {
     refuse(`contains ${quote(destination)}, so the copy would never end. Copy a subfolder, or \`ignore\` that path`)
   }
   return source
 }
 
+function relativeTo(folder: string, inside: string): string {
+  return forwardSlashes(inside.slice(folder.length + 1))
+}
+
+/** A link to a folder counts as a folder, as its copy can be one. */
 function isIgnored({ path: top, ignores }: Source, from: string): boolean {
-  return from !== top && ignores(forwardSlashes(from.slice(top.length + 1)))
+  if (from === top) return false
+  const relative = relativeTo(top, from)
+  const [asFile, asFolder] = [ignores(relative, false), ignores(relative, true)]
+  const isFolder = (): boolean => ignoreErrors(() => fs.statSync(from).isDirectory()) ?? false
+  // The disk is asked only if the answer matters.
+  return asFile === asFolder || !isFolder() ? asFile : asFolder
 }
 
 /** Copies with bytes and modes, to `destination` in `session`. copied-link.ts says what becomes of a link. */

@@ -14,7 +14,7 @@ const OUR_LIBRARIES = /node_modules[\\/](fs-extra|graceful-fs|jsonfile|tmp|tmp-p
 interface Libraries {
   'fs-extra': typeof FsExtra
   'tmp-promise': typeof TmpPromise
-  picomatch: (globs: string[], options: { dot: boolean; ignore: string[] }) => (path: string) => boolean
+  picomatch: (globs: string[], options: object) => (path: string) => boolean
   './js-tokens.cjs': { default: typeof JsTokens }
   './diff.cjs': Pick<typeof Diff, 'structuredPatch' | 'formatPatch'>
   /** The parser has a bundle of its own, as it loads several times faster than the compiler. */
@@ -57,8 +57,27 @@ function loadPrivately(name: string): unknown {
 /** A test for whether a path with forward slashes matches one of `globs` and none of `except`. `*` matches dotfiles. */
 export function globMatcher(globs: string[], except: string[] = []): (path: string) => boolean {
   if (globs.length === 0) return () => false
-  const isMatch = library('picomatch')(globs, { dot: true, ignore: except })
+  const isMatch = library('picomatch')(globs.map(escapeRegExpSyntax), {
+    dot: true,
+    keepQuotes: true,
+    ignore: except.map(escapeRegExpSyntax),
+  })
   return (file) => isMatch(file)
+}
+
+/**
+ * picomatch reads `(`, `)` and `|` as a regular expression does, so `app/(auth)` would match `app/auth`. In a glob they
+ * are plain text, except in a group such as `@(a|b)`.
+ */
+function escapeRegExpSyntax(glob: string): string {
+  // For each parenthesis that is open, whether it began such a group.
+  const open: boolean[] = []
+  return glob.replace(/\\.|[@?*+!]\(|[(|)]/g, (token) => {
+    if (token.startsWith('\\')) return token
+    if (token.endsWith('(')) open.push(token !== '(')
+    const isSyntax = token === ')' ? open.pop() : open.at(-1)
+    return isSyntax ? token : `\\${token}`
+  })
 }
 
 /**

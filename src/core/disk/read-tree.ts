@@ -19,11 +19,16 @@ export interface WalkEntry {
   dirent: Dirent
 }
 
-export type Ignores = (relative: string) => boolean
+export type Ignores = (relative: string, isFolder: boolean) => boolean
 
-/** For the option `ignore`. A glob can start with `./`, and end with a slash. */
-export function ignoresOf(globs: readonly string[] = []): Ignores {
-  return globMatcher(globs.map((glob) => glob.replace(/^\.\/(?=.)|\/$/g, '')))
+/** For the option `ignore`. A glob can start with `./`. One that ends with a slash matches only a folder. */
+export function ignoresOf(given: readonly string[] = []): Ignores {
+  const globs = given.map((glob) => glob.replace(/^\.\/(?=.)/, ''))
+  const ignoresFolder = globMatcher(globs.map((glob) => glob.replace(/\/$/, '')))
+  // To picomatch, `build/**` also matches `build` itself, which would be wrong for a file.
+  const forFiles = globs.flatMap((glob) => (glob.endsWith('/') ? [] : glob.replace(/\/\*\*$/, '/**/*')))
+  const ignoresFile = globMatcher(forFiles)
+  return (relative, isFolder) => (isFolder ? ignoresFolder : ignoresFile)(relative)
 }
 
 interface WalkOptions {
@@ -40,7 +45,7 @@ export function* walk(folder: string, options: WalkOptions = {}, parent?: WalkEn
   const dirents = options.isLenient ? (ignoreErrors(() => sortedEntries(folder)) ?? []) : sortedEntries(folder)
   for (const dirent of dirents) {
     const relative = parent ? `${parent.relative}/${dirent.name}` : dirent.name
-    if (options.ignores?.(relative)) continue
+    if (options.ignores?.(relative, dirent.isDirectory())) continue
     const entry = { path: folder + path.sep + dirent.name, relative, depth: parent ? parent.depth + 1 : 0, dirent }
     yield entry
     if (dirent.isDirectory() && (options.enters?.(entry) ?? true)) yield* walk(entry.path, options, entry)
