@@ -53,7 +53,6 @@ describe.for([
     const project = new Project('classes/oversights', { plugin: {}, files, test: { setupFiles: 'setup.ts' } })
     const { stderr } = await project.runGreen()
     const warnings = [
-      /describeClass\(\) ignored the option 'timeOut'/,
       /Slips\.beforeAll never runs\. Make it static/,
       /Slips\.setUp never runs\. Name it beforeEach/,
       /Slips\.testStatic never runs\. Remove `static`/,

@@ -7,6 +7,7 @@ describe("a session's methods", () => {
     'write and read JSON': 'json.test.ts',
     'refuse to write outside the session': 'stay-inside.test.ts',
     'copy files and folders, also over what is there': 'copy.test.ts',
+    'refuse an option or encoding that they do not know': 'unknown-arguments.test.ts',
     'tell what has changed since the start or a checkpoint': 'changes.test.ts',
   }
   const project = new Project('session/handle')
@@ -22,15 +23,14 @@ describe("a session's methods", () => {
   })
 })
 
-test('an argument that would silently give other files or bytes draws a warning', async () => {
-  const { stderr } = await new Project('session/handle').runGreen(['ignored-arguments'])
-  expect(stderr.match(/(?<=^temp session: ).*?(?=\. [A-Z])/gm)).toEqual([
-    "write() ignored 'base64'",
-    "write() ignored the option 'encoding'",
-    'writeJson() ignored an object',
-    "write() ignored the option 'flag'",
-    "copy() ignored the option 'overwrite'",
-    'mkdir() ignored the mode',
-    "'package.json' is a folder, as its value is an object",
-  ])
+test('an object for a JSON file makes a folder, with a warning', async () => {
+  const scenario = `import { expect } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    test('writes', ({ tmp }) => {
+      tmp.write({ 'package.json': { name: 'app' } })
+      expect(tmp.list()).toEqual(['package.json/name'])
+      expect(() => tmp.write({ 'tsconfig.json': { strict: true } })).toThrow('JSON.stringify')
+    })`
+  const { stderr } = await new Project(undefined, { scenario }).runGreen()
+  expect(stderr).toContain("temp session: 'package.json' is a folder, as its value is an object")
 })

@@ -2,14 +2,15 @@ import { expect, test } from 'vitest'
 import { Project } from '../support/project'
 
 const SPIES = 'each-kind.test.ts > spies on its \\u001b[31moutput'
+const isFolder = (key) => `'${key}' is a folder, as its value is an object`
 const WARNINGS = [
-  ["write() ignored 'hex'", 'each-kind.test.ts'],
+  [isFolder('top.json'), 'each-kind.test.ts'],
   ['the field Slips.testInField never runs', 'each-kind.test.ts > Slips > testFirst'],
-  ["write() ignored 'base64'", 'each-kind.test.ts > is retried > and loops'],
-  ["write() ignored 'latin1'", 'each-kind.test.ts > among others > is slow'],
-  ["write() ignored 'base64'", SPIES],
-  ["write() ignored 'ascii'", SPIES],
-  ["write() ignored 'utf16le'", SPIES],
+  [isFolder('a.json'), 'each-kind.test.ts > is retried > and loops'],
+  [isFolder('slow.json'), 'each-kind.test.ts > among others > is slow'],
+  [isFolder('a.json'), SPIES],
+  [isFolder('b.json'), SPIES],
+  [isFolder('c.json'), SPIES],
 ]
 
 const warningsIn = (text) =>

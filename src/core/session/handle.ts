@@ -1,4 +1,5 @@
 // The object that users hold for a session: its path, its name and the helpers.
+import { isPlainObject } from '../disk/file-tree.js'
 import { withoutSpies } from '../disk/system.js'
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
@@ -26,10 +27,21 @@ function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): 
   // As in `files.map(tmp.read)`. The index must not be taken for an encoding.
   const args = name !== 'writeJson' && isFromArrayMethod(given[1], given[2]) ? given.slice(0, 1) : given
   try {
+    if (name !== 'resolve') refuseUnreadOptions(name, args.slice(helper.length - 1))
     return withoutSpies(() => helper(session, ...(args as never[])))
   } catch (error) {
     throw pointAt(captureCallSite(), error)
   }
+}
+
+// `unread` are the arguments after those that the method has. Any other value can come from a use as a callback, as in
+// `onTestFailed(tmp.keep)`.
+function refuseUnreadOptions(name: HelperName, unread: unknown[]): void {
+  const options = unread.find((value) => isPlainObject(value) || Buffer.isEncoding(value as string))
+  if (!options) return
+  throw new TempSessionError(
+    `${name}() takes no options or encoding in that place, and got ${quote(options)}. Leave it out, or use node:fs.`,
+  )
 }
 
 function pathOf(this: TempSession): string {

@@ -14,7 +14,7 @@ import { type OnWritten, writeOver } from '../disk/write-tree.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import type { Deferred } from './deferred.js'
-import { boolean, checkOptions, knownOptions, mustBe, string, warnOfIgnored } from './option-checks.js'
+import { boolean, checkOptions, checkValue, mustBe, string } from './option-checks.js'
 import { checkSourceValue, globs } from './options.js'
 import { redact, redactorFor } from './redact.js'
 import type { SetUp } from './set-up.js'
@@ -35,7 +35,7 @@ export interface HelperTarget {
 }
 
 export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'>
-// Each takes the session, and then the user's arguments.
+// Each takes the session, and then the user's arguments. handle.ts counts those by its `length`, so none has a default.
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
 
 type WriteOptions = { mode?: number; flag?: string }
@@ -50,6 +50,11 @@ const flag = mustBe(
   "a flag of node:fs for writing, such as 'a' or 'wx'",
   (value) => typeof value === 'number' || /^([wa][xs]?\+?|rs?\+)$/.test(value as string),
 )
+const encoding = mustBe(
+  "an encoding such as 'latin1', or null for bytes",
+  (value) => value === undefined || value === null || Buffer.isEncoding(value as string),
+)
+const indent = mustBe('a number or a string', (value) => ['number', 'string', 'undefined'].includes(typeof value))
 const FILE_RULES = { prefix: string, extension: string }
 
 export const HELPERS: Record<HelperName, Helper> = {
@@ -57,26 +62,28 @@ export const HELPERS: Record<HelperName, Helper> = {
   exists: (session, file: string) => fs.existsSync(resolveToRead(session.path, [file])),
   readJson: (session, file: string) => readJson(follow(session, file)),
 
-  read: (session, file: string, encoding?: BufferEncoding | null) =>
-    fs.readFileSync(follow(session, file), { encoding: encoding === undefined ? 'utf8' : encoding }),
+  read(session, file: string, given: unknown) {
+    const checked = checkValue<BufferEncoding | null | undefined>(given, encoding, 'The encoding of read()')
+    return fs.readFileSync(follow(session, file), { encoding: checked === undefined ? 'utf8' : checked })
+  },
 
-  list(session, ...args: unknown[]) {
-    const { folder, ignores } = folderAndOptions('list()', session, args)
+  list(session, dir: unknown, given: unknown) {
+    const { folder, ignores } = folderAndOptions('list()', session, [dir, given])
     return listFiles(folder, ignores)
   },
 
-  tree(session, ...args: unknown[]) {
-    const { folder, ignores, flat } = folderAndOptions('tree()', session, args, { flat: boolean })
+  tree(session, dir: unknown, given: unknown) {
+    const { folder, ignores, flat } = folderAndOptions('tree()', session, [dir, given], { flat: boolean })
     return (flat ? readFlatTree : readTree)(folder, ignores)
   },
 
-  snapshot(session, ...args: unknown[]) {
-    const { folder, ...options } = folderAndOptions('snapshot()', session, args, { portable: boolean })
+  snapshot(session, dir: unknown, given: unknown) {
+    const { folder, ...options } = folderAndOptions('snapshot()', session, [dir, given], { portable: boolean })
     return snapshotText(folder, { ...options, redact: redactorFor(session.paths) })
   },
 
-  changes(session, ...args: unknown[]): Changes {
-    const { folder, ignores } = folderAndOptions('changes()', session, args)
+  changes(session, dir: unknown, given: unknown): Changes {
+    const { folder, ignores } = folderAndOptions('changes()', session, [dir, given])
     const fromSession = path.relative(session.path, realPath(folder))
     const before = session.setUp.start.folderAt(spellingOnDisk(session.path, fromSession))
     const changes: Changes = { added: [], changed: [], removed: [] }
@@ -97,22 +104,26 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   write(session, file: unknown, data?: unknown, options?: unknown) {
     if (typeof file !== 'string') return writeTree(session, file, data ?? options)
-    // As in `node:fs`, the third argument may name an encoding. Any but UTF-8 would be ignored, so it gets a warning.
-    const given = /^utf-?8$/.test(options as string) ? undefined : options
-    return writeAndNote(session, file, data, knownOptions<WriteOptions>('write()', given, { mode, flag }))
+    if (typeof options === 'string') {
+      throw new TempSessionError(
+        `write() takes no encoding, and got ${quote(options)}. Text is written as UTF-8. For other bytes, pass ` +
+          'Buffer.from(text, encoding).',
+      )
+    }
+    return writeAndNote(session, file, data, checkOptions<WriteOptions>(options, { mode, flag }, 'write()'))
   },
 
-  writeJson(session, file: string, value: unknown, indent: unknown = 2) {
-    const isIndent = typeof indent === 'string' || typeof indent === 'number'
-    if (!isIndent)
-      warnOfIgnored('writeJson()', quote(indent), 'The third argument is the indent: a number or a string.')
-    const text = formatJson(resolveToRead(session.path, [file]), value, isIndent ? indent : 2)
-    return writeAndNote(session, file, text, {})
+  writeJson(session, file: string, value: unknown, given: unknown) {
+    const spaces = checkValue<number | string | undefined>(given, indent, 'The indent of writeJson()') ?? 2
+    return writeAndNote(session, file, formatJson(resolveToRead(session.path, [file]), value, spaces), {})
   },
 
-  mkdir(session, dir: string, options?: { mode?: unknown }) {
-    const ignoredMode = typeof options === 'number' ? options : options?.mode
-    if (ignoredMode !== undefined) warnOfIgnored('mkdir()', 'the mode', 'Set it with fs.chmodSync().')
+  mkdir(session, dir: string, options: unknown) {
+    if (options !== undefined) {
+      throw new TempSessionError(
+        'mkdir() takes no options. It always creates the parents. For a mode, use fs.chmodSync().',
+      )
+    }
     const { target, relative } = resolveToCreate(session.path, dir)
     fs.mkdirSync(target, { recursive: true })
     session.setUp.noteWritten(relative, FOLDER)
@@ -120,7 +131,7 @@ export const HELPERS: Record<HelperName, Helper> = {
   },
 
   copy(session, source: unknown, to?: string, options?: unknown) {
-    const ignores = ignoresOf(knownOptions<IgnoreOptions>('copy()', options, { ignore: globs }).ignore)
+    const ignores = ignoresOf(checkOptions<IgnoreOptions>(options, { ignore: globs }, 'copy()').ignore)
     const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
@@ -171,12 +182,7 @@ function folderAndOptions(caller: string, session: HelperTarget, args: unknown[]
   const [first, second] = args
   const hasNoFolder = second === undefined && isPlainObject(first)
   const [dir, given] = hasNoFolder ? ['.', first] : [first as string | undefined, second]
-  const rules = { ignore: globs, ...moreRules }
-  // Released versions of `tree` and `list` accept an unknown option in these calls, so there it is only a warning.
-  const isLenient = ['tree()', 'list()'].includes(caller) && (!hasNoFolder || 'flat' in first)
-  const { ignore, ...others } = isLenient
-    ? knownOptions<IgnoreOptions>(caller, given, rules)
-    : checkOptions<IgnoreOptions>(given, rules, caller)
+  const { ignore, ...others } = checkOptions<IgnoreOptions>(given, { ignore: globs, ...moreRules }, caller)
   return { folder: follow(session, dir ?? '.'), ignores: ignoresOf(ignore), ...others }
 }
 
@@ -188,7 +194,9 @@ function follow(session: HelperTarget, file: string): string {
 }
 
 function writeTree({ setUp, path: session }: HelperTarget, tree: unknown, options: unknown): string {
-  if (isPlainObject(options)) knownOptions('write()', options, {})
+  if (isPlainObject(tree) && options !== undefined) {
+    throw new TempSessionError('write() takes no options with a tree. For `mode` or `flag`, write one file at a time.')
+  }
   const onWritten: OnWritten = (relative, entry, replaced) => setUp.noteWritten(relative, originalOf(entry, replaced))
   writeOver(resolveInside(session, '.').target, planFiles(tree), 'follow', onWritten)
   return session

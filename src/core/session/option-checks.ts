@@ -2,7 +2,6 @@
 import { isPlainObject } from '../disk/file-tree.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { warn } from '../vitest/warnings.js'
 
 /** Says what is wrong with a value, or nothing. */
 export type Rule = (value: unknown) => string | undefined
@@ -34,30 +33,6 @@ export function checkValue<Value>(value: unknown, rule: Rule, subject: string): 
   const problem = rule(value)
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
   return value as Value
-}
-
-/**
- * Like {@link checkOptions}, for functions whose released versions accept an unknown option, such as one copied from a
- * call of `node:fs`. Such an option gets a warning instead of an error.
- */
-export function knownOptions<Options>(caller: string, options: unknown, rules: Rules<Options>): Partial<Options> {
-  const names = Object.keys(rules).join(', ')
-  const fix = names ? `It takes an object with ${names}.` : 'With these arguments, it takes no options.'
-  if (!isPlainObject(options)) {
-    if (options !== undefined) warnOfIgnored(caller, quote(options), fix)
-    return {}
-  }
-  const known: Record<string, unknown> = {}
-  for (const [key, value] of Object.entries(options)) {
-    const isHowItWorks = key === 'recursive' && value === true
-    if (Object.hasOwn(rules, key)) known[key] = value
-    else if (value !== undefined && !isHowItWorks) warnOfIgnored(caller, `the option ${quote(key)}`, fix)
-  }
-  return checkOptions<Options>(known, rules, caller)
-}
-
-export function warnOfIgnored(caller: string, what: string, fix: string): void {
-  warn(undefined, `temp session: ${caller} ignored ${what}. ${fix}`)
 }
 
 /** Whether a function's second and third arguments are the index and the array that `map` or `forEach` passes. */

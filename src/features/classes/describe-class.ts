@@ -1,7 +1,7 @@
 import type { TestAPI, TestContext, TestOptions } from 'vitest'
 import { test as testWithTmp } from '../../core/api/fixture.js'
 import { TempSessionError } from '../../core/errors.js'
-import { boolean, isFromArrayMethod, knownOptions, mustBe } from '../../core/session/option-checks.js'
+import { boolean, checkOptions, isFromArrayMethod, mustBe } from '../../core/session/option-checks.js'
 import type { TempSession } from '../../core/session/types.js'
 import { quote } from '../../core/text.js'
 import { ownerFor } from '../../core/vitest/calling-code.js'
@@ -70,7 +70,7 @@ export function describeClass(testClass: new () => object, options?: unknown, ar
     throw new TempSessionError(`describeClass() takes a class, not ${quote(testClass)}. Pass the class itself.`)
   }
   const given = isFromArrayMethod(options, array) ? undefined : options
-  const { test, ...suiteOptions } = knownOptions<DescribeClassOptions>('describeClass()', given, SUITE_RULES as never)
+  const { test, ...suiteOptions } = checkOptions<DescribeClassOptions>(given, SUITE_RULES as never, 'describeClass()')
   const prototypes = prototypesOf(testClass.prototype)
   const methods = testMethodsOf(prototypes)
   if (methods.length === 0) {

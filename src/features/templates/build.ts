@@ -8,7 +8,6 @@ import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/syst
 import { couldNot, describeError } from '../../core/errors.js'
 import { runInBlock } from '../../core/session/blocks.js'
 import { Session } from '../../core/session/lifecycle.js'
-import { warnOfIgnored } from '../../core/session/option-checks.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
 import { statePerKey } from '../../core/shared-state.js'
@@ -19,6 +18,9 @@ import { finishesWithin } from '../../core/vitest/timers.js'
 import { warn } from '../../core/vitest/warnings.js'
 import { recordFiles } from './copies.js'
 import type { TemplateStore } from './template-store.js'
+
+const KEEP_IS_IGNORED =
+  'temp session: template() ignored keep(). A template is deleted with its run. Keep a copy of it instead.'
 
 export type Build = (session: TempSession) => unknown
 
@@ -57,8 +59,7 @@ async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner)
     const open = (): Session => opened.activate()
     await runInBlock(open, async () => build(opened.handle))
     for (const error of owner.takeErrors()) throw error
-    if (opened.isKeepRequested)
-      warnOfIgnored('template()', 'keep()', 'A template is deleted with its run. Keep a copy of it instead.')
+    if (opened.isKeepRequested) warn(undefined, KEEP_IS_IGNORED)
     withoutSpies(() => {
       makeLinksRelative(opened.path)
       recordFiles(opened.path)
