@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
@@ -7,6 +8,9 @@ preferThreads()
 
 const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
 const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))
+const PROBES = { ninja: 'ninja --version', venv: '/usr/bin/python3 -m ensurepip --version' }
+const tools = Object.keys(PROBES).filter((tool) => spawnSync(PROBES[tool], { shell: true }).status === 0)
+const skipped = Object.keys(PROBES).flatMap((tool) => (tools.includes(tool) ? [] : `${tool} > works in its copy`))
 const USES = ['uses-', '--maxWorkers=3']
 
 describe.for([undefined, {}])('plugin: %o', (plugin) => {
@@ -41,7 +45,7 @@ describe('without the plugin, in one Vitest process', () => {
     const { code, output } = await project.startNode(['drive.mjs', JSON.stringify({ runs, provides, options })]).done
     expect(code, output).toBe(0)
     const seen = fs.readFileSync(path.join(project.folder, 'seen.log'), 'utf8').trim().split('\n').sort()
-    return { seen, builds: builds(project), onDisk: built(project).filter((file) => file.endsWith('/seed/run')) }
+    return { seen, builds: builds(project), onDisk: built(project).filter((file) => /\/\d+\/seed\/run$/.test(file)) }
   }
 
   test.for([{ pool: 'forks' }, { pool: 'threads' }, { pool: 'forks', isolate: false, maxWorkers: 1, minWorkers: 1 }])(
@@ -63,7 +67,7 @@ describe('without the plugin, in one Vitest process', () => {
   })
 })
 
-test("a copy has the template's modification times, and git's lock file can vanish from it", async () => {
+test("a copy has the template's modification times, and not git's lock file", async () => {
   expect((await new Project('templates').runGreen(['modification-times'])).stderr).toBe('')
 })
 
@@ -94,12 +98,10 @@ test('when the builder is killed, another builds', async () => {
   ).toHaveLength(2)
 })
 
-test('the copy after a push into the template warns, with the file and the cause; a relative remote avoids it', async () => {
+test.for(['forks', 'threads'])('no test changes what a later copy gets: %s', async (pool) => {
+  const env = { TOOLS: tools.join(' ') }
   const project = new Project('templates')
-  expect((await project.runGreen(['push-to-remote'])).stderr).toMatch(
-    /the template 'clone' has changed .*: origin\.git\/.* work\/\.git\/config names the template's own path.*\n.*comes next/,
-  )
-  expect((await project.runGreen(['push-to-remote'], { env: { RELATIVE: '1' } })).stderr).toBe('')
+  expect((await project.runGreen(['own-copies', `--pool=${pool}`], { env, skipped })).stderr).toBe('')
 })
 
 test.for([

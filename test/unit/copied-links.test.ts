@@ -1,4 +1,3 @@
-import { execSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
@@ -20,9 +19,6 @@ const WORKSPACE = {
 
 describe('`from` copies a link', () => {
   test.for([
-    ['relative, to a sibling package', '../dep', '<ws>/packages/dep'],
-    ['relative, to the folder above', '..', '<ws>/packages'],
-    ['relative, that leaves by `..` after a link', 'self/../dep', '<ws>/packages/dep'],
     ['relative, that leaves and returns', '../app/src', 'src'],
     ['relative, that leaves after a link and returns', 'self/../app', '.'],
     ['relative, that only seems to leave', 'deep/../../src', 'deep/../../src'],
@@ -47,6 +43,62 @@ describe('`from` copies a link', () => {
   })
 })
 
+describe('a relative link that would lead out of the session', () => {
+  test.for([
+    ['to a folder', '../dep', { index: 'dep' }],
+    ['to a file', '../dep/index', 'dep'],
+    ['by `..` after a link', 'self/../dep', { index: 'dep' }],
+    ['through an absolute link', 'absolute/index', 'dep'],
+    ['through a link in node_modules', 'node_modules/dep', { index: 'dep' }],
+  ])('%s becomes a copy', ([, written, expected], { tmp }) => {
+    const links = { absolute: symlink(tmp.resolve('packages/dep')), 'node_modules/dep': symlink('../../dep') }
+    tmp.write(WORKSPACE)
+    tmp.write({ 'packages/app': { ...links, link: symlink(written) } })
+    using session = scratch({ from: tmp.resolve('packages/app') })
+    expect([session.tree().link, session.changes()]).toEqual([expected, NO_CHANGES])
+    session.copy(tmp.resolve('packages/app'), '.')
+    expect(session.tree().link).toEqual(expected)
+  })
+
+  test('has its own links judged from where they are, and `ignore` from the source', ({ tmp }) => {
+    const own = { inside: symlink('index'), 'a.log': '' }
+    const links = {
+      out: symlink('../app-2/b'),
+      back: symlink('../app/src'),
+      self: symlink(tmp.resolve('packages/dep')),
+    }
+    tmp.write(WORKSPACE)
+    tmp.write({ 'packages/dep': { ...own, ...links } })
+    using session = scratch({ from: tmp.resolve('packages/app'), ignore: ['dep/*.log'] })
+    const expected = { index: 'dep', inside: own.inside, out: 'b', back: symlink('../src'), self: symlink('.') }
+    expect(session.tree('dep')).toEqual(expected)
+    expect(scratch({ from: tmp.resolve('packages/app'), ignore: ['dep/'] }).exists('dep')).toBe(false)
+  })
+
+  test.for([
+    ['to the folder above', { 'packages/app/up': symlink('..') }, 'up'],
+    ['to a folder that links to the source', { 'packages/dep/app': symlink('../app') }, 'dep/app'],
+    [
+      'to folders that link to each other',
+      { 'packages/dep/b': symlink('../app-2'), 'packages/app-2/c': symlink('../dep') },
+      'dep/b/c',
+    ],
+  ])('%s is refused as a cycle', ([, links, ignored], { tmp }) => {
+    tmp.write({ ...WORKSPACE, ...links })
+    const from = tmp.resolve('packages/app')
+    const link = tmp.resolve(Object.keys(links).at(-1))
+    expect(() => scratch({ from }).open()).toThrow(new RegExp(`link '${link}'.*cycle.*\`ignore\``))
+    expect(scratch({ from, ignore: [ignored] }).read('dep/index')).toBe('dep')
+  })
+
+  test.for(['node_modules', 'src/node_modules/@scope/dep'])('stays a link as %s', (name, { tmp }) => {
+    const link = path.join('packages/app', name)
+    tmp.write({ ...WORKSPACE, [link]: symlink(path.relative(path.dirname(link), 'packages/dep')) })
+    using session = scratch({ from: tmp.resolve('packages/app') })
+    expect(fs.readlinkSync(session.resolve(name))).toBe(tmp.resolve('packages/dep'))
+  })
+})
+
 test('copy() leaves a link that stays in the session, so that siblings can be copied one by one', ({ tmp }) => {
   tmp.write(WORKSPACE)
   using session = scratch()
@@ -54,8 +106,9 @@ test('copy() leaves a link that stays in the session, so that siblings can be co
   expect(fs.realpathSync(session.resolve('app/dep'))).toBe(session.resolve('dep'))
 })
 
-test('the methods read through a link that was re-pointed outside, and refuse to write through it', ({ tmp }) => {
+test('the methods read through a link that leads outside, and refuse to write through it', ({ tmp }) => {
   tmp.write(WORKSPACE)
+  tmp.write({ 'packages/app/dep': symlink(tmp.resolve('packages/dep')) })
   const before = tmp.snapshot()
   const from = tmp.resolve('packages/app')
   using session = scratch({ from })
@@ -73,50 +126,116 @@ test('the methods read through a link that was re-pointed outside, and refuse to
   expect(tmp.snapshot()).toBe(before)
 })
 
-test('any link that works leads to the same place: in the copy if that is in the source', () => {
-  const segment = fc.constantFrom('..', '..', '..', '.', 'src', 'deep', 'self', 'dep', 'app', 'packages', 'index')
+describe('with random links', () => {
+  const segment = fc.constantFrom(
+    '..',
+    '..',
+    '..',
+    '.',
+    'src',
+    'deep',
+    'self',
+    'dep',
+    'app',
+    'app-2',
+    'index',
+    'b',
+    'link0',
+    'link1',
+  )
   const link = fc.record({
-    folder: fc.constantFrom('', 'src', 'src/deep'),
-    start: fc.constantFrom('', '', 'packages/app', 'alias', 'packages'),
-    segments: fc.array(segment, { minLength: 1, maxLength: 4 }),
+    folder: fc.constantFrom('app', 'app', 'app/src', 'app/src/deep', 'app/node_modules', 'dep', 'app-2'),
+    // Most random paths lead nowhere, so most links start at something that is there.
+    start: fc.option(fc.constantFrom('packages/app', 'alias', 'packages/dep', 'packages/app-2', 'packages/app/link0')),
+    isAbsolute: fc.constantFrom(false, false, false, true),
+    segments: fc.array(segment, { maxLength: 3 }),
   })
   const realOf = (file) => (fs.existsSync(file) ? fs.realpathSync.native(file) : undefined)
-  const outcomes = new Set()
-  const property = fc.property(fc.array(link, { minLength: 20, maxLength: 20 }), (links) => {
-    using workspace = scratch({ files: WORKSPACE })
-    // A path through this link leaves the source, and can come back to it.
-    workspace.remove('packages/app/dep')
-    const source = workspace.resolve('packages/app')
-    const names = links.map(({ folder, start, segments }, index) => {
-      const name = path.join(folder, `link${index}`)
-      fs.symlinkSync([...(start ? [workspace.resolve(start)] : []), ...segments].join('/'), path.join(source, name))
-      return name
-    })
-    using session = scratch({ from: source })
-    for (const name of names) {
-      const real = realOf(path.join(source, name))
-      if (!real) continue
-      const isInside = `${real}/`.startsWith(`${source}/`)
-      outcomes.add(isInside)
-      const written = fs.readlinkSync(path.join(source, name))
-      expect(realOf(session.resolve(name)), written).toBe(isInside ? real.replace(source, session.path) : real)
+  const isIn = (folder, file) => `${file}/`.startsWith(`${folder}/`)
+
+  /** Leaves out each link that is refused as a cycle, as a user would. */
+  function copyOf(source) {
+    try {
+      return scratch({ from: source }).open()
+    } catch (error) {
+      fs.unlinkSync(/^Cannot copy the link '(.*?)'.*cycle/.exec(error.message)[1])
+      return copyOf(source)
     }
-    expect(session.changes()).toEqual(NO_CHANGES)
+  }
+
+  /** It follows no link. */
+  const entriesOf = (folder) =>
+    fs.readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+      const file = path.join(folder, entry.name)
+      return entry.isDirectory() ? [file, ...entriesOf(file)] : file
+    })
+
+  function checkEachCopy(check) {
+    const property = fc.property(fc.array(link, { minLength: 8, maxLength: 8 }), (links) => {
+      using outer = scratch({ files: { 'a/b/c/d': WORKSPACE } })
+      const workspace = outer.resolve('a/b/c/d')
+      for (const [index, { folder, start, isAbsolute, segments }] of links.entries()) {
+        const parent = outer.mkdir(path.join(workspace, 'packages', folder))
+        const first = path.join(workspace, start ?? 'packages')
+        const head = isAbsolute ? first : (start && path.relative(parent, first)) || '.'
+        fs.symlinkSync([head, ...segments].join('/'), path.join(parent, `link${index}`))
+      }
+      const source = path.join(workspace, 'packages/app')
+      using session = copyOf(source)
+      check({ outer, source, session })
+    })
+    fc.assert(property, { numRuns: Number(process.env.PROGRAMS ?? 150) })
+  }
+
+  test('each path that works in the source gives the same file or kind of entry in the copy', () => {
+    const contentOf = (file) => (fs.statSync(file).isFile() ? fs.readFileSync(file, 'utf8') : 'folder')
+    checkEachCopy(({ source, session }) => {
+      for (const name of entriesOf(session.path).map((file) => path.relative(session.path, file))) {
+        const real = realOf(path.join(source, name))
+        if (real) expect(contentOf(session.resolve(name)), name).toBe(contentOf(real))
+      }
+      expect(session.changes()).toEqual(NO_CHANGES)
+    })
   })
-  fc.assert(property, { numRuns: 50 })
-  expect(outcomes.size).toBe(2)
+
+  test('writing to and removing each path of the copy changes nothing outside it', () => {
+    const seen = new Set()
+    checkEachCopy(({ outer, source, session }) => {
+      const before = outer.snapshot()
+      const paths = entriesOf(session.path).filter((file) => {
+        const original = path.join(source, path.relative(session.path, file))
+        const written = fs.lstatSync(original).isSymbolicLink() && fs.readlinkSync(original)
+        const isLink = fs.lstatSync(file).isSymbolicLink()
+        const kind = path.isAbsolute(written || '')
+          ? 'absolute'
+          : file.includes('/node_modules/')
+            ? 'in node_modules'
+            : 'relative'
+        if (written && realOf(original) && !isIn(source, realOf(original)))
+          seen.add(`${kind}, ${isLink ? 'a link' : 'a copy'}`)
+        // The two exceptions. And a link that led nowhere in the source has no original to write to.
+        return !isLink || (kind === 'relative' && realOf(original))
+      })
+      // If the copy is wrong, this test must not harm what is not its own.
+      expect(paths.map(realOf).filter((real) => ![session, outer].some(({ path }) => isIn(path, real)))).toEqual([])
+      for (const file of paths) fs.writeFileSync(fs.statSync(file).isDirectory() ? `${file}/new` : file, 'written')
+      for (const file of paths.reverse()) fs.rmSync(realOf(file) ?? file, { recursive: true, force: true })
+      expect(outer.snapshot()).toBe(before)
+    })
+    expect([...seen]).toEqual(
+      expect.arrayContaining(['absolute, a link', 'in node_modules, a link', 'relative, a copy']),
+    )
+  })
 })
 
-test('the copy of a git worktree leads to the real repository, unless `.git` is ignored', ({ tmp }) => {
-  const git = (command, cwd) => {
-    const env = { PATH: process.env.PATH, HOME: tmp.path, GIT_CEILING_DIRECTORIES: path.dirname(cwd) }
-    return String(
-      execSync(`git -c user.name=Test -c user.email=test@example.com ${command}`, { cwd, env, stdio: 'pipe' }),
-    )
-  }
-  const [real, from] = [tmp.mkdir('real'), tmp.resolve('worktree')]
-  for (const command of ['init', 'commit --allow-empty -m first', 'worktree add ../worktree']) git(command, real)
-  git('commit --allow-empty -m "in the copy"', tempSession({ from }).path)
-  expect(git('log -1 --format=%s worktree', real)).toBe('in the copy\n')
-  expect(() => git('status', tempSession({ from, ignore: ['.git'] }).path)).toThrow('not a git repository')
+test.for([
+  ['a worktree', 'gitdir: <ws>/repo/.git/worktrees/app\n', undefined],
+  ['a submodule', 'gitdir: ../../../.git/modules/sub\r\n', undefined],
+  ['a submodule of the source', 'gitdir: ../.git/modules/sub\n', 'gitdir: ../.git/modules/sub\n'],
+  ['a worktree of the source', 'gitdir: <ws>/alias/.git/worktrees/sub\n', 'gitdir: ../.git/worktrees/sub\n'],
+  ['no repository', 'text', 'text'],
+])('the `.git` file of %s leads to no repository outside the copy', ([, content, expected], { tmp }) => {
+  tmp.write({ ...WORKSPACE, 'packages/app/sub/.git': content.replace('<ws>', tmp.path) })
+  using session = scratch({ from: tmp.resolve('packages/app') })
+  expect([session.tree('sub')['.git'], session.changes()]).toEqual([expected, NO_CHANGES])
 })

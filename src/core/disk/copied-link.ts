@@ -1,28 +1,54 @@
-// Where a link leads once it has been copied into a session.
+// What becomes of a link, or of a `.git` file, that is copied into a session. A test must not reach the original through
+// either.
+import { TempSessionError } from '../errors.js'
+import { quote } from '../text.js'
 import { readLink } from './links.js'
-import { canonical, contains, spellingInside } from './paths.js'
-import { fs, path, SEPARATOR } from './system.js'
+import { canonical, contains, forwardSlashes, spellingInside } from './paths.js'
+import { fs, lstatIfExists, path, SEPARATOR } from './system.js'
+
+const IN_NODE_MODULES = /(^|[\\/])node_modules([\\/]|$)/
+
+/** The source, or what a link in it leads to, with the place of its copy. None of its paths leads through a link. */
+export interface CopyRoot {
+  from: string
+  to: string
+  /** The link that was followed to `from`, and the root that holds that link. Undefined for the source itself. */
+  via?: { link: string; root: CopyRoot }
+}
+
+/** A link with this target, or a copy of the file or folder at this real path. */
+export type LinkInCopy = { target: string } | { copyOf: string }
 
 /**
- * The target for `copy`, which is in `session` and is made from `link` in `source`. None of these leads through a link.
+ * For `link` in `root`, whose copy will be at `copy` in `session`.
  *
- * - An absolute link into the source leads into the copy, so that a test cannot edit the source through it.
- * - A relative link that works, and would lead out of the session, gets the absolute path of its target. If that is in
- *   the source, it leads into the copy too.
+ * - A link that would lead back to something that is being copied leads to its copy.
+ * - A relative link that works, and would lead out of the session, becomes a copy of what it leads to. In `node_modules`
+ *   it gets an absolute target instead, because Node resolves a package's own imports from its real path.
  * - Any other link stays as it is written.
  */
-export function targetInCopy(link: string, source: string, copy: string, session: string): string {
+export function linkInCopy(link: string, root: CopyRoot, copy: string, session: string): LinkInCopy {
   const written = readLink(link)
   const steps = stepsOf(link, written)
-  const target = steps.at(-1) as string
-  const fromLink = (other: string): string => path.relative(path.dirname(link), other) || '.'
-  if (!path.isAbsolute(written)) {
-    const staysInside = steps.every((step) => contains(session, path.resolve(path.dirname(copy), fromLink(step))))
-    if (staysInside || !fs.existsSync(link)) return written
-  }
-  const inSource = spellingInside(source, target)
-  if (inSource) return fromLink(inSource)
-  return path.isAbsolute(written) ? written : target
+  const isAbsolute = path.isAbsolute(written)
+  const mustStayLink = isAbsolute || IN_NODE_MODULES.test(copy.slice(session.length))
+  const isIndirect = !mustStayLink && fs.existsSync(link) && passesLinkThatLeaves(steps, root)
+  // The copy of a followed link has other neighbours than its original, so there `..` must not leave the root.
+  const staysInside = (step: string): boolean =>
+    root.via ? contains(root.from, step) : contains(session, path.resolve(copy, path.relative(link, step)))
+  if (!isAbsolute && !isIndirect && (steps.every(staysInside) || !fs.existsSync(link))) return { target: written }
+
+  const target = isIndirect ? canonical(link) : (steps.at(-1) as string)
+  const copied = pathOfCopy(target, root)
+  if (copied && (mustStayLink || !isCycle(target, root)))
+    return { target: path.relative(path.dirname(copy), copied) || '.' }
+  if (mustStayLink) return { target: isAbsolute ? written : target }
+  const real = canonical(link)
+  if (!contains(real, link) && !contains(real, copy) && !isCycle(real, root)) return { copyOf: real }
+  throw new TempSessionError(
+    `Cannot copy the link ${quote(link)}: it leads out of the session to ${quote(real)}, which is then copied in its ` +
+      'place, and that is a cycle that would never end. Leave the link out with `ignore`.',
+  )
 }
 
 /** The absolute path that a link's target has reached after each of its segments. */
@@ -35,4 +61,38 @@ function stepsOf(link: string, written: string): string[] {
     steps.push(path.join(segment === '..' ? canonical(folder) : folder, segment))
   }
   return steps
+}
+
+/** Whether the `steps` of a link that works go through another link, whose copy will still lead outside. */
+function passesLinkThatLeaves(steps: string[], root: CopyRoot): boolean {
+  const others = [...new Set(steps)].filter((step) => lstatIfExists(step)?.isSymbolicLink())
+  return others.some((other) => {
+    const written = readLink(other)
+    const staysLink = path.isAbsolute(written) || IN_NODE_MODULES.test(other)
+    return (staysLink && !contains(root.from, canonical(other))) || passesLinkThatLeaves(stepsOf(other, written), root)
+  })
+}
+
+/** Undefined if `target` is in neither `root` nor a root that led to it. */
+function pathOfCopy(target: string, { from, to, via }: CopyRoot): string | undefined {
+  const inside = spellingInside(from, target)
+  return inside ? path.join(to, path.relative(from, inside)) : via && pathOfCopy(target, via.root)
+}
+
+/** Whether `folder` holds one of the links that were followed to `root`. */
+function isCycle(folder: string, { via }: CopyRoot): boolean {
+  return via !== undefined && (contains(folder, via.link) || isCycle(folder, via.root))
+}
+
+/**
+ * In a worktree or submodule, `.git` is a file that names the repository, where a commit would land. This gives the
+ * content for its copy, or undefined if the repository is not in `root`, and the file must be left out.
+ */
+export function gitFileInCopy(file: string, content: Buffer, root: CopyRoot): Buffer | undefined {
+  const [, written] = /^gitdir: (.*)/.exec(content.toString()) ?? []
+  if (!written) return content
+  const repository = canonical(path.resolve(path.dirname(file), written))
+  if (!contains(root.from, repository)) return undefined
+  const relative = forwardSlashes(path.relative(path.dirname(file), repository))
+  return relative === written ? content : Buffer.from(`gitdir: ${relative}\n`)
 }

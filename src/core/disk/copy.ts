@@ -2,7 +2,7 @@
 import type { Dirent, Stats } from 'node:fs'
 import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
-import { targetInCopy } from './copied-link.js'
+import { type CopyRoot, gitFileInCopy, linkInCopy } from './copied-link.js'
 import { FOLDER } from './file-tree.js'
 import { library } from './libraries.js'
 import { makeLink } from './links.js'
@@ -15,20 +15,24 @@ import { CLOCK_LAG_MS, stampOf } from './stamp.js'
 import { fs, namesIn, now, path } from './system.js'
 
 const READABLE = 4
+const GIT_FILE = `${path.sep}.git`
 
 export interface Source {
-  /** A real path. */
+  /** A real path, once {@link checkSource} has returned it. */
   path: string
   ignores: Ignores
   /** Whether the copy gets the source's modification times. Otherwise it has the time of the copying. */
   keepsTimes?: boolean
+  /** Gives other content for the copy of `file`, or undefined for its own. The source is copied to `destination`. */
+  contentFor?(file: string, destination: string, session: string): Buffer | undefined
 }
 
 /** Gets each entry that is copied, with its path from the session. */
 export type OnCopy = (relative: string, original: Original | typeof FOLDER) => void
 
-/** Checks that `given` can be copied to `destination`, which need not exist yet. */
-export function checkSource(given: string, ignores: Ignores, destination: string, use: '`from`' | 'copy()'): Source {
+/** Checks that `source` can be copied to `destination`, which need not exist yet. */
+export function checkSource(source: Source, destination: string, use: '`from`' | 'copy()'): Source {
+  const { path: given, ignores } = source
   const refuse = (problem: string): never => {
     throw new TempSessionError(`The source of ${use}, ${quote(given)}, ${problem}.`)
   }
@@ -42,13 +46,12 @@ export function checkSource(given: string, ignores: Ignores, destination: string
   const stats = fs.statSync(real)
   if (use === '`from`' && !stats.isDirectory()) refuse('is not a folder. For one file, use `files` or copy()')
   if (!stats.isDirectory() && !stats.isFile()) refuse('is neither a file nor a folder. Give one of those')
-  const source = { path: real, ignores }
   const inSource = ancestorsOf(canonical(realPath(destination))).filter((folder) => contains(real, folder))
   const isLeftOut = (folder: string): boolean => folder !== real && ignores(relativeTo(real, folder), true)
   if (inSource.length > 0 && !inSource.some(isLeftOut)) {
     refuse(`contains ${quote(destination)}, so the copy would never end. Copy a subfolder, or \`ignore\` that path`)
   }
-  return source
+  return { ...source, path: real }
 }
 
 function relativeTo(folder: string, inside: string): string {
@@ -68,7 +71,7 @@ function isIgnored({ path: top, ignores }: Source, from: string): boolean {
 /** Copies with bytes and modes, to `destination` in `session`. copied-link.ts says what becomes of a link. */
 export function copy(source: Source, session: string, destination: string, onCopy: OnCopy): void {
   try {
-    new Copier(source, session, onCopy).copyTo(destination)
+    new Copier(source, { from: source.path, to: destination }, session, onCopy).copy()
   } catch (error) {
     if (error instanceof TempSessionError) throw error
     throw new TempSessionError(`Cannot copy ${quote(source.path)}: ${printable(messageOf(error))}`, { cause: error })
@@ -80,6 +83,8 @@ class Copier {
   readonly #reader = new FileReader()
   /** The links that are still to be made. They come last, because a junction needs a folder that exists. */
   readonly #links = new Map<string, NewEntry>()
+  /** The links in whose place a file or folder is still to be copied. */
+  readonly #followed = new Map<string, Copier>()
   /** With `keepsTimes`, the source's stats for each path of the copy. */
   readonly #times = new Map<string, Stats>()
   /** What the umask gives. Most files have it already, and need no `chmod`. */
@@ -87,16 +92,19 @@ class Copier {
 
   constructor(
     private readonly source: Source,
+    private readonly root: CopyRoot,
     private readonly session: string,
     private readonly onCopy: OnCopy,
   ) {}
 
-  copyTo(destination: string): void {
+  copy(): void {
+    const destination = this.root.to
     const entries = this.#plan(this.source.path, destination, fs.statSync(this.source.path))
     fs.mkdirSync(path.dirname(destination), { recursive: true })
     const knownLinks = [...this.#links.values()]
     this.#links.clear()
     overwrite(this.session, [...entries, ...knownLinks])
+    for (const copier of this.#followed.values()) copier.copy()
     // The links in the new folders, which were not known until now.
     overwrite(this.session, [...this.#links.values()])
     // Not sooner, because each new entry changes the time of its folder.
@@ -105,19 +113,41 @@ class Copier {
 
   /**
    * The entries that copy `from`. A folder that is missing or empty at `to` is one entry, for fs-extra to fill. Any other
-   * is merged entry by entry. A link gives none, and is added to `#links`.
+   * is merged entry by entry. A link gives none, and is left for later.
    */
   #plan(from: string, to: string, type: Dirent | Stats): NewEntry[] {
-    const entry = this.#entryFor(from, to, type.isDirectory())
     if (type.isSymbolicLink()) {
-      this.#links.set(to, entry)
+      this.#planLink(from, to)
       return []
     }
+    const entry = this.#entryFor(from, to, type.isDirectory())
     // Throws now if the source is unreadable, before the file that it would replace has been removed.
     fs.accessSync(from, READABLE)
     // fs-extra refuses to copy a folder into itself, even if that part of it is ignored.
     const isMerge = entry.isFolder && (namesIn(to).length > 0 || contains(from, to))
     return isMerge ? this.#planMerge(from, to) : [entry]
+  }
+
+  #planLink(link: string, to: string): void {
+    if (this.#links.has(to)) return
+    const stats = fs.lstatSync(link)
+    const inCopy = linkInCopy(link, this.root, to, this.session)
+    if ('copyOf' in inCopy) {
+      this.#followed.set(to, this.#copierInPlaceOf(link, inCopy.copyOf, to))
+      return
+    }
+    const create = (target: string): void => {
+      makeLink(inCopy.target, target)
+      this.#note(target, stats, { linkTarget: inCopy.target })
+    }
+    this.#links.set(to, { ...this.#entryFor(link, to, false), create })
+  }
+
+  #copierInPlaceOf(link: string, from: string, to: string): Copier {
+    const prefix = `${relativeTo(this.source.path, link)}/`
+    const ignores: Ignores = (relative, isFolder) => this.source.ignores(prefix + relative, isFolder)
+    const source = { path: from, ignores, keepsTimes: this.source.keepsTimes }
+    return new Copier(source, { from, to, via: { link, root: this.root } }, this.session, this.onCopy)
   }
 
   #planMerge(folder: string, to: string): NewEntry[] {
@@ -151,12 +181,8 @@ class Copier {
 
   /** Nothing is in the way by now, except perhaps an empty folder. */
   #create(from: string, to: string, stats: Stats): void {
-    if (stats.isFile()) this.#note(to, stats, this.#copyFile(from, to, stats))
-    else if (stats.isSymbolicLink()) {
-      const linkTarget = targetInCopy(from, this.source.path, to, this.session)
-      makeLink(linkTarget, to)
-      this.#note(to, stats, { linkTarget })
-    } else this.#copyFolder(from, to)
+    if (stats.isFile()) this.#copyFile(from, to, stats)
+    else this.#copyFolder(from, to)
   }
 
   // fs-extra calls `filter` for each entry, and copies the entry itself if we return true. We do so for a folder, and for
@@ -165,8 +191,8 @@ class Copier {
     let lastFolder = destination
     const filter = (from: string, to: string): boolean => {
       const stats = fs.lstatSync(from)
-      if (stats.isFile()) this.#create(from, to, stats)
-      else if (stats.isSymbolicLink()) this.#links.set(to, this.#entryFor(from, to, false))
+      if (stats.isFile()) this.#copyFile(from, to, stats)
+      else if (stats.isSymbolicLink()) this.#planLink(from, to)
       else {
         lastFolder = to
         this.#note(to, stats, FOLDER)
@@ -193,16 +219,26 @@ class Copier {
     if (this.source.keepsTimes && to !== this.session) this.#times.set(to, stats)
   }
 
-  /** Returns what was copied. */
-  #copyFile(from: string, to: string, stats: Stats): Original {
-    if (stats.size <= SMALL_FILE_BYTES) {
-      const content = this.#reader.read(from, stats)
-      fs.writeFileSync(to, content, { flag: 'wx' })
-      this.#modeOfNewFiles ??= fs.lstatSync(to).mode
-      // By its path, because Node's `--permission` refuses `fchmod`.
-      if (stats.mode !== this.#modeOfNewFiles) fs.chmodSync(to, stats.mode)
-      return { content, isExecutable: isExecutable(stats) }
+  #copyFile(from: string, to: string, stats: Stats): void {
+    const edited = this.source.contentFor?.(from, this.root.to, this.session)
+    if (edited) this.#writeFile(to, edited, stats)
+    else if (stats.size > SMALL_FILE_BYTES) this.#note(to, stats, this.#copyLargeFile(from, to, stats))
+    else {
+      const own = this.#reader.read(from, stats)
+      const content = to.endsWith(GIT_FILE) ? gitFileInCopy(from, own, this.root) : own
+      if (content) this.#writeFile(to, content, stats)
     }
+  }
+
+  #writeFile(to: string, content: Buffer, stats: Stats): void {
+    fs.writeFileSync(to, content, { flag: 'wx' })
+    this.#modeOfNewFiles ??= fs.lstatSync(to).mode
+    // By its path, because Node's `--permission` refuses `fchmod`.
+    if (stats.mode !== this.#modeOfNewFiles) fs.chmodSync(to, stats.mode)
+    this.#note(to, stats, { content, isExecutable: isExecutable(stats) })
+  }
+
+  #copyLargeFile(from: string, to: string, stats: Stats): Original {
     this.#reader.copy(from, stats, to)
     fs.chmodSync(to, stats.mode)
     // If the source changes, `isSame` goes by the copy's mtime. That is set back a little, because a write in the same

@@ -1,7 +1,7 @@
 // The methods of a session, such as `write` and `tree`. Each checks that its path stays inside, and calls into disk/.
 
 import { compare } from '../disk/changes.js'
-import { checkSource, type OnCopy, type Source } from '../disk/copy.js'
+import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
 import { FOLDER, isPlainObject } from '../disk/file-tree.js'
 import { isExecutable, OWNER_CAN_READ, originalOf } from '../disk/original.js'
 import { realPath, resolveEntry, resolveInside, resolveToCreate, resolveToRead, spellingOnDisk } from '../disk/paths.js'
@@ -30,7 +30,8 @@ export interface HelperTarget {
   readonly setUp: SetUp
   readonly deferred: Deferred
   assertOpen(): void
-  copyIn(source: Source, destination: string, onCopy: OnCopy): void
+  /** What to copy for the absolute path `given`. */
+  sourceAt(given: string, ignores: Ignores): Source
   requestKeep(): void
 }
 
@@ -130,17 +131,18 @@ export const HELPERS: Record<HelperName, Helper> = {
     return target
   },
 
-  copy(session, source: unknown, to?: string, options?: unknown) {
+  copy(session, given: unknown, to?: string, options?: unknown) {
     const ignores = ignoresOf(checkOptions<IgnoreOptions>(options, { ignore: globs }, 'copy()').ignore)
-    const from = fromProjectRoot(checkSourceValue(source, 'The source of copy()'))
+    const from = fromProjectRoot(checkSourceValue(given, 'The source of copy()'))
+    const source = session.sourceAt(from, ignores)
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
-    const isFile = fs.existsSync(from) && fs.statSync(from).isFile()
+    const isFile = fs.existsSync(source.path) && fs.statSync(source.path).isFile()
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))
     const { target } = resolveToCreate(session.path, destination)
     // A link at the destination is replaced, and not followed.
     const { relative } = resolveEntry(session.path, target)
     const onCopy: OnCopy = (copied, original) => session.setUp.noteWritten(copied, original)
-    session.copyIn(checkSource(from, ignores, target, 'copy()'), path.join(session.path, relative), onCopy)
+    copy(checkSource(source, target, 'copy()'), session.path, path.join(session.path, relative), onCopy)
     return target
   },
 

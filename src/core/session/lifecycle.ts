@@ -4,6 +4,7 @@
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
 import { FOLDER } from '../disk/file-tree.js'
 import { forwardSlashes, resolveInside } from '../disk/paths.js'
+import type { Ignores } from '../disk/read-tree.js'
 import { fs, now, os, path, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
@@ -79,7 +80,8 @@ export class Session implements OwnedSession, HelperTarget {
     this.owner = owner
     this.#settings = settings
     const { from, ignores } = settings
-    const check = (folder: string): Source => checkSource(folder, ignores, rootFor(owner.file, settings), '`from`')
+    const check = (folder: string): Source =>
+      checkSource(this.sourceAt(folder, ignores), rootFor(owner.file, settings), '`from`')
     const source = from ? withoutSpies(() => check(from)) : undefined
     this.#directory = directory ?? withoutSpies(() => this.#create())
     this.path = this.#directory.path
@@ -99,7 +101,8 @@ export class Session implements OwnedSession, HelperTarget {
   #fill(source: Source | undefined): void {
     const { files } = this.#settings
     try {
-      if (source) this.copyIn(source, this.path, (relative, original) => this.setUp.startWithCopy(relative, original))
+      const onCopy: OnCopy = (relative, original) => this.setUp.startWithCopy(relative, original)
+      if (source) copy(source, this.path, this.path, onCopy)
       if (!files) return
       const onWritten: OnWritten = (relative, entry, replaced) => this.setUp.startWithFile(relative, entry, replaced)
       if (source) writeOver(this.path, files, 'replace', onWritten)
@@ -115,9 +118,10 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  copyIn(source: Source, destination: string, onCopy: OnCopy): void {
+  sourceAt(given: string, ignores: Ignores): Source {
+    const source = { path: given, ignores }
     notify('onCopy', this.owner, source)
-    copy(source, this.path, destination, onCopy)
+    return source
   }
 
   get setUp(): SetUp {

@@ -11,7 +11,7 @@ import { warn } from './warnings.js'
 export interface Listener {
   /** A file, a suite or an attempt at a test starts. None of its hooks has run. */
   onStart?(owner: Owner): void
-  /** A session is about to copy a file or folder, for `from` or `copy()`. The listener can set `keepsTimes`. */
+  /** A session is about to copy a file or folder, for `from` or `copy()`. The listener can change `source`. */
   onCopy?(owner: Owner, source: Source): void
   /** The test's body has returned or thrown. Its `afterEach` hooks have not run. */
   onBodyEnd?(owner: Owner): void

@@ -16,7 +16,7 @@ import { listen } from '../../core/vitest/listeners.js'
 import { Owner } from '../../core/vitest/owner.js'
 import { finishesWithin } from '../../core/vitest/timers.js'
 import { warn } from '../../core/vitest/warnings.js'
-import { recordFiles } from './copies.js'
+import { type BuiltTemplate, saveAsBuilt } from './as-built.js'
 import type { TemplateStore } from './template-store.js'
 
 const KEEP_IS_IGNORED =
@@ -26,14 +26,14 @@ export type Build = (session: TempSession) => unknown
 
 interface StartedBuild {
   store: TemplateStore
-  work: Promise<string>
+  work: Promise<BuiltTemplate>
   startedAt: number
 }
 
 /** By the owner of the test file that started them. */
 const buildsOf = statePerKey<Owner, StartedBuild[]>('template builds', () => [])
 
-export function runBuild(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
+export function runBuild(store: TemplateStore, build: Build, caller: Owner): Promise<BuiltTemplate> {
   const startedAt = now()
   const work = buildAndRecord(store, build, caller)
   buildsOf(caller.file.owner).push({ store, work, startedAt })
@@ -49,7 +49,7 @@ async function waitForBuilds(owner: Owner): Promise<void> {
   }
 }
 
-async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner): Promise<string> {
+async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner): Promise<BuiltTemplate> {
   const owner = Owner.withoutTask(caller.file)
   let session: Session | undefined
   try {
@@ -60,12 +60,12 @@ async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner)
     await runInBlock(open, async () => build(opened.handle))
     for (const error of owner.takeErrors()) throw error
     if (opened.isKeepRequested) warn(undefined, KEEP_IS_IGNORED)
-    withoutSpies(() => {
+    return withoutSpies(() => {
       makeLinksRelative(opened.path)
-      recordFiles(opened.path)
-      store.finish({ path: opened.path })
+      const built = saveAsBuilt(opened.path)
+      store.finish(built)
+      return built
     })
-    return opened.path
   } catch (error) {
     withoutSpies(() => {
       if (session) keepFailedBuild(session, store.label, caller, describeError(error).message)

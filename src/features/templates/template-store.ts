@@ -10,13 +10,14 @@ import { identify, isRunning, ownThreadId, type ProcessIdentity } from '../../co
 import { renameUnlessTaken } from '../../core/store/run-folder.js'
 import { SessionDirectory } from '../../core/store/session-directory.js'
 import { shortHash } from '../../core/text.js'
+import type { BuiltTemplate } from './as-built.js'
 
 const MAX_LABEL_BYTES = 40
 const NEEDS = 'needs-'
 
 /** How an attempt at the build ended. */
 export type Outcome =
-  | { path: string }
+  | BuiltTemplate
   | { error: { name: string; message: string; stack?: string } }
   /** Its test file ended first, after this many milliseconds of building. */
   | { unfinishedAfter: number }

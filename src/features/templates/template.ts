@@ -13,6 +13,7 @@ import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
 import { changedFiles, providedRun, providedValues } from '../../core/vitest/internals.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { pause } from '../../core/vitest/timers.js'
+import type { BuiltTemplate } from './as-built.js'
 import { type Build, runBuild } from './build.js'
 import { followCopiesOf } from './copies.js'
 import { folderOfRerun } from './reruns.js'
@@ -26,7 +27,7 @@ const building = asyncStorage<TemplateStore>('building')
 
 /**
  * Builds a folder once for the whole run, across files and workers, and gives its path. Other callers wait for it.
- * Copy it with `from`, and leave the folder itself alone. If `build` throws, its folder is kept and each caller gets
+ * Copy it with `from`: each copy is of the folder as it was built. If `build` throws, its folder is kept and each caller gets
  * the error. `name` is what identifies it within the project.
  *
  * @example
@@ -41,18 +42,18 @@ export async function template(name: string, build: (session: TempSession) => un
     )
   }
   const caller = nearestKnownOwner()
-  const folder = await explainTimeout(caller, name, () => buildOrWait(name, build, caller))
-  followCopiesOf(name, folder)
-  return folder
+  const built = await explainTimeout(caller, name, () => buildOrWait(name, build, caller))
+  followCopiesOf(built)
+  return built.path
 }
 
-async function buildOrWait(name: string, build: Build, caller: Owner): Promise<string> {
+async function buildOrWait(name: string, build: Build, caller: Owner): Promise<BuiltTemplate> {
   const store = withoutSpies(() => inRunFolder(caller, settingsFor({}), (run) => storeOf(run, name, caller)))
   const outer = building().getStore()
   for (;;) {
     const state = withoutSpies(() => store.claim(timeoutOf(caller)))
     if (typeof state === 'object') {
-      if ('path' in state) return state.path
+      if ('path' in state) return state
       throw 'error' in state ? Object.assign(new Error(state.error.message), state.error) : tooSlowError(name)
     }
     const isCircular = outer && withoutSpies(() => outer.addDependency(store))
