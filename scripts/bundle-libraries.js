@@ -1,4 +1,4 @@
-// Bundles js-tokens, and the parts of Babel and jsdiff that the package uses. As dependencies, those would add some
+// Bundles js-tokens, pidtree, and the parts of Babel and jsdiff that the package uses. As dependencies, those would add some
 // 50 packages. The bundles are CommonJS, because they are loaded on first use by code that cannot await.
 import fs from 'node:fs'
 import path from 'node:path'
@@ -32,6 +32,7 @@ export async function bundleLibraries() {
   const options = { bundle: true, format: 'cjs', platform: 'node', minify: true, metafile: true, plugins: [plugin] }
   const results = await Promise.all([
     build({ ...options, entryPoints: ['js-tokens'], outfile: 'dist/js-tokens.cjs' }),
+    build({ ...options, entryPoints: ['pidtree'], outfile: 'dist/pidtree.cjs' }),
     build({ ...options, entryPoints: ['@babel/parser'], outfile: 'dist/babel-parser.cjs' }),
     build({ ...options, stdin: { contents: COMPILER, resolveDir: '.' }, outfile: 'dist/babel-compiler.cjs' }),
     build({ ...options, stdin: { contents: DIFF, resolveDir: '.' }, outfile: 'dist/diff.cjs' }),

@@ -1,5 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
+import { startingEnvironment } from './core/session/inherited.js'
 import { workerStart } from './core/vitest/derived-run.js'
 import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
@@ -31,5 +32,6 @@ export { template } from './features/templates/template.js'
 // This is all that importing the package does. It cannot wait for the first session: by then a test may have moved the
 // temp dir, or timed out and left its body running. Without the plugin, there is no setup file to see that in time.
 workerStart()
+startingEnvironment()
 watchRunner()
 listen('check the classes', { onDecorate: markDecorated, onDecoratedCall: markCalled, onVerdict: warnOfUndescribed })

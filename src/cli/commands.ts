@@ -6,10 +6,10 @@ import { countSessions, listRuns, readSessions, type StoredRun } from '../core/s
 import { idOfSession } from '../core/store/layout.js'
 import type { KeptSession } from '../core/store/record.js'
 import { prune } from '../core/store/retention.js'
+import { removeDeadLinks } from '../core/store/short-paths.js'
 import { describeSession } from '../core/store/summary.js'
 import { count, formatBytes, printable, quote } from '../core/text.js'
 import { removeDeadCaptureFolders } from '../features/capture/main-process/runs.js'
-import { removeDeadLinks } from '../features/capture/short-paths.js'
 import { type ProjectFolder, sessionsIn } from './locate.js'
 
 const NOTHING_KEPT = 'This project has no kept sessions. If its tests use a root of their own, pass --root.'

@@ -4,6 +4,7 @@ import { walk } from '../core/disk/read-tree.js'
 import { lstatIfExists, namesIn, now, os, path } from '../core/disk/system.js'
 import { listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
 import { projectFolderName } from '../core/store/layout.js'
+import { wasCreatedAgain } from '../core/store/marker.js'
 import type { KeptSession } from '../core/store/record.js'
 import { checkDefaultRoot, defaultRoot, knownRoots } from '../core/store/root.js'
 
@@ -13,7 +14,7 @@ const MAX_PACKAGE_DEPTH = 3
 /** One project's folder under one root. */
 export interface ProjectFolder {
   folder: string
-  /** The path of the project itself. */
+  /** The path of the project itself. Empty if it is not known. */
   project: string
   /** Newest first. */
   runs: StoredRun[]
@@ -61,7 +62,9 @@ function projectFoldersIn(root: string, candidates: string[]): ProjectFolder[] {
     const runs = listRuns(folder, now())
     const projects = [...runs.map((run) => run.project).filter(Boolean), ...candidates]
     const project = projects.find((candidate) => projectFolderName(candidate) === name)
-    return project ? { folder, runs, project: canonical(project) } : []
+    if (project) return { folder, runs, project: canonical(project) }
+    // No marker names the project of such runs, so only `--all` covers them.
+    return runs.length > 0 && runs.every((run) => wasCreatedAgain(run.folder)) ? { folder, runs, project: '' } : []
   })
 }
 

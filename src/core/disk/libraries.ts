@@ -16,6 +16,7 @@ interface Libraries {
   'tmp-promise': typeof TmpPromise
   picomatch: (globs: string[], options: object) => (path: string) => boolean
   './js-tokens.cjs': { default: typeof JsTokens }
+  './pidtree.cjs': { pidtree(pid: number): Promise<number[]> }
   './diff.cjs': Pick<typeof Diff, 'structuredPatch' | 'formatPatch'>
   /** The parser has a bundle of its own, as it loads several times faster than the compiler. */
   './babel-parser.cjs': typeof BabelParser

@@ -39,7 +39,7 @@ const system = processState('system', () => {
     timeOrigin: performance.timeOrigin,
     sinceOrigin: performance.now.bind(performance),
     fs: { ...ownFs, realpathNative: ownFs.realpathSync.native },
-    path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep },
+    path: { ...take(nodePath, PATH_NAMES), sep: nodePath.sep, delimiter: nodePath.delimiter },
     os: take(process.getBuiltinModule('node:os'), ['homedir', 'hostname', 'tmpdir']),
     process: take(process, PROCESS_NAMES, exportedProcess),
     env: exportedProcess.env,

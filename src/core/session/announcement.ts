@@ -12,6 +12,8 @@ import { listChanges } from './listing.js'
 import { MAX_COMPARED } from './set-up.js'
 
 const MAX_LINES = 20
+const MAX_SOCKET_BYTES = process.platform === 'linux' ? 107 : 103
+const SOCKET_HINT = `A socket's path can have only ${MAX_SOCKET_BYTES} bytes. Start it with the session's shortPath.`
 
 /** What is known of a kept session before the listeners have seen it. */
 type Kept = Pick<AnnouncementDraft, 'session' | 'differences' | 'errorText' | 'showCommand'>
@@ -21,11 +23,25 @@ export function prepareAnnouncement(owner: Owner, kept: Kept): void {
   const { session } = kept
   const { kind: whatFailed, attemptNumber } = owner
   const draft: AnnouncementDraft = { ...kept, pathInTest: session.path, whatFailed, notes: [], attachments: [] }
+  if (hasLongSocketPath(kept)) draft.notes.push(SOCKET_HINT)
   notify('onKeep', owner, draft)
   const differences = readDifferences(draft)
   if (typeof differences !== 'string') store(owner, session, differences)
   const message = formatAnnouncement(draft, differences)
   owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
+}
+
+// Node 20 cuts such a path short, so the error is about another socket with the same start, or about a missing one.
+function hasLongSocketPath({ session, errorText }: Kept): boolean {
+  return errorText.split('\n').some((line) => {
+    const [before = '', after] = line.split(session.path)
+    // Python's error has no path.
+    if (after === undefined) return line.includes('AF_UNIX path too long')
+    const [rest = ''] = /^[^\s'"]*/.exec(after) ?? []
+    // The session's path is left out here, as it has the test's title in it.
+    const isAboutSocket = /\b(listen|connect|bind)\b|sock|AF_UNIX/i.test(`${before} ${after}`)
+    return isAboutSocket && Buffer.byteLength(session.path + rest) > MAX_SOCKET_BYTES
+  })
 }
 
 /** Gives each change its origin. If the directory cannot be compared, this returns the line that says so. */

@@ -3,7 +3,13 @@ import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
 import type { TempSession } from './types.js'
 
-type OpenSession = { readonly owner: Owner }
+export interface OpenSession {
+  readonly owner: Owner
+  /** Its own path, and then any links to it. */
+  readonly paths: [string, ...string[]]
+  /** If the session has been removed, this removes what has been created at its path since. Never throws. */
+  removeAgain(): void
+}
 
 /** Oldest first. A session that was opened inside a block is visible only to that block's code until the block ends. */
 const open = sharedState('open sessions', () => new Map<OpenSession, { handle: TempSession; scope?: Scope }>())
@@ -37,6 +43,10 @@ export function makeInnermost(handle: TempSession): void {
 
 export function markClosed(session: OpenSession): void {
   open().delete(session)
+}
+
+export function openSessions(): OpenSession[] {
+  return [...open().keys()]
 }
 
 export function innermostSession(): TempSession | undefined {

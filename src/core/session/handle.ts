@@ -8,6 +8,11 @@ import { isFromArrayMethod } from './option-checks.js'
 import type { TempSession } from './types.js'
 
 const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
+// All handles share one getter for `shortPath`, which finds the session under this key. A getter for each would turn the
+// handle into a hash table too.
+const SESSION = Symbol('session')
+
+type Handle = TempSession & { [SESSION](): HelperTarget }
 
 /**
  * `session` is a function because a context opens on first use. The helpers use no `this`, so they can be destructured.
@@ -19,6 +24,15 @@ export function addHelpers(handle: object, session: () => HelperTarget): void {
     // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
     Object.defineProperty(handle, name, { value, writable: true, enumerable: true, configurable: true })
   }
+  Object.defineProperty(handle, SESSION, { value: session, writable: true })
+  // Not enumerable, or printing the handle would create the link.
+  Object.defineProperty(handle, 'shortPath', { get: shortPathOf })
+}
+
+function shortPathOf(this: Handle): string {
+  const session = this[SESSION]()
+  session.assertOpen()
+  return withoutSpies(() => session.shortPath())
 }
 
 function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): unknown {
@@ -74,6 +88,7 @@ export function createHandle(session: HelperTarget, name: string): TempSession {
 export function releaseHandle(handle: TempSession, paths: string[]): void {
   const refuse = refuseClosed.bind(undefined, handle.name, 'owner')
   for (const name of HELPER_NAMES) handle[name] = refuse
+  Reflect.set(handle, SESSION, refuse)
   handle.redact = HELPERS.redact.bind(undefined, { paths } as HelperTarget) as TempSession['redact']
 }
 

@@ -33,9 +33,10 @@ export interface HelperTarget {
   /** What to copy for the absolute path `given`. */
   sourceAt(given: string, ignores: Ignores): Source
   requestKeep(): void
+  shortPath(): string
 }
 
-export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'toString'>
+export type HelperName = Exclude<keyof TempSession, 'path' | 'name' | 'shortPath' | 'toString'>
 // Each takes the session, and then the user's arguments. handle.ts counts those by its `length`, so none has a default.
 type Helper = (session: HelperTarget, ...args: never[]) => unknown
 

@@ -1,43 +1,36 @@
-// The environment variables that make a folder the user's home.
-import { isWindows, path, realEnv, visibleEnv } from '../disk/system.js'
-import { workerConfig } from '../vitest/internals.js'
+// Makes a folder in a session the user's home.
+import { ancestorsOf, contains } from '../disk/paths.js'
+import { fs, isWindows, path } from '../disk/system.js'
+import { runOfSession, statePath } from '../store/layout.js'
+import { inheritedVariables, isInTestEnv, startingEnvironment } from './inherited.js'
+import { withoutPathsIn } from './real-home.js'
 import type { Environment } from './types.js'
 
-// These tell a tool where the real repository, config, cache or global folder is, whoever set them.
+// Even outside the real home or on PATH, these would keep git or a package manager from using the session's home.
 const LOCATIONS = [
-  /^GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|NAMESPACE|(INTERNAL_SUPER_)?PREFIX)$/i,
-  /^GIT_(OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|NO_REPLACE_OBJECTS|REPLACE_REF_BASE)$/i,
   /^GIT_CONFIG(_(GLOBAL|SYSTEM|PARAMETERS|COUNT|(KEY|VALUE)_\d+))?$/i,
-  /^p?npm_config_((user|global)config|cache|((local|global)[-_])?prefix|init[-_]module)$/i,
-  /^p?npm_config_(store|cache|state|logs|config|global|global[-_]bin)[-_]dir$/i,
+  /^p?npm_config_((user|global)config|cache|(global[-_])?prefix|(store|cache|global|global[-_]bin)[-_]dir)$/i,
   /^(PNPM_HOME|YARN_((CACHE|GLOBAL|LINK)_FOLDER|PREFIX)|BUN_INSTALL(_(BIN|CACHE_DIR|GLOBAL_DIR))?)$/i,
 ]
+// Each of these names a program or the sessions' root, and no user's data.
+const ALWAYS_KEPT = /^(PATH|COREPACK_HOME|npm_execpath|npm_config_node_gyp|TEMP_SESSION_ROOT)$/i
 
-// A program that starts Vitest passes its own settings down, and they outrank the config files in the session. They are
-// unset only if that program did start Vitest. Otherwise the user has set them, for the tests to use.
-const PASSED_DOWN = [
-  // npm, pnpm and Yarn, to a script. They write these in lower case, whereas users mostly write NPM_CONFIG_….
-  { signs: ['npm_lifecycle_event', 'npm_execpath'], settings: /^p?npm_config_(?!user_agent$|node_gyp$)/ },
-  // Git, to a hook.
-  {
-    signs: ['GIT_EXEC_PATH', 'GIT_INDEX_FILE', 'GIT_DIR', 'GIT_PREFIX'],
-    settings: /^GIT_((AUTHOR|COMMITTER)_(NAME|EMAIL|DATE)|EDITOR|REFLOG_ACTION|PUSH_OPTION_\w+)$/,
-  },
-]
+// A program that starts Vitest passes its own settings down, and they outrank the config files in the session. npm,
+// pnpm and Yarn write theirs in lower case, whereas users mostly write NPM_CONFIG_….
+const FROM_SCRIPT = /^p?npm_config_(?!user_agent$)/
+const FROM_HOOK = /^GIT_((AUTHOR|COMMITTER)_(NAME|EMAIL|DATE)|EDITOR|PAGER|REFLOG_ACTION|PUSH_OPTION_\w+)$/
 
-function inheritedVariables(): string[] {
-  const env = { ...realEnv, ...visibleEnv() }
-  const passedDown = PASSED_DOWN.filter(({ signs }) => signs.some((sign) => env[sign] !== undefined))
-  const isFromConfig = (name: string): boolean => Object.hasOwn(workerConfig().env ?? {}, name)
-  const isLocation = (name: string): boolean => LOCATIONS.some((pattern) => pattern.test(name))
-  const isPassedDown = (name: string): boolean => passedDown.some(({ settings }) => settings.test(name))
-  return Object.keys(env).filter((name) => isLocation(name) || (isPassedDown(name) && !isFromConfig(name)))
-}
-
-export function homeVariables(session: string, home: string): Environment {
+/** Creates `home`, a real path in `session`, and returns the variables that make it the home. */
+export function makeHome(session: string, home: string): Environment {
+  fs.mkdirSync(home, { recursive: true })
+  // ssh and gpg refuse a home that others can write to, which is what `files` or `from` may have made it.
+  for (const folder of ancestorsOf(home).filter((each) => each !== session && contains(session, each))) {
+    fs.chmodSync(folder, fs.statSync(folder).mode & ~0o022)
+  }
   const drive = path.parse(home).root.slice(0, -1)
   return {
-    ...Object.fromEntries(inheritedVariables().map((name) => [name, undefined])),
+    ...changesToInherited(),
+    ...npmGlobalConfig(session),
     HOME: home,
     USERPROFILE: home,
     ...(isWindows && { HOMEDRIVE: drive, HOMEPATH: home.slice(drive.length) }),
@@ -50,4 +43,29 @@ export function homeVariables(session: string, home: string): Environment {
     // Git looks for a repository up to the session, and no further.
     GIT_CEILING_DIRECTORIES: path.dirname(session),
   }
+}
+
+function changesToInherited(): Environment {
+  const { variables, home, isUnderGitHook } = startingEnvironment()
+  const isUnderScript = Boolean(variables.npm_lifecycle_event ?? variables.npm_execpath)
+  const toUnset = [...LOCATIONS, ...(isUnderScript ? [FROM_SCRIPT] : []), ...(isUnderGitHook ? [FROM_HOOK] : [])]
+  // In a container, the home of a user with no name is `/`, which holds every path.
+  const withoutRealHome = home && home !== path.dirname(home) ? withoutPathsIn(home) : (value: string) => value
+  const changes: Environment = {}
+  for (const [name, value] of inheritedVariables()) {
+    if (ALWAYS_KEPT.test(name)) continue
+    const newValue = toUnset.some((pattern) => pattern.test(name)) ? undefined : withoutRealHome(value)
+    if (newValue !== value) changes[name] = newValue
+  }
+  return changes
+}
+
+// npm's global folder is beside Node by default. A variable with a `prefix` would outrank the session's .npmrc, and
+// npm's global config does not. That file lies outside the session, which holds only what the test put there. Each
+// session has its own, because `npm config set --global` writes to it.
+function npmGlobalConfig(session: string): Environment {
+  if (['npm_config_globalconfig', 'NPM_CONFIG_GLOBALCONFIG'].some(isInTestEnv)) return {}
+  const file = path.join(fs.mkdtempSync(statePath(runOfSession(session), 'npm-')), 'npmrc')
+  fs.writeFileSync(file, 'prefix=~/.npm-global\n')
+  return { npm_config_globalconfig: file }
 }

@@ -2,8 +2,7 @@
 // this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
-import { FOLDER } from '../disk/file-tree.js'
-import { forwardSlashes, resolveInside } from '../disk/paths.js'
+import { forwardSlashes } from '../disk/paths.js'
 import type { Ignores } from '../disk/read-tree.js'
 import { fs, now, os, path, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
@@ -13,6 +12,7 @@ import { derivedStem, explicitStem } from '../store/names.js'
 import { type SessionRecord, writeRecord } from '../store/record.js'
 import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
+import { makeShortPath } from '../store/short-paths.js'
 import { showCommand } from '../store/summary.js'
 import { printable, quote } from '../text.js'
 import { workerConfig } from '../vitest/internals.js'
@@ -23,20 +23,18 @@ import { pause } from '../vitest/timers.js'
 import { PASSED, type Verdict } from '../vitest/verdict.js'
 import { warn } from '../vitest/warnings.js'
 import { prepareAnnouncement } from './announcement.js'
+import { watchChildren } from './child-processes.js'
 import { markClosed, markOpen } from './current.js'
 import { Deferred } from './deferred.js'
 import { createHandle, refuseClosed, releaseHandle } from './handle.js'
 import type { HelperTarget } from './helpers.js'
-import { homeVariables } from './home.js'
 import { type KeepReason, reasonToKeep } from './keep-rule.js'
-import { checkEnvironment } from './options.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
-import { checkEntered, checkProcessOptions, processOptionOf, whyNotInEffect } from './process-options.js'
+import { ProcessChanges } from './process-changes.js'
+import { checkProcessOptions, processOptionOf } from './process-options.js'
 import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
-import type { Environment, OptionsWithCallSite, TempSession } from './types.js'
-import { VariableChanges } from './variables.js'
-import { DirectoryChange } from './working-directory.js'
+import type { OptionsWithCallSite, TempSession } from './types.js'
 
 const MAX_ERROR_LENGTH = 500
 
@@ -66,7 +64,7 @@ export class Session implements OwnedSession, HelperTarget {
   #setUp: SetUp | undefined
   #handle: TempSession | undefined
   /** What `activate` has changed in the process, until it is undone. */
-  #changes: { cwd: DirectoryChange; env: VariableChanges } | undefined
+  #changes: ProcessChanges | undefined
   #state: 'open' | 'block ended' | 'owner finished' = 'open'
   #isKept = false
 
@@ -139,40 +137,19 @@ export class Session implements OwnedSession, HelperTarget {
 
   /** Applies `cwd`, `home` and `env`, and makes it the `currentSession()`. A context passes itself as the handle. */
   activate(handle = this.handle): this {
-    const { cwd, home, env } = this.#settings
-    const changes = { cwd: new DirectoryChange(this.path), env: new VariableChanges(this.paths) }
+    const changes = new ProcessChanges(this, this.#settings)
     this.#handle = handle
     this.#changes = changes
     markOpen(this, handle)
-    this.#discardOnError(() => {
-      if (cwd) {
-        changes.cwd.enter()
-        checkEntered(this.path)
-        changes.env.set({ PWD: this.path })
-      }
-      if (home) this.#moveHome(changes.env, home)
-      if (env) this.#setEnv(changes.env, typeof env === 'function' ? checkEnvironment(env(handle)) : env)
-    })
+    watchChildren()
+    this.#discardOnError(() => changes.apply(handle))
     return this
   }
 
-  #moveHome(changes: VariableChanges, home: true | string): void {
-    const variables = withoutSpies(() => {
-      const { target, relative } = resolveInside(this.path, home === true ? '.' : home)
-      fs.mkdirSync(target, { recursive: true })
-      this.setUp.noteWritten(relative, FOLDER)
-      return homeVariables(this.path, target)
-    })
-    changes.set(variables)
-    const problem = whyNotInEffect('home', variables)
-    if (problem) throw new TempSessionError(problem)
-  }
-
-  // Only a warning, because code that reads `process.env` does get the values, and so do child processes.
-  #setEnv(changes: VariableChanges, variables: Environment): void {
-    changes.set(variables)
-    const problem = whyNotInEffect('env', variables)
-    if (problem) this.#warn(`temp session: ${problem}`)
+  shortPath(): string {
+    const short = this.paths[1] ?? makeShortPath(this.path, runInfoOf(this.owner.file).run.osTempDir)
+    if (!this.paths.includes(short)) this.paths.push(short)
+    return short
   }
 
   get isClosed(): boolean {
@@ -199,15 +176,22 @@ export class Session implements OwnedSession, HelperTarget {
   }
 
   noteBodyEnd(): void {
-    this.#changes?.env.noteBodyEnd()
+    this.#changes?.noteBodyEnd()
   }
 
-  // Close. `close` is the step that every session takes, and the two methods after it add to that. They return a
-  // promise only if a deferred action did, because a `using` block cannot await.
+  // Close. `close` is the step that every session takes, and the methods after it add to that. They return a promise
+  // only if there is something to wait for, because a `using` block cannot await.
 
   /** Runs the deferred actions, and then restores the process. The directory stays as it is. */
   close(): Promise<void> | undefined {
     return this.deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
+  }
+
+  /** After a timeout, `close` leaves the process as it is. This comes after the user's hooks, and waits to restore it. */
+  async closeWithOwner(): Promise<void> {
+    await this.close()
+    await this.#changes?.waitWhileNeeded()
+    this.#restoreNow()
   }
 
   /**
@@ -221,7 +205,7 @@ export class Session implements OwnedSession, HelperTarget {
       return this.closeAndKeepOrRemove().catch((error) => this.#warn(couldNot('run a deferred action', error)))
     }
     const renameOrRemove = (): undefined => {
-      if (this.isClosed) return
+      if (this.isClosed || this.#changes?.isStillNeeded) return
       this.#state = 'block ended'
       const isKeptEitherWay = this.#reasonToKeep(false) !== undefined
       if (isKeptEitherWay || this.owner.hasNoTask) return
@@ -234,18 +218,21 @@ export class Session implements OwnedSession, HelperTarget {
   /** For a session that lives as long as the worker, and so gets no verdict. Throws what a deferred action threw. */
   async closeAndKeepOrRemove(): Promise<void> {
     runnerState().workerSessions.delete(this)
-    await this.close()
+    await this.closeWithOwner()
     const errors = this.owner.takeErrors()
     await this.keepOrRemove(errors.length > 0 ? { failed: true, error: messageOf(errors[0]) } : PASSED)
     if (errors.length > 0) throw errors[0]
   }
 
-  /** Undoes {@link activate}. */
+  /** Undoes {@link activate}, unless a body or hook that has timed out still needs that. */
   restoreProcess(): undefined {
+    if (!this.#changes?.isStillNeeded) this.#restoreNow()
+  }
+
+  #restoreNow(): void {
     markClosed(this)
     try {
-      this.#changes?.env.undo()
-      this.#changes?.cwd.undo()
+      this.#changes?.undo()
     } catch (error) {
       this.#warn(couldNot('restore the working directory and the environment', error))
     }
@@ -311,6 +298,10 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
+  removeAgain(): void {
+    withoutSpies(() => this.#directory.removeAgain())
+  }
+
   // If this fails, for example on a busy file, `keepOrRemove` tries again.
   #tryToRemove(removeNow: () => void): void {
     try {
@@ -325,7 +316,7 @@ export class Session implements OwnedSession, HelperTarget {
     try {
       action()
     } catch (error) {
-      this.restoreProcess()
+      this.#restoreNow()
       this.#state = 'owner finished'
       this.#tryToRemove(() => this.#directory.discard())
       throw error

@@ -1,13 +1,14 @@
 // Finds the root for a session, and this run's folder in it.
 import { contains } from '../disk/paths.js'
 import { timeOrigin } from '../disk/system.js'
-import { codeOf, messageOf, TempSessionError } from '../errors.js'
+import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
 import { statePerKey } from '../shared-state.js'
 import { projectPath } from '../store/layout.js'
 import { UsedNames } from '../store/names.js'
 import { pruneAtStart } from '../store/retention.js'
 import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
 import { joinRun, type WorkerSlots } from '../store/run-folder.js'
+import { removeDeadLinks } from '../store/short-paths.js'
 import { printable, quote } from '../text.js'
 import { runOfMainProcess, workerStart } from '../vitest/derived-run.js'
 import { missingOptionalParts, providedRun, workerConfig, workerId } from '../vitest/internals.js'
@@ -66,6 +67,8 @@ function enterRunFolder({ file, task, stage }: Owner, settings: Settings, root: 
   if (!settings.root) makeDefaultRoot(root)
   const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
   if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns)) warn(task, warning)
+  // Without the plugin, nothing else removes the links of sessions that have been pruned.
+  if (isNew && !providedRun()) ignoreErrors(() => removeDeadLinks(run.osTempDir))
   warnOfMissingPart(missingOptionalParts(task.type === 'test' && stage === 'running' ? task : undefined)[0])
   runFolders.set(root, folder)
   if (providedRun()) file.owner.task.meta.tempSessionRuns = [...runFolders.values()]

@@ -24,6 +24,8 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env
   /** What to leave out of `from`. */
   ignores: Ignores
   files: TreePlan | undefined
+  /** Whether `cwd`, `home` and `env` stay in force while a body or hook that has timed out is still running. */
+  waitsAfterTimeout: boolean
 }
 
 export function settingsFor(options: TempSessionOptions): Settings {
@@ -39,6 +41,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
     from: options.from && fromProjectRoot(options.from),
     ignores: ignoresOf(options.ignore),
     files: options.files && planFiles(options.files),
+    waitsAfterTimeout: Boolean(options.cwd || options.home || options.env),
   }
 }
 

@@ -34,7 +34,7 @@ export interface TempSessionOptions {
   env?: Environment | ((session: TempSession) => Environment)
   /**
    * Makes the session, or the subfolder of this name, the user's home while open: `HOME`, `USERPROFILE` and the XDG and
-   * app-data variables point into it, and the variables that git and package managers passed down are unset.
+   * app-data variables point into it, and inherited variables that would lead back to the real home are unset.
    * `env` overrides it. Not in concurrent tests or thread pools.
    */
   home?: boolean | string
@@ -98,6 +98,8 @@ export interface TempSession {
   readonly path: string
   /** The last segment of `path`. */
   readonly name: string
+  /** A second path to the session, short enough for a Unix socket in it. It is a link, created on first use. */
+  readonly shortPath: string
   /** The absolute path of `parts`. Throws if they lead outside, other than by a link. */
   resolve(...parts: string[]): string
   /**

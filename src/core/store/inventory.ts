@@ -4,14 +4,14 @@ import { fs, lstatIfExists, namesIn, path } from '../disk/system.js'
 import { ignoreMissing } from '../errors.js'
 import { ASIDE_PREFIX, isFolderForUse, keyOf, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
 import { isRunning } from './liveness.js'
-import { isLive, readMarker } from './marker.js'
+import { isLive, readMarker, wasCreatedAgain } from './marker.js'
 import { type KeptSession, readRecord } from './record.js'
 
 export interface StoredRun {
   folder: string
-  /** Empty if the marker is damaged. */
+  /** Empty if the marker is damaged or missing. */
   host: string
-  /** Empty if the marker is damaged. */
+  /** Empty if the marker is damaged or missing. */
   project: string
   startedAt: number
   isLive: boolean
@@ -21,7 +21,7 @@ export interface StoredRun {
   interrupted: string[]
 }
 
-/** The marked runs, newest first. */
+/** The runs, newest first. */
 export function listRuns(projectFolder: string, now: number): StoredRun[] {
   return namesIn(projectFolder)
     .flatMap((name) => readRun(path.join(projectFolder, name), now) ?? [])
@@ -33,7 +33,10 @@ export function readRun(folder: string, now: number): StoredRun | undefined {
   try {
     if (pid === undefined || !lstatIfExists(folder)?.isDirectory()) return undefined
     const marker = readMarker(folder)
-    if (!marker) return undefined
+    if (!marker) {
+      const empty = { folder, host: '', project: '', startedAt: 0, kept: [], interrupted: [] }
+      return wasCreatedAgain(folder) ? { ...empty, isLive: isRunning({ pid }) } : undefined
+    }
     const isDamaged = marker === 'damaged'
     // Asked before the sessions are listed: a run that is over by now cannot add one afterwards.
     const mayBeLive = isDamaged

@@ -1,7 +1,7 @@
-// `run.json`, the file that marks a folder as a run. A folder without one is never removed.
+// `run.json`, the file that marks a folder as a run. No other folder is removed, except as {@link wasCreatedAgain} says.
 import { fs, lstatIfExists, path, textOfFile } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
-import { STATE_FOLDER, statePath } from './layout.js'
+import { isOwnName, STATE_FOLDER, statePath } from './layout.js'
 import { isReusedByUs, isRunning, isVisible, type ProcessIdentity } from './liveness.js'
 
 const signatureOf = (version: number): string => `{"tool":"vitest-temp-session","version":${version},`
@@ -32,6 +32,11 @@ export function readMarker(run: string): Marker | 'damaged' | undefined {
   const isWhole =
     typeof marker?.host === 'string' && Number.isInteger(marker.pid) && marker.pid > 0 && isTime(marker.startedAt)
   return isWhole ? marker : 'damaged'
+}
+
+/** Whether `folder` was a run's and has been removed, and a process that outlived the run has created it again. */
+export function wasCreatedAgain(folder: string): boolean {
+  return isOwnName(path.basename(folder)) && !lstatIfExists(statePath(folder, 'run.json'))
 }
 
 /** Whether the run may still be going on. One from another host or container counts as live for three days. */

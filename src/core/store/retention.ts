@@ -6,6 +6,7 @@ import { fs, lstatIfExists, namesIn, now, path } from '../disk/system.js'
 import { couldNot } from '../errors.js'
 import { countSessions, listRuns, readRun, type StoredRun } from './inventory.js'
 import { LASTING_STATE, LATEST, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
+import { wasCreatedAgain } from './marker.js'
 import { setFlagOnce } from './run-folder.js'
 
 /**
@@ -29,6 +30,7 @@ export function pruneAfterKeeping(run: string, keepRuns: number): string[] {
 export function endRun(folder: string): string[] {
   try {
     if (!readRun(folder, now())) return []
+    if (wasCreatedAgain(folder)) return removeMarked(folder)
     setFlagOnce(folder, 'ended')
   } catch (error) {
     return [couldNot(`mark ${folder} as ended`, error)]
@@ -66,7 +68,7 @@ function removeState(run: string, except: string[]): string[] {
   return names.flatMap((name) => removeOrWarn(statePath(run, name)))
 }
 
-/** Removes a folder that has a run's marker. */
+/** Removes a run's folder. */
 export function removeMarked(folder: string): string[] {
   const names = namesIn(folder).filter((name) => name !== STATE_FOLDER)
   const warnings = names.flatMap((name) => removeOrWarn(path.join(folder, name)))

@@ -39,7 +39,8 @@ export function makeDefaultRoot(root: string): void {
 /** Makes the project's folder under `root` if need be, and returns its real path. */
 export function makeProjectFolder(root: string, project: string): string {
   const folder = path.join(root, projectFolderName(project))
-  if (!lstatIfExists(folder)) fs.mkdirSync(folder, { recursive: true })
+  // With the root's mode, as some tools refuse a folder below one that others can write to.
+  if (!lstatIfExists(folder)) fs.mkdirSync(folder, { recursive: true, mode: lstatIfExists(root)?.mode })
   return canonical(folder)
 }
 

@@ -5,6 +5,9 @@ import { asidePath, claimPath, folderForUse, isFolderForUse, statePath, usedPath
 import { lastTaken, type NameStem, type UsedNames } from './names.js'
 import { MAX_TRIES } from './run-folder.js'
 
+// Whatever the umask is, because some tools refuse a folder that others can write to.
+const MODE = 0o755
+
 /**
  * A session's directory in a run folder. Its name is reserved against other workers by a claim file. The directory
  * itself would not do for that, because it is renamed when a block ends, and a test can delete it.
@@ -12,6 +15,7 @@ import { MAX_TRIES } from './run-folder.js'
 export class SessionDirectory {
   readonly path: string
   #location: string
+  #isRemoved = false
 
   private constructor(
     readonly run: string,
@@ -36,7 +40,7 @@ export class SessionDirectory {
   /** Creates a directory in a folder that only the caller uses, so that no claim is needed. */
   static inside(folder: string, name: string): SessionDirectory {
     const directory = new SessionDirectory(folder, name, 1)
-    fs.mkdirSync(directory.path, { recursive: true })
+    fs.mkdirSync(directory.path, { recursive: true, mode: MODE })
     return directory
   }
 
@@ -47,7 +51,7 @@ export class SessionDirectory {
       // A session named like `_2` cannot lie directly in the run folder, where that name is a folder of other sessions.
       const use = lastTaken(isFolderForUse(name) ? 1 : 0, (each) => fs.existsSync(usedPath(run, name, each))) + 1
       const directory = new SessionDirectory(run, name, use)
-      fs.mkdirSync(directory.path, { recursive: use > 1 })
+      fs.mkdirSync(directory.path, { recursive: use > 1, mode: MODE })
       return directory
     } catch (error) {
       removeFile(claim)
@@ -97,8 +101,19 @@ export class SessionDirectory {
     }
   }
 
+  /** For a child process that may have created the path again. No other session of the run can have that path. */
+  removeAgain(): void {
+    if (!this.#isRemoved) return
+    // If this fails, the folder has no claim, and goes with its run.
+    ignoreErrors(() => {
+      remove(this.path)
+      if (this.use > 1) removeEmptyFolder(path.dirname(this.path))
+    })
+  }
+
   /** Frees the name for other test files, and records that this path has been used. */
   #release(): void {
+    this.#isRemoved = true
     try {
       fs.renameSync(claimPath(this.run, this.name), usedPath(this.run, this.name, this.use))
       if (this.use > 1) removeEmptyFolder(path.dirname(this.path))

@@ -7,7 +7,8 @@
 // the package in a vm pool, or on Node 22 before 22.12.
 //
 // The absence of these cannot be told from an ordinary run, so it gets no warning: `ctx.invalidates`, `getWorkerContext`,
-// a result's `attempts`, `pending` and `hooks`, and the names `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
+// the runner's `_currentTaskStartTime` and `_deadline`, a result's `attempts`, `pending` and `hooks`, and
+// the names `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { now, requireFromPackage, withoutSpies } from '../disk/system.js'
@@ -182,7 +183,7 @@ export function isInThread(): boolean {
   return !process.getBuiltinModule('node:worker_threads').isMainThread
 }
 
-function isInVmPool(): boolean {
+export function isInVmPool(): boolean {
   return worker().ctx?.pool?.startsWith('vm') ?? false
 }
 
@@ -272,6 +273,28 @@ export function onLastFinish(test: Test, hook: () => unknown): void {
   const hooks = test as WithFinishHooks
   hooks.onFinished ??= []
   hooks.onFinished.unshift(hook)
+}
+
+/**
+ * Calls `listener` just before Vitest calls a body or hook that has a timeout. At that moment, Vitest 3 and 4 set one
+ * field of the runner, and Vitest 5 reads another.
+ */
+export function onTimedCall(runner: Runner, listener: () => void): void {
+  const values: Record<string, unknown> = {}
+  for (const name of ['_currentTaskStartTime', '_deadline']) {
+    values[name] = Reflect.get(runner, name)
+    Object.defineProperty(runner, name, {
+      configurable: true,
+      get() {
+        if (name === '_deadline') listener()
+        return values[name]
+      },
+      set(value: unknown) {
+        values[name] = value
+        if (typeof value === 'number') listener()
+      },
+    })
+  }
 }
 
 export function isInBeforeEach({ result }: Task): boolean {

@@ -17,8 +17,12 @@ export interface Listener {
   onBodyEnd?(owner: Owner): void
   /** All hooks have run. The verdict waits for this. If it rejects, the owner's directories stay, with a warning. */
   onBeforeVerdict?(owner: Owner): Promise<void>
+  /** The owner has failed. `onVerdict` waits for this, as the verdict does for `onBeforeVerdict`. */
+  onFailure?(owner: Owner): Promise<unknown>
   /** The verdict is known, and the owner's sessions are about to be kept or removed. It can still open one. */
   onVerdict?(owner: Owner, verdict: Verdict): void
+  /** The file's sessions have been kept or removed. The next file waits for this. */
+  onFileEnd?(owner: Owner): Promise<void> | undefined
   /** A session has been kept. The listener can change what is announced. */
   onKeep?(owner: Owner, draft: AnnouncementDraft): void
   /** `tempSession(options)` has decorated something. `wrapper` replaces a function or method, and a class has none. */

@@ -131,6 +131,7 @@ async function finishFile(): Promise<void> {
   for (const owner of [...owners.values()].reverse()) await finishAndAnnounce(owner)
   if (!file || file.owner.stage === 'finished') return
   await finishAndAnnounce(file.owner)
+  await Promise.all(notify('onFileEnd', file.owner))
   await sendChangedTasks(file)
 }
 
@@ -150,6 +151,7 @@ async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
     await Promise.all(notify('onBeforeVerdict', owner))
     await owner.closeAfterHooks(isLast)
     const verdict = owner.verdict(isLast)
+    if (verdict.failed) await Promise.all(notify('onFailure', owner))
     notify('onVerdict', owner, verdict)
     owner.markFinished()
     for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)

@@ -5,6 +5,7 @@ import type { KeptSession } from '../store/record.js'
 import { quote } from '../text.js'
 import { type File, onLastFinish, type Runner, type Task, workerConfig, workerFile } from './internals.js'
 import { isFile, usesAroundEach } from './task-tree.js'
+import { countTimeouts, noteTimeout } from './timed-out.js'
 import { Attempt, type Verdict, verdictOfSuite } from './verdict.js'
 
 /** What an owner needs of a session. `Session` in session/lifecycle.ts implements it. */
@@ -15,7 +16,7 @@ export interface OwnedSession {
   /** Called after the test's body, before its `afterEach` hooks. */
   noteBodyEnd(): void
   /** Runs the deferred actions and restores `cwd` and `env`. The directory stays. It is safe to call more than once. */
-  close(): Promise<void> | undefined
+  closeWithOwner(): Promise<void> | undefined
   /** Whether the session is the value of one of the test's fixtures, or may be. */
   isUsedBy(user: Owner): boolean
   /** Keeps it before its own owner has finished, if `verdict` gives a reason to. `announcer` then announces it. */
@@ -133,8 +134,12 @@ export class Owner {
    * no stored owner must come from the timed-out test.
    */
   readonly startedAfterTimeout: boolean
+  /** What {@link countTimeouts} gave when this owner was created. */
+  readonly timeoutsBefore = countTimeouts()
   /** Read at the start, because Vitest 5 gives the context a new signal for each attempt. */
   readonly #signal: AbortSignal | undefined
+  /** Before Vitest 5, the signal stays aborted for a retry. */
+  readonly #hadTimedOut: boolean
   readonly #errors: unknown[] = []
   #stage: Stage = 'running'
   #hasLastHook: boolean
@@ -148,6 +153,7 @@ export class Owner {
     this.hasNoTask = hasNoTask
     this.startedAfterTimeout = file.hasTimeouts
     this.#signal = task.type === 'test' ? task.context.signal : undefined
+    this.#hadTimedOut = this.hasTimedOut
     this.#hasLastHook = hasLastHook
   }
 
@@ -199,6 +205,9 @@ export class Owner {
   noteBodyEnd(): void {
     this.#stage = 'body ended'
     this.attempt?.noteBodyEnd()
+    // If we could not follow the call, as on Bun, we must take it to be running for as long as we would wait.
+    const wasMissed = this.hasTimedOut && !this.#hadTimedOut && countTimeouts() === this.timeoutsBefore
+    if (wasMissed) noteTimeout(new Promise(() => {}))
     for (const session of this.sessions) session.noteBodyEnd()
   }
 
@@ -237,7 +246,7 @@ export class Owner {
 
   // One at a time, as an older session may be in use by a newer one.
   async #closeNewestFirst(): Promise<void> {
-    for (const session of [...this.sessions].reverse()) if (!this.#isOutlivedBy(session)) await session.close()
+    for (const session of [...this.sessions].reverse()) if (!this.#isOutlivedBy(session)) await session.closeWithOwner()
   }
 
   // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it, so a `using` block

@@ -1,9 +1,10 @@
 // Wraps the methods of Vitest's test runner, to learn when each task starts and what its final result is. Ordinary
 // hooks cannot do that: Vitest skips them when an earlier hook throws, and `aroundEach`, the clean-up function of
 // `beforeAll` and `test.fails` can change the result after them.
-import { checkRequiredParts, isInVitest, onWorkerCleanup, type Runner, runnerClass } from './internals.js'
+import { checkRequiredParts, isInVitest, onTimedCall, onWorkerCleanup, type Runner, runnerClass } from './internals.js'
 import { runnerState } from './owner.js'
 import { finishFileAndPrint, type Original, startRunningTasks, WRAPPERS } from './owner-steps.js'
+import { followTimedCall } from './timed-out.js'
 
 type Method = (this: Runner, task: never, ...rest: unknown[]) => unknown
 type Wrap = (runner: Runner, task: never, original: Original) => unknown
@@ -40,6 +41,7 @@ function hookPrototype(prototype: object): void {
 
 function hookInstance(runner: Runner): void {
   runnerState().runner = runner
+  onTimedCall(runner, followTimedCall)
   for (const [name, wrapper] of Object.entries(WRAPPERS)) {
     wrapMethod(runner, name, (_runner, task, original) => wrapper(task, original))
   }

@@ -3,23 +3,24 @@
 
 import type { Vitest } from 'vitest/node'
 import { canonical } from '../../../core/disk/paths.js'
+import { retryWhileBusy } from '../../../core/disk/remove.js'
 import { fs, namesIn, now, path } from '../../../core/disk/system.js'
 import { couldNot } from '../../../core/errors.js'
-import { STATE_FOLDER } from '../../../core/store/layout.js'
-import { isLive, readMarker, writeMarker } from '../../../core/store/marker.js'
+import { ownName, STATE_FOLDER } from '../../../core/store/layout.js'
+import { isLive, readMarker, wasCreatedAgain, writeMarker } from '../../../core/store/marker.js'
 import { removeMarked } from '../../../core/store/retention.js'
 import { makeDefaultRoot } from '../../../core/store/root.js'
+import { isOwnFolder, shortRoot } from '../../../core/store/short-paths.js'
 import type { ProvidedRun } from '../../../core/vitest/provided.js'
 import { measureFreeBytes } from '../disk-space.js'
 import { CAPTURE_KEY, type ProvidedCapture } from '../options.js'
-import { isOwnFolder, shortRoot } from '../short-paths.js'
 import { startWatching, stopWatching, type Watch, wasTempDirUsed } from './global-setup-watch.js'
 import { locateCaches, saveNewCaches } from './tool-caches.js'
 
 const PREFIX = 't-'
-const NAME = /^t-[0-9A-Za-z]{6}$/
+const NAME = /^t-[0-9A-Za-z]{6,8}$/
 // The run's folder, a separator and a worker's temp dir.
-const LENGTH_BELOW_ROOT = 15
+const LENGTH_BELOW_ROOT = 17
 
 /** `capture` for all the runs of one Vitest instance. There are several in watch mode. */
 export class CaptureRuns {
@@ -32,9 +33,12 @@ export class CaptureRuns {
   start({ osTempDir, marker }: ProvidedRun, sessionRoots: string[]): ProvidedCapture {
     const root = shortRoot(canonical(osTempDir), LENGTH_BELOW_ROOT)
     makeDefaultRoot(root)
-    const folder = fs.mkdtempSync(path.join(canonical(root), PREFIX))
-    fs.mkdirSync(path.join(folder, STATE_FOLDER))
-    writeMarker(folder, { ...marker, startedAt: new Date().toISOString() })
+    // It gets its name last, as another run would remove it if it had that name and no marker.
+    const staging = fs.mkdtempSync(path.join(canonical(root), PREFIX))
+    fs.mkdirSync(path.join(staging, STATE_FOLDER))
+    writeMarker(staging, { ...marker, startedAt: new Date().toISOString() })
+    const folder = path.join(canonical(root), ownName(PREFIX, staging))
+    retryWhileBusy(() => fs.renameSync(staging, folder))
     const caches = locateCaches(osTempDir, folder)
     return { folder, caches, freeBytes: measureFreeBytes([folder, ...sessionRoots]), didGlobalSetupUseTempDir: false }
   }
@@ -75,13 +79,15 @@ export function endCaptureRun({ folder, caches }: ProvidedCapture, osTempDir: st
   return removeMarked(folder)
 }
 
-/** Removes the folders of runs that were killed, of any project. Returns warnings. */
+/** Removes the folders of runs that were killed or outlived by a process, of any project. Returns warnings. */
 export function removeDeadCaptureFolders(osTempDir: string): string[] {
   const root = shortRoot(canonical(osTempDir), LENGTH_BELOW_ROOT)
   const names = isOwnFolder(root) ? namesIn(root).filter((name) => NAME.test(name)) : []
   return names.flatMap((name) => {
     const folder = path.join(root, name)
-    const marker = isOwnFolder(folder) ? readMarker(folder) : undefined
-    return typeof marker === 'object' && !isLive(folder, marker, now()) ? removeMarked(folder) : []
+    if (!isOwnFolder(folder)) return []
+    const marker = readMarker(folder)
+    const isDead = typeof marker === 'object' ? !isLive(folder, marker, now()) : wasCreatedAgain(folder)
+    return isDead ? removeMarked(folder) : []
   })
 }

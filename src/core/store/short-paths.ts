@@ -1,11 +1,11 @@
-// A folder that serves as TMPDIR must have a short path, because tests create Unix sockets in it, and a socket's path
-// is limited to about 100 bytes. `auto` uses a short link to its session, which lies directly in the default root.
+// The path of a Unix socket is limited to about 100 bytes, and a session's own path can be longer. So a session can have a
+// short link to it, which lies directly in the default root.
 
-import { remove } from '../../core/disk/remove.js'
-import { fs, isWindows, lstatIfExists, namesIn, path, realProcess } from '../../core/disk/system.js'
-import { pidInRunName, runOfSession } from '../../core/store/layout.js'
-import { defaultRoot, makeDefaultRoot } from '../../core/store/root.js'
-import { shortHash } from '../../core/text.js'
+import { remove } from '../disk/remove.js'
+import { fs, isWindows, lstatIfExists, namesIn, path, realProcess } from '../disk/system.js'
+import { shortHash } from '../text.js'
+import { pidInRunName, runOfSession } from './layout.js'
+import { defaultRoot, makeDefaultRoot } from './root.js'
 
 // Leaves over 40 bytes for the socket's own part.
 const SHORT_BYTES = 60

@@ -1,0 +1,48 @@
+// The environment that Vitest was started with. It can lead a tool to the real repository or the real home. What the
+// config or a test has set is the user's choice, and is left alone.
+import { os, realEnv, visibleEnv } from '../disk/system.js'
+import { ignoreErrors } from '../errors.js'
+import { processState } from '../shared-state.js'
+import { workerConfig } from '../vitest/internals.js'
+import type { Environment } from './types.js'
+
+// Git sets one of these for each hook. Without one, a variable such as GIT_CONFIG_COUNT is from the user or from CI.
+const SIGNS_OF_HOOK = ['GIT_EXEC_PATH', 'GIT_INDEX_FILE', 'GIT_DIR', 'GIT_WORK_TREE', 'GIT_PREFIX']
+const FROM_HOOK = [
+  // What `git rev-parse --local-env-vars` prints.
+  /^GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|(INTERNAL_SUPER_)?PREFIX)$/,
+  /^GIT_(OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|NO_REPLACE_OBJECTS|REPLACE_REF_BASE)$/,
+  /^GIT_CONFIG(_PARAMETERS|_COUNT)?$/,
+  // What a push sets, and the options of the outer command, as in `git --literal-pathspecs commit`.
+  /^GIT_(QUARANTINE_PATH|NAMESPACE|\w+_PATHSPECS|OPTIONAL_LOCKS|NO_LAZY_FETCH|ATTR_SOURCE|ADVICE)$/,
+]
+
+/** index.ts reads this on import, before a test can change it. */
+export const startingEnvironment = processState('starting environment', () => {
+  const variables = { ...realEnv }
+  return {
+    variables,
+    home: ignoreErrors(os.homedir),
+    isUnderGitHook: SIGNS_OF_HOOK.some((sign) => variables[sign] !== undefined),
+  }
+})
+
+export function isInTestEnv(name: string): boolean {
+  return Object.hasOwn(workerConfig().env ?? {}, name)
+}
+
+/**
+ * The variables that Vitest was started with, less those that have been set since. Those that are unset now are among
+ * them: another session may have done that, and may close first.
+ */
+export function inheritedVariables(): [name: string, value: string][] {
+  const entries = Object.entries(startingEnvironment().variables) as [string, string][]
+  return entries.filter(([name, value]) => (visibleEnv()[name] ?? value) === value && !isInTestEnv(name))
+}
+
+/** Unsets what a git hook passes down, by which git in a session would work on the hook's own repository. */
+export function withoutGitHook(): Environment | undefined {
+  if (!startingEnvironment().isUnderGitHook) return undefined
+  const fromHook = inheritedVariables().filter(([name]) => FROM_HOOK.some((pattern) => pattern.test(name)))
+  return Object.fromEntries(fromHook.map(([name]) => [name, undefined]))
+}

@@ -1,0 +1,102 @@
+// What a session changes in the process while it is open: the working directory and the environment.
+import { FOLDER } from '../disk/file-tree.js'
+import { resolveInside } from '../disk/paths.js'
+import { now, path, withoutSpies } from '../disk/system.js'
+import { TempSessionError } from '../errors.js'
+import type { Owner } from '../vitest/owner.js'
+import { countTimeouts, settleInTime, stillRunningSince } from '../vitest/timed-out.js'
+import { warn } from '../vitest/warnings.js'
+import { stopChildrenOf } from './child-processes.js'
+import { makeHome } from './home.js'
+import { withoutGitHook } from './inherited.js'
+import { checkEnvironment } from './options.js'
+import { checkEntered, whyNotInEffect } from './process-options.js'
+import type { SetUp } from './set-up.js'
+import type { Settings } from './settings.js'
+import type { Environment, TempSession } from './types.js'
+import { VariableChanges } from './variables.js'
+import { DirectoryChange } from './working-directory.js'
+
+const WAIT_AFTER_STOP_MS = 1000
+
+interface ChangingSession {
+  readonly owner: Owner
+  readonly path: string
+  readonly paths: string[]
+  readonly setUp: SetUp
+}
+
+export class ProcessChanges {
+  readonly #cwd: DirectoryChange
+  readonly #env: VariableChanges
+  readonly #gitHook: VariableChanges
+  readonly #timeoutsBefore: number
+
+  constructor(
+    private readonly session: ChangingSession,
+    private readonly settings: Settings,
+  ) {
+    this.#cwd = new DirectoryChange(session.path)
+    this.#env = new VariableChanges(session.paths)
+    this.#gitHook = new VariableChanges(session.paths)
+    // A test can time out while its fixtures are set up, and then open the session.
+    this.#timeoutsBefore = session.owner.attempt ? session.owner.timeoutsBefore : countTimeouts()
+  }
+
+  apply(handle: TempSession): void {
+    const { cwd, home, env } = this.settings
+    const withoutHook = withoutGitHook()
+    if (withoutHook) this.#gitHook.set(withoutHook)
+    if (cwd) {
+      this.#cwd.enter()
+      checkEntered(this.session.path)
+      this.#env.set({ PWD: this.session.path })
+    }
+    if (home) this.#moveHome(home)
+    if (env) this.#setEnv(typeof env === 'function' ? checkEnvironment(env(handle)) : env)
+  }
+
+  #moveHome(home: true | string): void {
+    const { session } = this
+    const variables = withoutSpies(() => {
+      const { relative } = resolveInside(session.path, home === true ? '.' : home)
+      session.setUp.noteWritten(relative, FOLDER)
+      return makeHome(session.path, path.join(session.path, relative))
+    })
+    this.#env.set(variables)
+    const problem = whyNotInEffect('home', variables)
+    if (problem) throw new TempSessionError(problem)
+  }
+
+  // Only a warning, because code that reads `process.env` does get the values, and so do child processes.
+  #setEnv(variables: Environment): void {
+    this.#env.set(variables)
+    const problem = whyNotInEffect('env', variables)
+    if (problem) warn(this.session.owner.task, `temp session: ${problem}`)
+  }
+
+  noteBodyEnd(): void {
+    this.#env.noteBodyEnd()
+  }
+
+  /** Whether a body or hook that has timed out is still running, and would leave the session if this were undone. */
+  get isStillNeeded(): boolean {
+    return this.settings.waitsAfterTimeout && stillRunningSince(this.#timeoutsBefore).length > 0
+  }
+
+  async waitWhileNeeded(): Promise<void> {
+    const calls = stillRunningSince(this.#timeoutsBefore)
+    if (await settleInTime(calls)) return
+    // A body that awaits a child process goes on when that is stopped, and must do so in the session.
+    if (await stopChildrenOf(this.session.owner)) await settleInTime(calls, now() + WAIT_AFTER_STOP_MS)
+  }
+
+  undo(): void {
+    this.#env.undo()
+    // No session waits for the sake of these. But a body that has timed out must not commit to the hook's repository.
+    const calls = stillRunningSince(this.#timeoutsBefore)
+    if (calls.length === 0) this.#gitHook.undo()
+    else Promise.all(calls.map(({ settled }) => settled)).then(() => this.#gitHook.undo())
+    this.#cwd.undo()
+  }
+}
