@@ -82,6 +82,14 @@ describe('the guide', () => {
     expect(failures(await stale.run(FORKS))).toEqual(['diff-index', 'apply'])
   })
 
+  test('the server of a test that fails before its clean-up is registered is stopped, and named as the guide shows', async () => {
+    const section = sections['Test a server']
+    const { output } = await projectOf(section.replace(/tmp\.defer.*/, '').replace('.toBe(', '.not.toBe(')).run(FORKS)
+    expect(output.replace(/stopped \S+ \S+(?=\/bin\/serve)/, 'stopped /usr/bin/node /shop')).toContain(
+      blocksOf(section, 'text')[0],
+    )
+  })
+
   test('with the home in the working folder, npm packs its own logs', async () => {
     const section = sections['Keep a tool out of your real home']
     const project = projectOf(section.replace("home: 'home'", "home: 'app'"))
@@ -146,7 +154,11 @@ test('links between pages lead somewhere', () => {
     [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title.toLowerCase().replaceAll('`', '').replaceAll(' ', '-'),
     )
-  for (const page of ['README.md', ...names(path.join(repository, 'docs')).map((name) => `docs/${name}`)]) {
+  for (const page of [
+    'README.md',
+    'CHANGELOG.md',
+    ...names(path.join(repository, 'docs')).map((name) => `docs/${name}`),
+  ]) {
     for (const [, file, anchor] of read(page).matchAll(/\]\(([\w./]*)(?:#([\w-]+))?\)/g)) {
       const linked = file ? path.join(path.dirname(page), file) : page
       expect(fs.existsSync(path.join(repository, linked)), `${page}: ${file}`).toBe(true)

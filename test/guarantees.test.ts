@@ -69,6 +69,10 @@ const TESTS = {
     'capture/places: nothing is written through a link',
   ],
   'Methods stay inside the session': ['unit/properties: no helper writes or removes outside'],
+  'A copy shares nothing with its source': [
+    'unit/copied-links: writing to and removing each path',
+    'session/copy: no write or commit in a copy',
+  ],
   'Opening is all or nothing': ['session/options: bad options are refused', 'disk/faults: a full disk'],
   'Trees come back as written': ['unit/properties: any valid tree round-trips'],
   "A snapshot's form is fixed": [
@@ -79,18 +83,30 @@ const TESTS = {
   'Any title gives a valid name': ['unit/properties: any title gives one portable segment'],
   'Your text stays text': ["session/announcement: users' text is printed"],
   'The default root is private': ['store/root: is private', 'store/root: is refused as'],
+  'Only you can write to a session': ['session/home: under umask 002'],
   '`cwd` and `env` are restored': [
     'session/process-state: cwd and env are restored',
     'session/process-state: env reaches the real environment',
+  ],
+  'A timeout does not end the session': [
+    'session/timeouts: a body or hook that has timed out',
+    'session/timeouts: the wait ends',
+  ],
+  "A git hook's repository is out of reach": ["session/home: a git hook's variables"],
+  'Child processes end with their session': [
+    "session/children: a failed test's child",
+    'session/children: only a child that belongs to no session',
+    "session/children: esbuild's service",
   ],
   '`home` moves the home of git, npm, pnpm and Yarn': [
     'session/home: as under a git hook',
     'session/home: started by',
     'session/home: it does not hide',
+    'session/home: no inherited variable',
   ],
   'Each test has its own copy of a template': [
     'templates/template: is built once',
-    'templates/template: the copy after a push',
+    'templates/template: no test changes what a later copy gets',
   ],
   'A faked date or a stubbed `TMPDIR` moves nothing': [
     'store/retention: a faked date',

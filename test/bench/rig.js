@@ -7,8 +7,8 @@ import { install, pack, repository } from '../support/install.js'
 const VITEST = 'vitest@4.1.12'
 const PEERS = ['fs-fixture@2.16.0', 'vitest-testdirs@4.4.3']
 export const PACKAGES = [VITEST, ...PEERS]
-/** The last release, 0.4.0, under a name of its own. */
-const RELEASED = `released@git+file://${repository}#457b51b`
+/** The last release, 0.5.0, under a name of its own. */
+const RELEASED = `released@git+file://${repository}#a23837a`
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)

@@ -72,8 +72,9 @@ const TIME_AND_PEAK_MEMORY = '() => ({ ms: performance.now(), bytes: process.res
 
 const BENCHMARKS = {
   empty(rig) {
-    const { ours, fastestPeer } = compare(rig, 15, { warmUp: 500, tests: 1000 })
+    const { ours, fastestPeer, ofReleased } = compare(rig, 15, { warmUp: 500, tests: 1000 })
     judge('of the fastest peer', ours / fastestPeer, 0.6)
+    judge('of the last release', ofReleased, 1)
   },
 
   inline(rig) {
@@ -100,7 +101,7 @@ const BENCHMARKS = {
       perTest,
       [],
     )
-    judge('of the last release', ofReleased, 1.25)
+    judge('of the last release', ofReleased, 1)
   },
 
   snapshot(rig) {
@@ -129,7 +130,7 @@ const BENCHMARKS = {
     withVitest5.node = installNode(rig.workspace, 22)
     for (const [label, each, target] of [
       ['Vitest 4', rig, 1],
-      ['Vitest 5 on Node 22', withVitest5, 0.9],
+      ['Vitest 5 on Node 22', withVitest5, 1],
     ]) {
       console.log(`  ${label}`)
       const net = compare(each, 41, { tests: 1 }, (result) => result.importMs + result.testMs)

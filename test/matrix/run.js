@@ -20,6 +20,7 @@ const CORE = [
   'capture/auto',
   'capture/origins',
   'process-state',
+  'session/timeouts',
 ]
 // The tests that use a dependency.
 const LIBRARIES = ['session/handle', 'session/copy', 'disk/', 'decorator-syntax', 'classes/', 'attachments']
@@ -33,6 +34,7 @@ const BUN = [
   'session/copy',
   'session/snapshot',
   'session/home',
+  'session/timeouts',
   'disk/remove',
   'cli/',
   'capture/capture',
@@ -57,7 +59,12 @@ const TARGETS = [
     args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'],
     tests: [...CORE, 'api/second-using', 'capture/', 'disk/'],
   },
-  { vitest: '5', runtime: 'node@26', args: ['--pool=forks'], tests: ['capture/', 'disk/', 'decorator-syntax'] },
+  {
+    vitest: '5',
+    runtime: 'node@26',
+    args: ['--pool=forks'],
+    tests: ['capture/', 'disk/', 'decorator-syntax', 'session/timeouts', 'session/children', 'templates'],
+  },
   // This Node cannot `require` an ES module, which Vite 7 and later need.
   { vitest: '4.1', runtime: 'node@22.3', vite: '6', args: ['--pool=forks'], tests: LIBRARIES },
   { vitest: '4.1', runtime: 'bun@1', args: ['--pool=forks'], tests: BUN },
@@ -140,6 +147,7 @@ function runTarget(workspace, tarball, target) {
       'mock-fs@5',
       'typescript@5',
       `@types/node@${name === 'node' ? major : 22}`,
+      'esbuild@0.28',
       'fast-check@4',
       'pnpm@latest',
       'rimraf@5',

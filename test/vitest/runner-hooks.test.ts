@@ -102,7 +102,7 @@ test('a fault on our side is a warning, keeps the directory and changes no resul
   expect(result.tests.runs.status).toBe('passed')
   expect(result.output).toMatch(/could not .*: sabotaged/)
   expect(result.output).toMatch(/could not .*unreadable/)
-  expect(result.output).toContain('could not check a template for changes')
+  expect(result.output).toContain('could not follow a child process')
   expect(project.kept()).toEqual(['our-fault_fails', 'our-fault_suite'])
 })
 
