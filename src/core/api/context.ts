@@ -3,7 +3,7 @@
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
 import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
 import { innermostSession } from '../session/current.js'
-import { addHelpers, TEXT_FORMS } from '../session/handle.js'
+import { addHelpers, COMMON_MEMBERS } from '../session/handle.js'
 import { Session } from '../session/lifecycle.js'
 import { processOptionOf } from '../session/process-options.js'
 import { settingsFor } from '../session/settings.js'
@@ -51,7 +51,7 @@ export class Context {
     this.#owner = ownerFor(options.task)
     addHelpers(handle, () => this.open())
     Object.defineProperties(handle, {
-      ...TEXT_FORMS,
+      ...COMMON_MEMBERS,
       path: { get: () => this.open().path, enumerable: true },
       name: { get: () => this.open().name, enumerable: true },
       toString: { value: () => this.#asText(), configurable: true, writable: true },

@@ -40,7 +40,7 @@ export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSes
     const caller = ownerFor(task ?? currentFile().owner.task)
     const owner = isForWorker ? Owner.withoutTask(caller.file) : caller
     const source = typeof from === 'function' ? checkResult(await from(), rest.callSite) : from
-    const session = open(owner, { ...rest, from: source })
+    const session = open(owner, { from: source, ...rest })
     if (isForWorker) adoptForWorker(session, owner)
     const tearDown = (): Promise<void> | undefined => (isForWorker ? session.closeAndKeepOrRemove() : session.close())
     if (typeof use !== 'function') {

@@ -8,8 +8,8 @@ import { isFromArrayMethod } from './option-checks.js'
 import type { TempSession } from './types.js'
 
 const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
-// All handles share one getter for `shortPath`, which finds the session under this key. A getter for each would turn the
-// handle into a hash table too.
+// All handles share one getter for `shortPath`, which finds the session under this key. With a getter of its own, V8
+// would turn each handle into a hash table.
 const SESSION = Symbol('session')
 
 type Handle = TempSession & { [SESSION](): HelperTarget }
@@ -18,15 +18,11 @@ type Handle = TempSession & { [SESSION](): HelperTarget }
  * `session` is a function because a context opens on first use. The helpers use no `this`, so they can be destructured.
  */
 export function addHelpers(handle: object, session: () => HelperTarget): void {
-  for (const name of HELPER_NAMES) {
-    const value = (...args: unknown[]): unknown => callHelper(name, session(), args)
-    // Not `handle[name] = value`: V8 turns an object that gets this many properties that way into a hash table. That
-    // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
-    Object.defineProperty(handle, name, { value, writable: true, enumerable: true, configurable: true })
-  }
+  // The properties are added at once, because V8 turns an object that gets this many one by one into a hash table. That
+  // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
+  const methods: Record<HelperName, unknown> = Object.assign(handle, HELPERS)
+  for (const name of HELPER_NAMES) methods[name] = (...args: unknown[]): unknown => callHelper(name, session(), args)
   Object.defineProperty(handle, SESSION, { value: session, writable: true })
-  // Not enumerable, or printing the handle would create the link.
-  Object.defineProperty(handle, 'shortPath', { get: shortPathOf })
 }
 
 function shortPathOf(this: Handle): string {
@@ -66,14 +62,16 @@ function pathAndName(this: TempSession): object {
   return { path: this.path, name: this.name }
 }
 
-/** A session as text, as JSON and in a log. */
-export const TEXT_FORMS: PropertyDescriptorMap = {
+/** None is enumerable, so printing a handle does not create the link for `shortPath`. */
+export const COMMON_MEMBERS: PropertyDescriptorMap = {
+  shortPath: { get: shortPathOf },
+  // A session as text, as JSON and in a log.
   toString: { value: pathOf, configurable: true, writable: true },
   toJSON: { value: pathAndName },
   [Symbol.toPrimitive]: { value: pathOf },
   [Symbol.for('nodejs.util.inspect.custom')]: { value: pathAndName },
 }
-const HANDLE_PROTOTYPE = Object.defineProperties({}, TEXT_FORMS)
+const HANDLE_PROTOTYPE = Object.defineProperties({}, COMMON_MEMBERS)
 
 export function createHandle(session: HelperTarget, name: string): TempSession {
   const handle = Object.assign(Object.create(HANDLE_PROTOTYPE), { path: session.path, name })

@@ -188,10 +188,10 @@ export class Session implements OwnedSession, HelperTarget {
   }
 
   /** After a timeout, `close` leaves the process as it is. This comes after the user's hooks, and waits to restore it. */
-  async closeWithOwner(): Promise<void> {
-    await this.close()
-    await this.#changes?.waitWhileNeeded()
-    this.#restoreNow()
+  closeWithOwner(): Promise<void> | undefined {
+    const waitIfNeeded = (): Promise<void> | undefined =>
+      this.#changes?.waitWhileNeeded().then(() => this.#restoreNow())
+    return this.close()?.then(waitIfNeeded) ?? waitIfNeeded()
   }
 
   /**

@@ -33,15 +33,20 @@ export function settingsFor(options: TempSessionOptions): Settings {
   checkIgnoreHasFrom(options)
   const plugin = providedOptions<ProjectDefaults>()
   const root = options.root ?? (variable('TEMP_SESSION_ROOT') || plugin?.root)
+  const { name, cwd, home, env } = options
+  // Each field is named, because V8 is slow to add fields to an object that began as a spread.
   return {
-    ...options,
+    name,
+    cwd,
+    home,
+    env,
     cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
     from: options.from && fromProjectRoot(options.from),
     ignores: ignoresOf(options.ignore),
     files: options.files && planFiles(options.files),
-    waitsAfterTimeout: Boolean(options.cwd || options.home || options.env),
+    waitsAfterTimeout: Boolean(cwd || home || env),
   }
 }
 

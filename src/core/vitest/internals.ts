@@ -280,21 +280,20 @@ export function onLastFinish(test: Test, hook: () => unknown): void {
  * field of the runner, and Vitest 5 reads another.
  */
 export function onTimedCall(runner: Runner, listener: () => void): void {
-  const values: Record<string, unknown> = {}
-  for (const name of ['_currentTaskStartTime', '_deadline']) {
-    values[name] = Reflect.get(runner, name)
-    Object.defineProperty(runner, name, {
-      configurable: true,
-      get() {
-        if (name === '_deadline') listener()
-        return values[name]
-      },
-      set(value: unknown) {
-        values[name] = value
-        if (typeof value === 'number') listener()
-      },
-    })
+  let startTime: unknown = Reflect.get(runner, '_currentTaskStartTime')
+  let deadline: unknown = Reflect.get(runner, '_deadline')
+  const setStartTime = (value: unknown): void => {
+    startTime = value
+    if (value !== undefined) listener()
   }
+  const getDeadline = (): unknown => {
+    listener()
+    return deadline
+  }
+  Object.defineProperties(runner, {
+    _currentTaskStartTime: { get: () => startTime, set: setStartTime, configurable: true },
+    _deadline: { get: getDeadline, set: (value) => (deadline = value), configurable: true },
+  })
 }
 
 export function isInBeforeEach({ result }: Task): boolean {

@@ -153,7 +153,7 @@ export class Owner {
     this.hasNoTask = hasNoTask
     this.startedAfterTimeout = file.hasTimeouts
     this.#signal = task.type === 'test' ? task.context.signal : undefined
-    this.#hadTimedOut = this.hasTimedOut
+    this.#hadTimedOut = previous !== undefined && this.hasTimedOut
     this.#hasLastHook = hasLastHook
   }
 
@@ -206,8 +206,8 @@ export class Owner {
     this.#stage = 'body ended'
     this.attempt?.noteBodyEnd()
     // If we could not follow the call, as on Bun, we must take it to be running for as long as we would wait.
-    const wasMissed = this.hasTimedOut && !this.#hadTimedOut && countTimeouts() === this.timeoutsBefore
-    if (wasMissed) noteTimeout(new Promise(() => {}))
+    const isNewTimeout = this.attempt?.hasThrown() && this.hasTimedOut && !this.#hadTimedOut
+    if (isNewTimeout && countTimeouts() === this.timeoutsBefore) noteTimeout(new Promise(() => {}))
     for (const session of this.sessions) session.noteBodyEnd()
   }
 
