@@ -72,7 +72,7 @@ const TIME_AND_PEAK_MEMORY = '() => ({ ms: performance.now(), bytes: process.res
 
 const BENCHMARKS = {
   empty(rig) {
-    const { ours, fastestPeer, ofReleased } = compare(rig, 15, { warmUp: 500, tests: 1000 })
+    const { ours, fastestPeer, ofReleased } = compare(rig, 41, { warmUp: 500, tests: 1000 })
     judge('of the fastest peer', ours / fastestPeer, 0.6)
     judge('of the last release', ofReleased, 1)
   },

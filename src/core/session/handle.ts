@@ -18,10 +18,12 @@ type Handle = TempSession & { [SESSION](): HelperTarget }
  * `session` is a function because a context opens on first use. The helpers use no `this`, so they can be destructured.
  */
 export function addHelpers(handle: object, session: () => HelperTarget): void {
-  // The properties are added at once, because V8 turns an object that gets this many one by one into a hash table. That
-  // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
-  const methods: Record<HelperName, unknown> = Object.assign(handle, HELPERS)
-  for (const name of HELPER_NAMES) methods[name] = (...args: unknown[]): unknown => callHelper(name, session(), args)
+  for (const name of HELPER_NAMES) {
+    const value = (...args: unknown[]): unknown => callHelper(name, session(), args)
+    // Not `handle[name] = value`: V8 turns an object that gets this many properties that way into a hash table. That
+    // doubles the memory of each handle, and Vitest holds on to them until the test file ends.
+    Object.defineProperty(handle, name, { value, writable: true, enumerable: true, configurable: true })
+  }
   Object.defineProperty(handle, SESSION, { value: session, writable: true })
 }
 
