@@ -22,7 +22,8 @@ export interface WalkEntry {
 export type Ignores = (relative: string, isFolder: boolean) => boolean
 
 /** For the option `ignore`. A glob can start with `./`. One that ends with a slash matches only a folder. */
-export function ignoresOf(given: readonly string[] = []): Ignores {
+export function ignoresOf(given: readonly string[] | undefined): Ignores {
+  if (!given) return () => false
   const globs = given.map((glob) => glob.replace(/^\.\/(?=.)/, ''))
   const ignoresFolder = globMatcher(globs.map((glob) => glob.replace(/\/$/, '')))
   // To picomatch, `build/**` also matches `build` itself, which would be wrong for a file.

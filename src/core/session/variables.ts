@@ -41,6 +41,7 @@ export class VariableChanges {
   }
 
   undo(): void {
+    if (this.#changes.length === 0) return
     // If the test has replaced `process.env` with a copy since, that has our values too.
     const isCopied = this.#changes.every(({ env }) => env !== visibleEnv())
     for (const change of this.#changes.splice(0).reverse()) {

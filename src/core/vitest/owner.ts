@@ -246,7 +246,10 @@ export class Owner {
 
   // One at a time, as an older session may be in use by a newer one.
   async #closeNewestFirst(): Promise<void> {
-    for (const session of [...this.sessions].reverse()) if (!this.#isOutlivedBy(session)) await session.closeWithOwner()
+    for (const session of [...this.sessions].reverse()) {
+      const closing = this.#isOutlivedBy(session) ? undefined : session.closeWithOwner()
+      if (closing) await closing
+    }
   }
 
   // Vitest sets up a file- or worker-scoped fixture inside the first test or hook that asks for it, so a `using` block

@@ -51,7 +51,7 @@ export function countTimeouts(): number {
 
 /** The calls that have timed out since {@link countTimeouts} gave `count`, and have not settled. */
 export function stillRunningSince(count: number): TimedOutCall[] {
-  return [...state().running].filter(({ number }) => number > count)
+  return count === state().count ? [] : [...state().running].filter(({ number }) => number > count)
 }
 
 /** Whether they all settle in time: by default, within `hookTimeout` of the last timeout. */
