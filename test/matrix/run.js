@@ -34,6 +34,7 @@ const BUN = [
   'session/copy',
   'session/snapshot',
   'session/home',
+  'session/children',
   'session/timeouts',
   'disk/remove',
   'cli/',

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { failures, isBun, listingOf, names, Project, until, withShortTempDir } from '../support/project'
+import { failures, listingOf, names, Project, until, withShortTempDir } from '../support/project'
 
 const read = (project, file) => fs.readFileSync(path.join(project.folder, file), 'utf8')
 
@@ -18,7 +18,7 @@ function takeSurvivors(project) {
   return servers.map(([, label]) => label)
 }
 
-describe.skipIf(isBun).for(['forks', 'threads', 'vmThreads'])('in %s', (pool) => {
+describe.for(['forks', 'threads', 'vmThreads'])('in %s', (pool) => {
   const project = new Project('session/children')
   let result
   let survivors
@@ -51,19 +51,13 @@ describe.skipIf(isBun).for(['forks', 'threads', 'vmThreads'])('in %s', (pool) =>
   })
 })
 
-test.skipIf(isBun)(
-  "esbuild's service goes on working after the test that started it under `cwd` has failed",
-  async () => {
-    const result = await new Project('session/children').run(['esbuild', '--pool=forks'])
-    expect([failures(result), result.tests['uses the same service'].status], result.output).toEqual([
-      ['fails'],
-      'passed',
-    ])
-    expect(result.output).not.toContain('stopped')
-  },
-)
+test("esbuild's service goes on working after the test that started it under `cwd` has failed", async () => {
+  const result = await new Project('session/children').run(['esbuild', '--pool=forks'])
+  expect([failures(result), result.tests['uses the same service'].status], result.output).toEqual([['fails'], 'passed'])
+  expect(result.output).not.toContain('stopped')
+})
 
-test.skipIf(isBun)('without `ps`, the child itself is stopped, with a warning', async () => {
+test('without `ps`, the child itself is stopped, with a warning', async () => {
   const project = new Project('session/children')
   const args = ['failures', '-t', 'in an argument', '--pool=forks']
   const result = await project.run(args, { env: { PATH: project.folder } })

@@ -10,7 +10,6 @@ import { isInVmPool, onWorkerCleanup, workerConfig } from '../vitest/internals.j
 import { listen } from '../vitest/listeners.js'
 import type { Owner } from '../vitest/owner.js'
 import { afterEarlierListeners } from '../vitest/promises.js'
-import { finishesWithin } from '../vitest/timers.js'
 import { finishPrinting, warn } from '../vitest/warnings.js'
 import { type OpenSession, openSessions } from './current.js'
 import { stopTrees } from './process-tree.js'
@@ -44,9 +43,8 @@ export const watchChildren = sharedState('child processes', () => {
       return stopAll()
     },
   })
-  if (!isInVmPool()) onWorkerCleanup(() => (children.size > 0 ? afterEarlierListeners(stopAfterFixtures) : undefined))
-  const children = new Set<Child>()
-  return children
+  if (!isInVmPool()) onWorkerCleanup(stopAfterFixtures)
+  return new Set<Child>()
 })
 
 // Node publishes a ChildProcess before it calls its `spawn(options)`, which is the only way to see the working directory.
@@ -111,10 +109,9 @@ export async function stopChildrenOf(owner: Owner): Promise<boolean> {
 }
 
 // Vitest tears down worker-scoped fixtures in an earlier listener, and one of them may still need its child.
-async function stopAfterFixtures(fixtureTeardown: Promise<unknown>): Promise<void> {
-  await finishesWithin(workerConfig().hookTimeout, fixtureTeardown)
-  await stopAll()
-  await finishPrinting()
+function stopAfterFixtures(): Promise<void> | undefined {
+  if (watchChildren().size === 0) return undefined
+  return afterEarlierListeners(workerConfig().hookTimeout, () => stopAll().then(finishPrinting))
 }
 
 async function stopAll(): Promise<void> {

@@ -1,6 +1,9 @@
 // Finds promises that Vitest awaits and does not expose. Wrapping the functions that return them would put a frame of
 // ours into each test's errors.
 import { ignoreErrors } from '../errors.js'
+import { finishesWithin, pause } from './timers.js'
+
+const WAIT_WITHOUT_HOOKS_MS = 1000
 
 /** For a promise that `then` or `await` has created, `parent` is the promise that got the handler. */
 type OnPromise = (promise: Promise<unknown>, parent: Promise<unknown> | undefined) => void
@@ -17,11 +20,13 @@ export function watchPromises(listener: OnPromise): () => void {
 
 /**
  * For a listener that Vitest calls together with others, and awaits with `Promise.all`. Returns the promise for the
- * listener to return, which runs `action` once the earlier listeners have finished.
+ * listener to return. It runs `action` once the earlier listeners have finished, or after `maxWaitMs`.
  */
-export function afterEarlierListeners(action: (earlier: Promise<unknown>) => Promise<void>): Promise<void> {
+export function afterEarlierListeners(maxWaitMs: number, action: () => Promise<void>): Promise<void> {
   const earlier: Promise<unknown>[] = []
-  const result = Promise.resolve().then(() => action(Promise.allSettled(earlier)))
+  const wait = (): Promise<unknown> =>
+    earlier.length > 0 ? finishesWithin(maxWaitMs, Promise.allSettled(earlier)) : pause(WAIT_WITHOUT_HOOKS_MS)
+  const result = Promise.resolve().then(wait).then(action)
   const stop = watchPromises((_promise, parent) => {
     if (parent === result) stop()
     else if (parent) earlier.push(parent)
