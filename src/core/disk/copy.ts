@@ -146,7 +146,8 @@ class Copier {
   #copierInPlaceOf(link: string, from: string, to: string): Copier {
     const prefix = `${relativeTo(this.source.path, link)}/`
     const ignores: Ignores = (relative, isFolder) => this.source.ignores(prefix + relative, isFolder)
-    const source = { path: from, ignores, keepsTimes: this.source.keepsTimes }
+    const contentFor = (file: string): Buffer | undefined => this.source.contentFor?.(file, this.root.to, this.session)
+    const source = { ...this.source, path: from, ignores, contentFor }
     return new Copier(source, { from, to, via: { link, root: this.root } }, this.session, this.onCopy)
   }
 

@@ -6,16 +6,14 @@ import { processState } from '../shared-state.js'
 import { workerConfig } from '../vitest/internals.js'
 import type { Environment } from './types.js'
 
-// Git sets one of these for each hook. Without one, a variable such as GIT_CONFIG_COUNT is from the user or from CI.
-const SIGNS_OF_HOOK = ['GIT_EXEC_PATH', 'GIT_INDEX_FILE', 'GIT_DIR', 'GIT_WORK_TREE', 'GIT_PREFIX']
-const FROM_HOOK = [
-  // What `git rev-parse --local-env-vars` prints.
-  /^GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|(INTERNAL_SUPER_)?PREFIX)$/,
-  /^GIT_(OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|NO_REPLACE_OBJECTS|REPLACE_REF_BASE)$/,
-  /^GIT_CONFIG(_PARAMETERS|_COUNT)?$/,
-  // What a push sets, and the options of the outer command, as in `git --literal-pathspecs commit`.
-  /^GIT_(QUARANTINE_PATH|NAMESPACE|\w+_PATHSPECS|OPTIONAL_LOCKS|NO_LAZY_FETCH|ATTR_SOURCE|ADVICE)$/,
+// Git sets at least one of these for each hook.
+const REPOSITORY = [
+  /^GIT_(DIR|COMMON_DIR|(IMPLICIT_)?WORK_TREE|(INDEX|GRAFT|SHALLOW)_FILE|(INTERNAL_SUPER_)?PREFIX|NAMESPACE)$/,
+  /^GIT_(OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|NO_REPLACE_OBJECTS|REPLACE_REF_BASE)$/,
 ]
+// Under a hook, these are the options of the outer command, as in `git --literal-pathspecs commit`. Otherwise they are
+// the user's or CI's, as GIT_CONFIG_COUNT often is.
+const OPTIONS = /^GIT_(CONFIG(_PARAMETERS|_COUNT)?|\w+_PATHSPECS|OPTIONAL_LOCKS|NO_LAZY_FETCH|ATTR_SOURCE|ADVICE)$/
 
 /** index.ts reads this on import, before a test can change it. */
 export const startingEnvironment = processState('starting environment', () => {
@@ -23,9 +21,13 @@ export const startingEnvironment = processState('starting environment', () => {
   return {
     variables,
     home: ignoreErrors(os.homedir),
-    isUnderGitHook: SIGNS_OF_HOOK.some((sign) => variables[sign] !== undefined),
+    isUnderGitHook: Object.keys(variables).some(locatesRepository),
   }
 })
+
+function locatesRepository(name: string): boolean {
+  return name.startsWith('GIT_') && REPOSITORY.some((pattern) => pattern.test(name))
+}
 
 export function isInTestEnv(name: string): boolean {
   return Object.hasOwn(workerConfig().env ?? {}, name)
@@ -43,6 +45,6 @@ export function inheritedVariables(): [name: string, value: string][] {
 /** Unsets what a git hook passes down, by which git in a session would work on the hook's own repository. */
 export function withoutGitHook(): Environment | undefined {
   if (!startingEnvironment().isUnderGitHook) return undefined
-  const fromHook = inheritedVariables().filter(([name]) => FROM_HOOK.some((pattern) => pattern.test(name)))
+  const fromHook = inheritedVariables().filter(([name]) => locatesRepository(name) || OPTIONS.test(name))
   return Object.fromEntries(fromHook.map(([name]) => [name, undefined]))
 }
