@@ -39,6 +39,7 @@ describe.for(['forks', 'threads', 'vmThreads'])('in %s', (pool) => {
     expect(result.output).toMatch(/^temp session: stopped \S+ \S+server\.cjs --root=<tmp>\/app$/m)
     expect(listingOf(result, 'a child that got the path as its working directory > fails')).toContain('+ last-words')
     expect(result.output).not.toContain('could not')
+    expect(result.stderr).toContain('not handled while a child process was stopped: Command failed: sleep 100\n')
   })
 
   test('only a child that belongs to no session outlives the worker', () => expect(survivors).toEqual(['left', 'left']))
@@ -55,6 +56,17 @@ test("esbuild's service goes on working after the test that started it under `cw
   const result = await new Project('session/children').run(['esbuild', '--pool=forks'])
   expect([failures(result), result.tests['uses the same service'].status], result.output).toEqual([['fails'], 'passed'])
   expect(result.output).not.toContain('stopped')
+})
+
+test('without /proc, as on a Mac, a child and its descendants are stopped', async () => {
+  const setup = `const fs = process.getBuiltinModule('node:fs')
+    for (const name of ['readFileSync', 'readlinkSync']) {
+      const real = fs[name]
+      fs[name] = (file, ...rest) => real(String(file).startsWith('/proc/') ? '/nowhere' : file, ...rest)
+    }`
+  const project = new Project('session/children', { test: { setupFiles: 'setup.js' }, files: { 'setup.js': setup } })
+  const result = await project.run(['failures', '-t', 'through a shell'])
+  expect([failures(result).length, takeSurvivors(project), result.output.includes('stopped')]).toEqual([1, [], true])
 })
 
 test('without `ps`, the child itself is stopped, with a warning', async () => {

@@ -9,9 +9,9 @@ test.for(['forks', 'threads'])(
     const project = withShortTempDir(new Project('session/sockets'))
     const result = await project.run([`--pool=${pool}`], { env: { ROOT: project.root } })
     const labels = failures(result).map((title) => title.split(',')[0])
-    expect(labels, result.output).toEqual(['under path', 'for another reason'])
+    expect(labels, result.output).toEqual(['under path', 'with a cut name', 'for another reason'])
     const hinted = result.output.split(/^ *FAIL /m).filter((failure) => failure.includes("the session's shortPath"))
-    expect(hinted).toEqual([expect.stringContaining('> under path,')])
+    expect(hinted).toEqual(labels.slice(0, 2).map((label) => expect.stringContaining(`> ${label},`)))
 
     // Only a kept session has its link, until a run finds that the session is gone.
     const links = () =>

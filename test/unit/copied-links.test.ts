@@ -88,6 +88,9 @@ describe('a relative link that would lead out of the session', () => {
     const from = tmp.resolve('packages/app')
     const link = tmp.resolve(Object.keys(links).at(-1))
     expect(() => scratch({ from }).open()).toThrow(new RegExp(`link '${link}'.*cycle.*\`ignore\``))
+    expect(() => scratch({ from }).open()).toThrow(
+      expect.objectContaining({ stack: expect.not.stringContaining('fs-extra') }),
+    )
     expect(scratch({ from, ignore: [ignored] }).read('dep/index')).toBe('dep')
   })
 

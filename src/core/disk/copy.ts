@@ -1,6 +1,6 @@
 // Copies a file or folder into a session, for `from` and `copy()`.
 import type { Dirent, Stats } from 'node:fs'
-import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
+import { captureCallSite, codeOf, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
 import { printable, quote } from '../text.js'
 import { type CopyRoot, gitFileInCopy, linkInCopy } from './copied-link.js'
 import { FOLDER } from './file-tree.js'
@@ -73,7 +73,8 @@ export function copy(source: Source, session: string, destination: string, onCop
   try {
     new Copier(source, { from: source.path, to: destination }, session, onCopy).copy()
   } catch (error) {
-    if (error instanceof TempSessionError) throw error
+    // Its stack could otherwise start in fs-extra, which calls our `filter`.
+    if (error instanceof TempSessionError) throw pointAt(captureCallSite(), error)
     throw new TempSessionError(`Cannot copy ${quote(source.path)}: ${printable(messageOf(error))}`, { cause: error })
   }
 }

@@ -1,7 +1,7 @@
 // The text that appears next to a test when its session is kept.
 import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists } from '../disk/system.js'
-import { couldNot } from '../errors.js'
+import { couldNot, ignoreErrors } from '../errors.js'
 import { writeChanges } from '../store/kept-changes.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { printable } from '../text.js'
@@ -31,8 +31,11 @@ export function prepareAnnouncement(owner: Owner, kept: Kept): void {
   owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
 }
 
-// Node 20 cuts such a path short, so the error is about another socket with the same start, or about a missing one.
+// Node can cut such a path short without a word, to a length that depends on its version. The socket then lies outside
+// the session, and the error is about something else, such as a second socket with the same start.
 function hasLongSocketPath({ session, errorText }: Kept): boolean {
+  const cutPaths = [0, 1].map((extra) => Buffer.from(session.path).subarray(0, MAX_SOCKET_BYTES + extra))
+  if (errorText && cutPaths.some((cut) => ignoreErrors(() => fs.lstatSync(cut).isSocket()))) return true
   return errorText.split('\n').some((line) => {
     const [before = '', after] = line.split(session.path)
     // Python's error has no path.

@@ -125,8 +125,10 @@ async function stopAll(): Promise<void> {
 async function stop(children: Child[]): Promise<void> {
   // A promise such as execa's rejects when its process is killed, and Vitest would fail the run for that. It leaves an
   // error alone if that has a second listener.
-  const warnOfUnhandled = (error: unknown): void =>
-    warn(undefined, printable(`temp session: after a child process was stopped, nothing handled: ${messageOf(error)}`))
+  const warnOfUnhandled = (error: unknown): void => {
+    const [firstLine] = messageOf(error).split(/\r?\n/, 1)
+    warn(undefined, printable(`temp session: an error was not handled while a child process was stopped: ${firstLine}`))
+  }
   for (const event of UNHANDLED_EVENTS) process.on(event, warnOfUnhandled)
   try {
     await stopTrees(children.map(({ pid }) => pid))
