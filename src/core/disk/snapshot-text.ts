@@ -22,6 +22,7 @@ const INVISIBLE = /[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u2028-\u202e\u2066-\u20
 const AMBIGUOUS = /^[\s"]| ->| \(.*\)$|\s$/
 
 type Redact = (text: string) => string
+type Contents = { notes: string[]; pieces: Iterable<string> }
 
 interface SnapshotOptions {
   ignores: Ignores
@@ -91,12 +92,7 @@ function isTextInChunks(chunks: Iterable<Buffer>): boolean {
   }
 }
 
-// Vitest turns CRLF and CR into LF before it compares snapshots, so the result has no CR in it.
-function textContents(
-  content: string,
-  portable: boolean,
-  redact: Redact,
-): { notes: string[]; pieces: Iterable<string> } {
+function textContents(content: string, portable: boolean, redact: Redact): Contents {
   const notes = content.startsWith(BOM) ? ['BOM'] : []
   const text = content.startsWith(BOM) ? content.slice(1) : content
   const endings = new Set(LINE_ENDINGS.filter(([, pattern]) => pattern.test(text)).map(([name]) => name))
@@ -104,22 +100,25 @@ function textContents(
   const isMixed = endings.size > 1
   if (isMixed) notes.push('mixed line endings')
   else if (!endings.has('LF')) notes.push(...endings)
-  const lacksNewline = text !== '' && !text.endsWith('\n') && (isMixed || !text.endsWith('\r'))
-  if (lacksNewline) notes.push('no final newline')
+  if (text !== '' && !text.endsWith('\n') && (isMixed || !text.endsWith('\r'))) notes.push('no final newline')
 
-  function* pieces(): Generator<string> {
-    // With mixed endings, a CR ends no line of the result, so a piece can start within one.
-    let startsLine = true
-    for (const [original] of text.matchAll(PIECE)) {
-      let piece = redact(original)
-      if (portable) piece = piece.replace(/\r\n/g, '\n')
-      piece = isMixed ? piece.replace(/\\/g, '\\\\').replace(/\r/g, '\\r') : piece.replace(/\r\n?/g, '\n')
-      yield piece.replace(startsLine ? /[^\n]+/g : /(?<=\n)[^\n]+/g, '  $&')
-      startsLine = piece.endsWith('\n')
-    }
-    if (lacksNewline) yield '\n'
+  // Vitest turns CRLF and CR into LF before it compares snapshots, so the result has no CR in it.
+  const format = (piece: string): string => {
+    const plain = portable ? redact(piece).replace(/\r\n/g, '\n') : redact(piece)
+    return isMixed ? plain.replace(/\\/g, '\\\\').replace(/\r/g, '\\r') : plain.replace(/\r\n?/g, '\n')
   }
-  return { notes, pieces: pieces() }
+  return { notes, pieces: indentInPieces(text, format) }
+}
+
+function* indentInPieces(text: string, format: (piece: string) => string): Generator<string> {
+  // With mixed endings, a CR ends no line of the result, so a piece can start within one.
+  let startsLine = true
+  for (const piece of text.match(PIECE) ?? []) {
+    const formatted = format(piece)
+    yield formatted.replace(startsLine ? /[^\n]+/g : /(?<=\n)[^\n]+/g, '  $&')
+    startsLine = formatted.endsWith('\n')
+  }
+  if (!startsLine) yield '\n'
 }
 
 function sha256Of(file: string, stats: Stats, reader: FileReader): string {
