@@ -1,5 +1,5 @@
-// What becomes of a link, or of a `.git` file, that is copied into a session. A test must not reach the original through
-// either.
+// What becomes of a link, or of a `.git` file, that is copied into a session. A test must not reach the original
+// through either.
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { readLink } from './links.js'
@@ -23,8 +23,9 @@ export type LinkInCopy = { target: string } | { copyOf: string }
  * For `link` in `root`, whose copy will be at `copy` in `session`.
  *
  * - A link that would lead back to something that is being copied leads to its copy.
- * - A relative link that works, and would lead out of the session, becomes a copy of what it leads to. In `node_modules`
- *   it gets an absolute target instead, because Node resolves a package's own imports from its real path.
+ * - A relative link that works, and would lead out of the session, becomes a copy of what it leads to. In
+ * `node_modules`   it gets an absolute target instead, because Node resolves a package's own imports from its real
+ * path.
  * - Any other link stays as it is written.
  */
 export function linkInCopy(link: string, root: CopyRoot, copy: string, session: string): LinkInCopy {

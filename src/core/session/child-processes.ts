@@ -35,8 +35,8 @@ export const watchChildren = sharedState('child processes', () => {
   subscribe('child_process', onCreated)
   listen('stop the child processes', {
     onFailure: stopChildrenOf,
-    // A vm pool loads all modules afresh for each file, so no later file shares a service. Nor must the channel hold on to
-    // this file's globals.
+    // A vm pool loads all modules afresh for each file, so no later file shares a service. Nor must the channel hold on
+    // to this file's globals.
     onFileEnd() {
       if (!isInVmPool()) return undefined
       unsubscribe('child_process', onCreated)
@@ -47,7 +47,8 @@ export const watchChildren = sharedState('child processes', () => {
   return new Set<Child>()
 })
 
-// Node publishes a ChildProcess before it calls its `spawn(options)`, which is the only way to see the working directory.
+// Node publishes a ChildProcess before it calls its `spawn(options)`, which is the only way to see the working
+// directory.
 function onCreated(message: unknown): void {
   const { process: child } = message as { process: ChildProcess }
   afterNextCall(child, 'spawn', ({ cwd }: { cwd?: unknown }) => {

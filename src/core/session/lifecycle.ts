@@ -187,7 +187,9 @@ export class Session implements OwnedSession, HelperTarget {
     return this.deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
   }
 
-  /** After a timeout, `close` leaves the process as it is. This comes after the user's hooks, and waits to restore it. */
+  /**
+   * After a timeout, `close` leaves the process as it is. This comes after the user's hooks, and waits to restore it.
+   */
   closeWithOwner(): Promise<void> | undefined {
     const waitIfNeeded = (): Promise<void> | undefined =>
       this.#changes?.waitWhileNeeded().then(() => this.#restoreNow())

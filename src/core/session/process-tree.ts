@@ -28,7 +28,8 @@ export async function stopTrees(pids: number[]): Promise<void> {
 }
 
 async function descendantsOf(parent: ProcessIdentity): Promise<ProcessIdentity[]> {
-  // Windows keeps the id of a parent that has exited, and gives it to new processes. So a stranger can look like a child.
+  // Windows keeps the id of a parent that has exited, and gives it to new processes. So a stranger can look like a
+  // child.
   if (isWindows) return []
   try {
     const pids = library('./pidtree.cjs').pidtree(parent.pid)

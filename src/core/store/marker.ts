@@ -1,4 +1,5 @@
-// `run.json`, the file that marks a folder as a run. No other folder is removed, except as {@link wasCreatedAgain} says.
+// `run.json`, the file that marks a folder as a run. No other folder is removed, except as {@link wasCreatedAgain}
+// says.
 import { fs, lstatIfExists, path, textOfFile } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
 import { isOwnName, STATE_FOLDER, statePath } from './layout.js'

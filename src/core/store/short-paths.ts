@@ -1,5 +1,5 @@
-// The path of a Unix socket is limited to about 100 bytes, and a session's own path can be longer. So a session can have a
-// short link to it, which lies directly in the default root.
+// The path of a Unix socket is limited to about 100 bytes, and a session's own path can be longer. So a session can
+// have a short link to it, which lies directly in the default root.
 
 import { remove } from '../disk/remove.js'
 import { fs, isWindows, lstatIfExists, namesIn, path, realProcess } from '../disk/system.js'

@@ -21,8 +21,8 @@ const state = sharedState('timed-out calls', () => ({ count: 0, running: new Set
 
 /**
  * Call this just before Vitest calls a body or hook. The first promise that is created then is the one that Vitest
- * rejects at the timeout, and the call has returned once that gets a handler. The promise that got one just before is the
- * call's result. From Vitest 4.1, a body has a second wrapper that is rejected too, so we take the last two.
+ * rejects at the timeout, and the call has returned once that gets a handler. The promise that got one just before is
+ * the call's result. From Vitest 4.1, a body has a second wrapper that is rejected too, so we take the last two.
  */
 export function followTimedCall(): void {
   let withTimeout: Promise<unknown> | undefined

@@ -34,7 +34,8 @@ export function saveAsBuilt(folder: string): BuiltTemplate {
       const stats = fs.lstatSync(from, { bigint: true })
       if (stats.isDirectory()) fs.mkdirSync(to)
       else if (stats.isSymbolicLink()) makeLink(readLink(from), to)
-      // A hard link stands in for a socket, a FIFO or an unreadable file. Each copy refuses it, unless it is in `ignore`.
+      // A hard link stands in for a socket, a FIFO or an unreadable file. Each copy refuses it, unless it is in
+      // `ignore`.
       else if (!stats.isFile() || !copyIfReadable(from, to, reader)) return fs.linkSync(from, to)
       else if (hasOwnPath(to, spellings)) built.filesWithOwnPath.push(to)
       saved.set(to, stats)
@@ -69,8 +70,8 @@ function hasOwnPath(file: string, spellings: string[]): boolean {
   return !bytes.includes(0) && spellings.some((spelling) => bytes.includes(spelling))
 }
 
-// A number cannot hold a time in nanoseconds. If it were rounded up, ninja would take the file for changed since the time
-// in its log. Steps of 2 ** -21 seconds fit in a number until the year 2106.
+// A number cannot hold a time in nanoseconds. If it were rounded up, ninja would take the file for changed since the
+// time in its log. Steps of 2 ** -21 seconds fit in a number until the year 2106.
 function secondsRoundedDown(nanoseconds: bigint): number {
   return Number((nanoseconds << 21n) / 1_000_000_000n) / 2 ** 21
 }

@@ -27,8 +27,8 @@ const building = asyncStorage<TemplateStore>('building')
 
 /**
  * Builds a folder once for the whole run, across files and workers, and gives its path. Other callers wait for it.
- * Copy it with `from`: each copy is of the folder as it was built. If `build` throws, its folder is kept and each caller gets
- * the error. `name` is what identifies it within the project.
+ * Copy it with `from`: each copy is of the folder as it was built. If `build` throws, its folder is kept and each
+ * caller gets the error. `name` is what identifies it within the project.
  *
  * @example
  * const seed = () => template('repo', async (s) => { await install(s.path) })
