@@ -149,7 +149,16 @@ describe('with random links', () => {
   const link = fc.record({
     folder: fc.constantFrom('app', 'app', 'app/src', 'app/src/deep', 'app/node_modules', 'dep', 'app-2'),
     // Most random paths lead nowhere, so most links start at something that is there.
-    start: fc.option(fc.constantFrom('packages/app', 'alias', 'packages/dep', 'packages/app-2', 'packages/app/link0')),
+    start: fc.option(
+      fc.constantFrom(
+        'packages/app',
+        'alias',
+        'packages/dep',
+        'packages/app-2',
+        'packages/app/link0',
+        'packages/app/absolute',
+      ),
+    ),
     isAbsolute: fc.constantFrom(false, false, false, true),
     segments: fc.array(segment, { maxLength: 3 }),
   })
@@ -177,6 +186,7 @@ describe('with random links', () => {
     const property = fc.property(fc.array(link, { minLength: 8, maxLength: 8 }), (links) => {
       using outer = scratch({ files: { 'a/b/c/d': WORKSPACE } })
       const workspace = outer.resolve('a/b/c/d')
+      fs.symlinkSync(`${workspace}/packages/app-2`, `${workspace}/packages/app/absolute`)
       for (const [index, { folder, start, isAbsolute, segments }] of links.entries()) {
         const parent = outer.mkdir(path.join(workspace, 'packages', folder))
         const first = path.join(workspace, start ?? 'packages')
