@@ -17,6 +17,10 @@ export function quote(value: unknown): string {
   return String(value)
 }
 
+export function firstLine(text: string): string {
+  return text.split(/\r?\n/, 1)[0] as string
+}
+
 export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`
 }

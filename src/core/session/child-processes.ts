@@ -5,7 +5,7 @@ import { canonical, contains } from '../disk/paths.js'
 import { path, withoutSpies } from '../disk/system.js'
 import { couldNot, messageOf } from '../errors.js'
 import { sharedState } from '../shared-state.js'
-import { printable } from '../text.js'
+import { firstLine, printable } from '../text.js'
 import { isInVmPool, onWorkerCleanup, workerConfig } from '../vitest/internals.js'
 import { listen } from '../vitest/listeners.js'
 import type { Owner } from '../vitest/owner.js'
@@ -76,11 +76,10 @@ function follow(started: ChildProcess, pid: number, givenCwd: string | undefined
   const cwd = canonical(givenCwd && path.isAbsolute(givenCwd) ? givenCwd : path.join(canonical('.'), givenCwd ?? ''))
   // Redaction knows each spelling of the path, also as a part of an argument, such as a shell's command.
   const command = started.spawnargs.join('\n')
-  const isInArguments = ({ paths }: OpenSession): boolean => redactorFor(paths)(command) !== command
-  const isCwd = ({ paths }: OpenSession): boolean => contains(paths[0], cwd)
-  const sessions = open.filter((session) => isCwd(session) || isInArguments(session))
+  const inArguments = open.filter(({ paths }) => redactorFor(paths)(command) !== command)
+  const sessions = open.filter((session) => contains(session.paths[0], cwd) || inArguments.includes(session))
   if (sessions.length === 0) return
-  const givenPathOf = givenCwd ? sessions : sessions.filter(isInArguments)
+  const givenPathOf = givenCwd ? sessions : inArguments
   const child: Child = { process: started, pid, sessions, givenPathOf, wasUnrefed: false }
   watchChildren().add(child)
   afterNextCall(started, 'unref', () => {
@@ -127,8 +126,8 @@ async function stop(children: Child[]): Promise<void> {
   // A promise such as execa's rejects when its process is killed, and Vitest would fail the run for that. It leaves an
   // error alone if that has a second listener.
   const warnOfUnhandled = (error: unknown): void => {
-    const [firstLine] = messageOf(error).split(/\r?\n/, 1)
-    warn(undefined, printable(`temp session: an error was not handled while a child process was stopped: ${firstLine}`))
+    const message = firstLine(messageOf(error))
+    warn(undefined, printable(`temp session: an error was not handled while a child process was stopped: ${message}`))
   }
   for (const event of UNHANDLED_EVENTS) process.on(event, warnOfUnhandled)
   try {

@@ -1,5 +1,6 @@
 // Reads from Vitest's results whether an owner failed. Each attempt at a test is judged on its own.
 import { messageOf } from '../errors.js'
+import { firstLine } from '../text.js'
 import { attemptsOf, type Task, type Test } from './internals.js'
 import { isSkipped, parentOf } from './task-tree.js'
 
@@ -97,7 +98,7 @@ function failure(task: Task, earlierErrors: number): Verdict {
   const errors = task.result?.errors ?? []
   if (errors.length > 0) {
     const own = errors.slice(Math.min(earlierErrors, errors.length - 1))
-    return { failed: true, error: messageOf(own[0]).split(/\r?\n/, 1)[0], errorText: own.map(textOf).join('\n') }
+    return { failed: true, error: firstLine(messageOf(own[0])), errorText: own.map(textOf).join('\n') }
   }
   const failedChild = task.type === 'suite' && task.tasks.find(holdsFailure)
   return failedChild ? failure(failedChild, 0) : { failed: true }

@@ -37,7 +37,7 @@ export function saveAsBuilt(folder: string): BuiltTemplate {
       // A hard link stands in for a socket, a FIFO or an unreadable file. Each copy refuses it, unless it is in
       // `ignore`.
       else if (!stats.isFile() || !copyIfReadable(from, to, reader)) return fs.linkSync(from, to)
-      else if (hasOwnPath(to, spellings)) built.filesWithOwnPath.push(to)
+      else if (stats.size <= MAX_BYTES && hasOwnPath(to, spellings)) built.filesWithOwnPath.push(to)
       saved.set(to, stats)
     })
   }
@@ -65,7 +65,6 @@ function copyIfReadable(from: string, to: string, reader: FileReader): boolean {
 }
 
 function hasOwnPath(file: string, spellings: string[]): boolean {
-  if (fs.lstatSync(file).size > MAX_BYTES) return false
   const bytes = fs.readFileSync(file)
   return !bytes.includes(0) && spellings.some((spelling) => bytes.includes(spelling))
 }

@@ -11,6 +11,7 @@ import { Session } from '../../core/session/lifecycle.js'
 import { settingsFor } from '../../core/session/settings.js'
 import type { TempSession } from '../../core/session/types.js'
 import { statePerKey } from '../../core/shared-state.js'
+import { firstLine } from '../../core/text.js'
 import { workerConfig } from '../../core/vitest/internals.js'
 import { listen } from '../../core/vitest/listeners.js'
 import { Owner } from '../../core/vitest/owner.js'
@@ -112,7 +113,7 @@ function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller
         draft.notes.unshift(`was built at ${folder}`)
       },
     })
-    kept.keepIfRequired(announcer, { failed: true, error: error.split(/\r?\n/, 1)[0], errorText: error })
+    kept.keepIfRequired(announcer, { failed: true, error: firstLine(error), errorText: error })
   } catch (problem) {
     warn(announcer.task, couldNot(`keep ${folder} beyond this run`, problem))
   }
