@@ -23,9 +23,9 @@ export type LinkInCopy = { target: string } | { copyOf: string }
  * For `link` in `root`, whose copy will be at `copy` in `session`.
  *
  * - A link that would lead back to something that is being copied leads to its copy.
- * - A relative link that works, and would lead out of the session, becomes a copy of what it leads to. In
- * `node_modules`   it gets an absolute target instead, because Node resolves a package's own imports from its real
- * path.
+ * - A relative link that works, and would lead out of the session, becomes a copy of what it leads to.
+ * - In `node_modules`, such a link gets an absolute target instead, as Node resolves a package's imports from its real
+ *   path.
  * - Any other link stays as it is written.
  */
 export function linkInCopy(link: string, root: CopyRoot, copy: string, session: string): LinkInCopy {
@@ -34,7 +34,8 @@ export function linkInCopy(link: string, root: CopyRoot, copy: string, session: 
   const isAbsolute = path.isAbsolute(written)
   const mustStayLink = isAbsolute || IN_NODE_MODULES.test(copy.slice(session.length))
   const isIndirect = !mustStayLink && fs.existsSync(link) && passesLinkThatLeaves(steps, root)
-  // The copy of a followed link has other neighbours than its original, so there `..` must not leave the root.
+  // If `root` is copied in place of a link, the folders around it are not copied with it. So a path that leaves it
+  // would lead somewhere else in the copy, even if that is still in the session.
   const staysInside = (step: string): boolean =>
     root.via ? contains(root.from, step) : contains(session, path.resolve(copy, path.relative(link, step)))
   if (!isAbsolute && !isIndirect && (steps.every(staysInside) || !fs.existsSync(link))) return { target: written }

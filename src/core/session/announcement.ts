@@ -1,7 +1,7 @@
 // The text that appears next to a test when its session is kept.
 import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists } from '../disk/system.js'
-import { couldNot, ignoreErrors } from '../errors.js'
+import { couldNot } from '../errors.js'
 import { writeChanges } from '../store/kept-changes.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { printable } from '../text.js'
@@ -10,10 +10,9 @@ import type { Owner } from '../vitest/owner.js'
 import { warn } from '../vitest/warnings.js'
 import { listChanges } from './listing.js'
 import { MAX_COMPARED } from './set-up.js'
+import { hasLongSocketPath, SOCKET_HINT } from './socket-hint.js'
 
 const MAX_LINES = 20
-const MAX_SOCKET_BYTES = process.platform === 'linux' ? 107 : 103
-const SOCKET_HINT = `A socket's path can have only ${MAX_SOCKET_BYTES} bytes. Start it with the session's shortPath.`
 
 /** What is known of a kept session before the listeners have seen it. */
 type Kept = Pick<AnnouncementDraft, 'session' | 'differences' | 'errorText' | 'showCommand'>
@@ -23,28 +22,12 @@ export function prepareAnnouncement(owner: Owner, kept: Kept): void {
   const { session } = kept
   const { kind: whatFailed, attemptNumber } = owner
   const draft: AnnouncementDraft = { ...kept, pathInTest: session.path, whatFailed, notes: [], attachments: [] }
-  if (hasLongSocketPath(kept)) draft.notes.push(SOCKET_HINT)
+  if (hasLongSocketPath(session.path, kept.errorText)) draft.notes.push(SOCKET_HINT)
   notify('onKeep', owner, draft)
   const differences = readDifferences(draft)
   if (typeof differences !== 'string') store(owner, session, differences)
   const message = formatAnnouncement(draft, differences)
   owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
-}
-
-// Node can cut such a path short without a word, to a length that depends on its version. The socket then lies outside
-// the session, and the error is about something else, such as a second socket with the same start.
-function hasLongSocketPath({ session, errorText }: Kept): boolean {
-  const cutPaths = [0, 1].map((extra) => Buffer.from(session.path).subarray(0, MAX_SOCKET_BYTES + extra))
-  if (errorText && cutPaths.some((cut) => ignoreErrors(() => fs.lstatSync(cut).isSocket()))) return true
-  return errorText.split('\n').some((line) => {
-    const [before = '', after] = line.split(session.path)
-    // Python's error has no path.
-    if (after === undefined) return line.includes('AF_UNIX path too long')
-    const [rest = ''] = /^[^\s'"]*/.exec(after) ?? []
-    // The session's path is left out here, as it has the test's title in it.
-    const isAboutSocket = /\b(listen|connect|bind)\b|sock|AF_UNIX/i.test(`${before} ${after}`)
-    return isAboutSocket && Buffer.byteLength(session.path + rest) > MAX_SOCKET_BYTES
-  })
 }
 
 /** Gives each change its origin. If the directory cannot be compared, this returns the line that says so. */

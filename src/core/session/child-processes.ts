@@ -29,7 +29,7 @@ interface Child {
   wasUnrefed: boolean
 }
 
-/** It has the children that are running. The first use starts to watch for them. */
+/** Returns the running children that belong to a session. The first call starts to watch for new ones. */
 export const watchChildren = sharedState('child processes', () => {
   const { subscribe, unsubscribe } = process.getBuiltinModule('node:diagnostics_channel')
   subscribe('child_process', onCreated)
@@ -93,7 +93,10 @@ function forget(child: Child): void {
   for (const session of child.sessions) session.removeAgain()
 }
 
-/** For an owner that has failed. Any other child may be a service that later tests share. Says if there were any. */
+/**
+ * Stops the children that were given the path of one of a failed owner's sessions, and returns whether there were any.
+ * Any other child may be a service that later tests share.
+ */
 export async function stopChildrenOf(owner: Owner): Promise<boolean> {
   const isOwners = (session: OpenSession): boolean => session.owner === owner
   const children = [...watchChildren()].filter((child) => !child.wasUnrefed && child.givenPathOf.some(isOwners))
@@ -123,8 +126,8 @@ async function stopAll(): Promise<void> {
 }
 
 async function stop(children: Child[]): Promise<void> {
-  // A promise such as execa's rejects when its process is killed, and Vitest would fail the run for that. It leaves an
-  // error alone if that has a second listener.
+  // A promise such as execa's rejects when its process is killed, and Vitest would fail the run for that. Vitest does
+  // not report an unhandled error while another listener is registered for it.
   const warnOfUnhandled = (error: unknown): void => {
     const message = firstLine(messageOf(error))
     warn(undefined, printable(`temp session: an error was not handled while a child process was stopped: ${message}`))

@@ -46,8 +46,8 @@ function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): 
   }
 }
 
-// `unread` are the arguments after those that the method has. Any other value can come from a use as a callback, as in
-// `onTestFailed(tmp.keep)`.
+// `unread` are the arguments after those that the method has. Only options and encodings are refused, because a method
+// that is used as a callback gets other values, as in `onTestFailed(tmp.keep)`.
 function refuseUnreadOptions(name: HelperName, unread: unknown[]): void {
   const options = unread.find((value) => isPlainObject(value) || Buffer.isEncoding(value as string))
   if (!options) return

@@ -93,7 +93,8 @@ export class ProcessChanges {
 
   undo(): void {
     this.#env.undo()
-    // No session waits for the sake of these. But a body that has timed out must not commit to the hook's repository.
+    // A body that has timed out must not commit to the git hook's repository. So the hook's variables stay unset until
+    // it has settled, although the next test does not wait for that.
     const calls = stillRunningSince(this.#timeoutsBefore)
     if (calls.length === 0) this.#gitHook.undo()
     else Promise.all(calls.map(({ settled }) => settled)).then(() => this.#gitHook.undo())

@@ -14,22 +14,22 @@ const LISTING_TIMEOUT_MS = 5000
 export async function stopTrees(pids: number[]): Promise<void> {
   let running = pids.map(identify)
   for (const signal of ['SIGTERM', 'SIGKILL']) {
-    // Each time, as a process that ignores SIGTERM may have started others since.
+    // Descendants are listed again before SIGKILL, as a process that ignores SIGTERM may have started others since.
     const descendants = await Promise.all(running.map(descendantsOf))
     const byPid = new Map([...running, ...descendants.flat()].map((each) => [each.pid, each]))
     running = [...byPid.values()].filter(isRunning)
     for (const { pid } of running) ignoreErrors(() => realProcess.kill.call(process, pid, signal))
     for (const deadline = now() + GRACE_MS; running.length > 0 && now() < deadline; ) {
       running = running.filter(isRunning)
-      // Also once they are gone, so that Node has told the test of each exit by the time that this returns.
+      // This also pauses once all are gone, so that Node emits each child's `exit` before we return.
       await pause(POLL_MS)
     }
   }
 }
 
 async function descendantsOf(parent: ProcessIdentity): Promise<ProcessIdentity[]> {
-  // Windows keeps the id of a parent that has exited, and gives it to new processes. So a stranger can look like a
-  // child.
+  // Windows keeps the id of a parent that has exited, and gives it to new processes. So an unrelated process can
+  // look like a descendant.
   if (isWindows) return []
   try {
     const pids = library('./pidtree.cjs').pidtree(parent.pid)

@@ -12,9 +12,9 @@ const SHARED_FOLDERS = ['', '.config', '.cache', '.local/share', '.local/state',
 export function withoutPathsIn(home: string): (value: string) => string | undefined {
   const realHome = canonical(home)
   const shared = SHARED_FOLDERS.map((folder) => path.join(realHome, folder))
-  const isShared = (folder: string): boolean => shared.some((each) => contains(folder, each))
-  // If one of these holds the home, as a temp dir can, it does not make the home a place for tests.
-  const forTests = [projectRoot(), workerStart().cwd, workerStart().osTempDir, os.tmpdir()]
+  const holdsSharedFolder = (folder: string): boolean => shared.some((each) => contains(folder, each))
+  // A path in one of these stays. One that holds the whole home, as a temp dir can, would make every path stay.
+  const projectAndTempDirs = [projectRoot(), workerStart().cwd, workerStart().osTempDir, os.tmpdir()]
     .map(canonical)
     .filter((folder) => !contains(folder, realHome))
   const onPath = pathsIn(visibleEnv()[spellingIn(visibleEnv(), 'PATH')] ?? '').map(canonical)
@@ -23,13 +23,13 @@ export function withoutPathsIn(home: string): (value: string) => string | undefi
     const parent = path.dirname(target)
     const isInOrBeside = (folder: string): boolean =>
       contains(target, folder) || (!shared.includes(parent) && [folder, path.dirname(folder)].includes(parent))
-    return !isShared(target) && onPath.some(isInOrBeside)
+    return !holdsSharedFolder(target) && onPath.some(isInOrBeside)
   }
 
   function leadsHome(entry: string): boolean {
     const target = canonical(path.resolve(entry))
     const isInHome = contains(realHome, target) || contains(home, entry)
-    return isInHome && !forTests.some((folder) => contains(folder, target)) && !belongsToTool(target)
+    return isInHome && !projectAndTempDirs.some((folder) => contains(folder, target)) && !belongsToTool(target)
   }
 
   return (value) => {

@@ -26,19 +26,19 @@ export function projectFolderName(project: string): string {
 }
 
 export function runName(pid: number, distinction: string): string {
-  return ownName(`${pid}-`, distinction)
+  return nameWithChecksum(`${pid}-`, distinction)
 }
 
 /**
  * `prefix`, five characters for `distinction`, and a checksum of three. A process that outlives a run can create the
  * run's folder again, without its marker. The checksum tells such a folder from one that someone else has named.
  */
-export function ownName(prefix: string, distinction: string): string {
+export function nameWithChecksum(prefix: string, distinction: string): string {
   return withChecksum(prefix + shortHash(distinction).slice(1))
 }
 
 /** Also true with a number at the end, which a run gets if its name is taken. */
-export function isOwnName(name: string): boolean {
+export function hasValidChecksum(name: string): boolean {
   const [, start = '', checksum] = /^(\w+-\w{5})(\w{3})\d*$/.exec(name) ?? []
   return withChecksum(start) === start + checksum
 }

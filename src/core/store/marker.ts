@@ -2,7 +2,7 @@
 // says.
 import { fs, lstatIfExists, path, textOfFile } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
-import { isOwnName, STATE_FOLDER, statePath } from './layout.js'
+import { hasValidChecksum, STATE_FOLDER, statePath } from './layout.js'
 import { isReusedByUs, isRunning, isVisible, type ProcessIdentity } from './liveness.js'
 
 const signatureOf = (version: number): string => `{"tool":"vitest-temp-session","version":${version},`
@@ -37,7 +37,7 @@ export function readMarker(run: string): Marker | 'damaged' | undefined {
 
 /** Whether `folder` was a run's and has been removed, and a process that outlived the run has created it again. */
 export function wasCreatedAgain(folder: string): boolean {
-  return isOwnName(path.basename(folder)) && !lstatIfExists(statePath(folder, 'run.json'))
+  return hasValidChecksum(path.basename(folder)) && !lstatIfExists(statePath(folder, 'run.json'))
 }
 
 /** Whether the run may still be going on. One from another host or container counts as live for three days. */

@@ -30,7 +30,7 @@ export function pruneAfterKeeping(run: string, keepRuns: number): string[] {
 export function endRun(folder: string): string[] {
   try {
     if (!readRun(folder, now())) return []
-    if (wasCreatedAgain(folder)) return removeMarked(folder)
+    if (wasCreatedAgain(folder)) return removeRunFolder(folder)
     setFlagOnce(folder, 'ended')
   } catch (error) {
     return [couldNot(`mark ${folder} as ended`, error)]
@@ -51,7 +51,7 @@ export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number
 
 /** A finished run that stays loses only its working folders. */
 function tidy({ folder }: StoredRun, stays: boolean): string[] {
-  return stays ? removeState(folder, LASTING_STATE) : removeMarked(folder)
+  return stays ? removeState(folder, LASTING_STATE) : removeRunFolder(folder)
 }
 
 export function removeOrWarn(target: string): string[] {
@@ -68,8 +68,7 @@ function removeState(run: string, except: string[]): string[] {
   return names.flatMap((name) => removeOrWarn(statePath(run, name)))
 }
 
-/** Removes a run's folder. */
-export function removeMarked(folder: string): string[] {
+export function removeRunFolder(folder: string): string[] {
   const names = namesIn(folder).filter((name) => name !== STATE_FOLDER)
   const warnings = names.flatMap((name) => removeOrWarn(path.join(folder, name)))
   if (warnings.length > 0) return warnings

@@ -205,7 +205,8 @@ export class Owner {
   noteBodyEnd(): void {
     this.#stage = 'body ended'
     this.attempt?.noteBodyEnd()
-    // If we could not follow the call, as on Bun, we must take it to be running for as long as we would wait.
+    // If timed-out.ts has missed this timeout, as on Bun, we cannot tell when the body settles. So we assume that it
+    // never does, and the sessions wait for all of `hookTimeout`.
     const isNewTimeout = this.attempt?.hasThrown() && this.hasTimedOut && !this.#hadTimedOut
     if (isNewTimeout && countTimeouts() === this.timeoutsBefore) noteTimeout(new Promise(() => {}))
     for (const session of this.sessions) session.noteBodyEnd()

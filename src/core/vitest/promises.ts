@@ -3,6 +3,7 @@
 import { ignoreErrors } from '../errors.js'
 import { finishesWithin, pause } from './timers.js'
 
+// Without promise hooks, as on Bun, we cannot tell when the earlier listeners finish.
 const WAIT_WITHOUT_HOOKS_MS = 1000
 
 /** For a promise that `then` or `await` has created, `parent` is the promise that got the handler. */

@@ -31,7 +31,7 @@ export function followTimedCall(): void {
     withTimeout ??= promise
     if (parent === withTimeout) {
       stop()
-      // This also takes a call that has thrown for one that timed out, but that one has settled already.
+      // It also rejects if the call throws. That is noted too, and causes no wait, as such a call has settled.
       withTimeout.catch(() => noteTimeout(Promise.allSettled(lastTwo)))
     } else if (parent) lastTwo = [lastTwo.at(-1), parent]
   })

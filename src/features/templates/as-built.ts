@@ -41,7 +41,7 @@ export function saveAsBuilt(folder: string): BuiltTemplate {
       saved.set(to, stats)
     })
   }
-  // A folder comes after its contents, as its mode may shut us out.
+  // A folder comes after its contents, as its mode may deny access to them.
   for (const [to, stats] of [...saved].reverse()) {
     fs.lutimesSync(to, secondsRoundedDown(stats.atimeNs), secondsRoundedDown(stats.mtimeNs))
     if (!stats.isSymbolicLink()) fs.chmodSync(to, Number(stats.mode))

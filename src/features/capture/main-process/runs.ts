@@ -6,9 +6,9 @@ import { canonical } from '../../../core/disk/paths.js'
 import { retryWhileBusy } from '../../../core/disk/remove.js'
 import { fs, namesIn, now, path } from '../../../core/disk/system.js'
 import { couldNot } from '../../../core/errors.js'
-import { ownName, STATE_FOLDER } from '../../../core/store/layout.js'
+import { nameWithChecksum, STATE_FOLDER } from '../../../core/store/layout.js'
 import { isLive, readMarker, wasCreatedAgain, writeMarker } from '../../../core/store/marker.js'
-import { removeMarked } from '../../../core/store/retention.js'
+import { removeRunFolder } from '../../../core/store/retention.js'
 import { makeDefaultRoot } from '../../../core/store/root.js'
 import { isOwnFolder, shortRoot } from '../../../core/store/short-paths.js'
 import type { ProvidedRun } from '../../../core/vitest/provided.js'
@@ -37,7 +37,7 @@ export class CaptureRuns {
     const staging = fs.mkdtempSync(path.join(canonical(root), PREFIX))
     fs.mkdirSync(path.join(staging, STATE_FOLDER))
     writeMarker(staging, { ...marker, startedAt: new Date().toISOString() })
-    const folder = path.join(canonical(root), ownName(PREFIX, staging))
+    const folder = path.join(canonical(root), nameWithChecksum(PREFIX, staging))
     retryWhileBusy(() => fs.renameSync(staging, folder))
     const caches = locateCaches(osTempDir, folder)
     return { folder, caches, freeBytes: measureFreeBytes([folder, ...sessionRoots]), didGlobalSetupUseTempDir: false }
@@ -76,7 +76,7 @@ export class CaptureRuns {
 /** Returns warnings. */
 export function endCaptureRun({ folder, caches }: ProvidedCapture, osTempDir: string): string[] {
   saveNewCaches(caches, osTempDir)
-  return removeMarked(folder)
+  return removeRunFolder(folder)
 }
 
 /** Removes the folders of runs that were killed or outlived by a process, of any project. Returns warnings. */
@@ -88,6 +88,6 @@ export function removeDeadCaptureFolders(osTempDir: string): string[] {
     if (!isOwnFolder(folder)) return []
     const marker = readMarker(folder)
     const isDead = typeof marker === 'object' ? !isLive(folder, marker, now()) : wasCreatedAgain(folder)
-    return isDead ? removeMarked(folder) : []
+    return isDead ? removeRunFolder(folder) : []
   })
 }
