@@ -17,6 +17,8 @@ export type OriginOf = (change: Change, target: string, stats: VersionStats | un
 export class Origins implements Listener {
   readonly #calls = new LastCalls()
   readonly tracer = new CallTracer(this.#calls)
+  /** Created at the first failure, and then reused, as it holds the source maps that it has read. */
+  #framesOf: ReturnType<typeof frameReader> | undefined
 
   /** `root` is the real path of the project. */
   constructor(private readonly root: string) {}
@@ -49,7 +51,8 @@ export class Origins implements Listener {
   /** Later calls do not change what the returned function gives. It formats each stack when it is first needed. */
   asOfNow(): OriginOf {
     const calls = this.#calls.copy()
-    const framesOf = frameReader(this.root)
+    this.#framesOf ??= frameReader(this.root)
+    const framesOf = this.#framesOf
     const testFile = forwardSlashes(path.relative(this.root, canonical(path.resolve(currentFile().path))))
     const isInTestFile = (frame: string): boolean => frame.startsWith(`${testFile}:`)
     return ({ kind, relative }, target, stats) => {

@@ -2,11 +2,12 @@
 import { canonical, contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { sharedState } from '../../../core/shared-state.js'
+import { sourceFinder } from './source-maps.js'
 
 // The default of 10 frames can be used up inside a library.
 const MAX_FRAMES = 50
 // `at name (file:line:column)`, or the same with no name and no brackets. A module's id can have a query.
-const FRAMES = /^\s+at (?:async )?(?:.*? \((?=.*\)$))?(.+?)(?:\?[^\\/]*)?:(\d+):\d+\)?$/gm
+const FRAMES = /^\s+at (async )?(?:.*? \((?=.*\)$))?(.+?)(?:\?[^\\/]*)?:(\d+):(\d+)\)?$/gm
 
 export interface Stack {
   /** V8 formats this only if it is read. */
@@ -38,25 +39,34 @@ export function frameReader(root: string): (stack: Stack) => string[] {
   // Where this package is linked, it is in no `node_modules`.
   const ownPackage = path.resolve(fileURLToPath(import.meta.url), '../..')
   const ownFolders = ['dist', 'src'].map((name) => canonical(path.join(ownPackage, name)))
-  const names = new Map<string, string | undefined>()
+  const findSource = sourceFinder()
+  const isLibrary = (file: string): boolean =>
+    path.relative(root, file).split(path.sep).includes('node_modules') ||
+    ownFolders.some((each) => contains(each, file))
+  const realPaths = new Map<string, string | undefined>()
 
-  const nameOf = (location: string): string | undefined => {
-    const given = location.startsWith('file:') ? fileURLToPath(location) : location
-    if (!path.isAbsolute(given)) return undefined
-    const file = canonical(path.resolve(given))
-    const name = forwardSlashes(path.relative(root, file))
-    const isLibrary = name.split('/').includes('node_modules') || ownFolders.some((folder) => contains(folder, file))
-    return isLibrary ? undefined : name
+  const ownFileAt = (location: string): string | undefined => {
+    if (!realPaths.has(location)) {
+      const given = location.startsWith('file:') ? fileURLToPath(location) : location
+      const file = path.isAbsolute(given) ? canonical(path.resolve(given)) : undefined
+      realPaths.set(location, file && !isLibrary(file) ? file : undefined)
+    }
+    return realPaths.get(location)
   }
 
   return function framesOf({ stack = '', outer }): string[] {
-    const frames = [...stack.matchAll(FRAMES)].flatMap(([, location = '', line]) => {
-      if (!names.has(location)) names.set(location, nameOf(location))
-      return names.get(location) ? `${names.get(location)}:${line}` : []
+    const frames = [...stack.matchAll(FRAMES)].flatMap(([, isAwaiting, location = '', line, column]) => {
+      const loaded = ownFileAt(location)
+      const source = loaded && findSource({ file: loaded, line: Number(line), column: Number(column) })
+      // A bundle can hold libraries too.
+      const file = source && ownFileAt(source.file)
+      return file ? { isAwaiting, text: `${forwardSlashes(path.relative(root, file))}:${source.line}` } : []
     })
     const isLostInFsExtra = frames.length === 0 && stack.includes('fs-extra')
     if (isLostInFsExtra && outer?.stack?.includes('fs-extra')) return framesOf(outer)
     // A function that calls itself, or a callback on the line of its caller, says nothing new.
-    return [...new Set(frames)]
+    const texts = [...new Set(frames.map(({ text }) => text))]
+    // A function that returns a library's promise without awaiting it leaves no frame, so this may not be the caller.
+    return frames[0]?.isAwaiting ? texts.with(0, `${texts[0]} (awaited)`) : texts
   }
 }
