@@ -24,7 +24,7 @@ export function hasTransforms(project: TestProject): boolean {
 }
 
 /** The roots that the project's sessions go to, unless a call names another. */
-export function rootsOf(project: TestProject): string[] {
+function rootsOf(project: TestProject): string[] {
   const named = [process.env.TEMP_SESSION_ROOT, project.config.env?.TEMP_SESSION_ROOT, optionsOf(project)?.root]
   return [defaultRoot(os.tmpdir()), ...named.flatMap((root) => (root ? path.resolve(project.config.root, root) : []))]
 }

@@ -7,7 +7,7 @@ import { couldNot } from '../core/errors.js'
 import { projectPath, rootOfRun, runName, runOfSession } from '../core/store/layout.js'
 import { identify } from '../core/store/liveness.js'
 import type { KeptSession } from '../core/store/record.js'
-import { endRun } from '../core/store/retention.js'
+import { endRun, makeRoom } from '../core/store/retention.js'
 import { defaultRoot, rememberRoots } from '../core/store/root.js'
 import { removeDeadLinks } from '../core/store/short-paths.js'
 import { formatSummary } from '../core/store/summary.js'
@@ -17,7 +17,7 @@ import type { ProvidedCapture } from '../features/capture/options.js'
 import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
 import { offExit, onExit } from './exit.js'
-import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFoldersOf, rootsOf } from './projects.js'
+import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFoldersOf } from './projects.js'
 
 const WATCH_CLEAN_UP_DELAY_MS = 1000
 
@@ -64,6 +64,9 @@ class RunReporter implements Reporter {
     // Merging reports runs no test.
     if (config.mergeReports) return
     onExit(this.#endEarly)
+    // Tests that open no session need the space too, and so does Vitest, which writes to the OS temp dir.
+    const projectFolders = new Set(this.#run ? [] : projects.flatMap(projectFoldersOf))
+    this.#warnOnError('free disk space', () => [...projectFolders].flatMap((folder) => makeRoom(folder)))
     this.#run ??= {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
       marker: { ...identify(process.pid), project: projectPath(config.root) },
@@ -75,7 +78,7 @@ class RunReporter implements Reporter {
     this.#warnOnError('make a folder for `capture`, so nothing is captured', () => {
       const warnings = this.#capture ? [] : removeDeadCaptureFolders(run.osTempDir)
       this.#captureRuns ??= new CaptureRuns(this.#vitest)
-      this.#capture ??= this.#captureRuns.start(run, projects.flatMap(rootsOf))
+      this.#capture ??= this.#captureRuns.start(run)
       this.#captureRuns.provide(this.#capture, hasOwnGlobalSetup(this.#vitest))
       return warnings
     })

@@ -66,7 +66,7 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
       const project = capturing()
       const result = await project.run([...SUITE, ...args], FAIL)
       expectEvidenceOfEach(result, STYLES)
-      expect(result.stderr).toContain(`Kept ${STYLES.length} temp sessions:`)
+      expect(result.stderr).toContain(`Kept ${STYLES.length} temp sessions (`)
       const [, was] = /planted in (.*)/.exec(errorsOf(result, 'using')[0])
       expect(result.output).toContain(`${path.basename(was)} was ${was} (removed, and brought back)\n`)
       expect(names(project.root)).toEqual([path.basename(project.projectFolder())])
@@ -96,7 +96,7 @@ describe.skipIf(isVmPool)('a suite that knows nothing of the package', () => {
     onTestFinished(watcher.kill)
     for (const runs of [1, 2]) {
       await until(
-        () => watcher.seen.output.match(/Kept 1 temp session:/g)?.length === runs && names(project.root).length === 1,
+        () => watcher.seen.output.match(/Kept 1 temp session /g)?.length === runs && names(project.root).length === 1,
       )
       expect(project.keptPaths().flatMap(filesIn)).toHaveLength(runs)
       if (runs === 1) fs.appendFileSync(path.join(project.folder, 'plant.ts'), '\n')

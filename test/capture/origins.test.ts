@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { buildSync } from 'esbuild'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { failures, linesOf, Project, readJson, repository, target } from '../support/project'
 
@@ -30,7 +31,9 @@ describe('each marked line ends with the line that made the change', () => {
   describe.for(['in a session', 'in a captured folder'])('%s', (place) => {
     test.for(expectedLines())('%s', ([title, lines], { skip }) => {
       skip(title === 'fs-extra' && /^11\.1\./.test(fsExtra.version), 'it chains callbacks, which keep no frames')
-      expect(marked(linesOf(result, `${title} > ${place}`)).sort()).toEqual(lines.sort())
+      // Which of a library's calls come after an `await` depends on its version.
+      const shown = marked(linesOf(result, `${title} > ${place}`)).map((line) => line.replace(' (awaited)', ''))
+      expect(shown.sort()).toEqual(lines.sort())
     })
   })
 })
@@ -238,5 +241,90 @@ describe('a write in the unwatched project', () => {
   test('is named for a failed hook, and not if it is gone or its test passed', () => {
     expect(result.output).toContain(`${HEADING}  + by-a-hook ← src/io.ts:4\n`)
     expect(result.output.split(HEADING)).toHaveLength(5)
+  })
+})
+
+test('a line that only awaited the call says so', async ({ skip }) => {
+  skip(/^11\.1\./.test(fsExtra.version), 'it chains callbacks, which keep no frames')
+  const library = "import fse from 'fs-extra'\nexport const output = (file) => fse.outputFile(file, '')"
+  const result = await runWith(
+    `; import { output } from './src/output'
+    test('awaits', async ({ tmp }) => {
+      await output(tmp.resolve('later'))
+      await fs.promises.writeFile(tmp.resolve('at once'), '')
+      throw new Error('broke')
+    })`,
+    { files: { 'src/output.ts': library } },
+  )
+  expect(linesOf(result, 'awaits')).toEqual(['+ at once ← a.test.ts:4', '+ later ← a.test.ts:3 (awaited)'])
+})
+
+test.for(['linked', 'inline'])(
+  "a built file that Node loads itself gives its source's line: %s map",
+  async (sourcemap) => {
+    const source = `import fs from 'node:fs'
+    interface Unused { line: 2 }
+
+    export function build(file: string): void {
+      fs.writeFileSync(file, '')
+    }`
+    const scenario = `import { createRequire } from 'node:module'
+    import { test } from 'vitest-temp-session'
+    test('builds', ({ tmp }) => {
+      createRequire(import.meta.url)('./built code/tool.cjs').build(tmp.resolve('out'))
+      throw new Error('broke')
+    })`
+    const project = new Project(undefined, { plugin, scenario, files: { 'src/tool.ts': source } })
+    const [entry, outfile] = ['src/tool.ts', 'built code/tool.cjs'].map((file) => path.join(project.folder, file))
+    buildSync({ entryPoints: [entry], outfile, format: 'cjs', minify: true, sourcemap })
+    expect(linesOf(await project.run(), 'builds')).toEqual(['+ out ← src/tool.ts:5'])
+
+    fs.writeFileSync(outfile, fs.readFileSync(outfile, 'utf8').replace(/(sourceMappingURL=).*/, '$1missing.map'))
+    expect(linesOf(await project.run(), 'builds')).toEqual(['+ out ← built code/tool.cjs:1'])
+  },
+)
+
+describe.for([{ capture: true }, { capture: true, auto: true }])('with %o', (options) => {
+  let result
+  beforeAll(async () => {
+    result = await runWith(
+      `
+      const work = () => fs.mkdtempSync(os.tmpdir() + '/work-')
+      test('file', () => {
+        const dir = work()
+        for (const name of ['a', 'c']) fs.writeFileSync(dir + '/' + name, '')
+        fs.renameSync(dir + '/a', dir + '/b')
+        fs.renameSync(dir + '/c', dir + '/d')
+        fs.readFileSync(dir + '/a')
+      })
+      test.for(['old', 'old/a'])('folder %s', (name) => {
+        const dir = work()
+        save(fs.mkdirSync(dir + '/old', { recursive: true }) + '/a')
+        fs.renameSync(dir + '/old', dir + '/new')
+        fs.statSync(dir + '/' + name)
+      })
+      test('link', () => {
+        const dir = work()
+        fs.writeFileSync(dir + '/a', dir)
+        fs.symlinkSync(dir + '/a', dir + '/link')
+        throw new Error('broke')
+      })`,
+      { options },
+    )
+  })
+
+  test('a new path that was renamed gets `-` if the error names it', () => {
+    expect(marked(linesOf(result, 'file'))).toEqual(['+ b ← a.test.ts:6', '+ d ← a.test.ts:7', '- a ← a.test.ts:6'])
+    expect(marked(linesOf(result, 'folder old'))).toEqual(['+ new/a ← a.test.ts:13', '- old/ ← a.test.ts:13'])
+    expect(marked(linesOf(result, 'folder old/a'))).toEqual(['+ new/a ← a.test.ts:13', '- old/a ← a.test.ts:13'])
+  })
+
+  test('an absolute link has the target that the test gave it, and its copy still works', async () => {
+    const [{ path: session }] = result.tests.link.meta.tempSessions
+    const folder = path.join(session, fs.readdirSync(session)[0])
+    const target = `${fs.readFileSync(path.join(folder, 'link'), 'utf8')}/a`
+    expect(linesOf(result, 'link')[1]).toMatch(`/link -> ${target} ← a.test.ts:19`)
+    expect((await result.project.cli(['show', session])).stdout).toContain(`/link -> ${target} ←`)
+    expect((await result.project.cli(['diff', session])).stdout).toContain(`\n+${target}\n`)
   })
 })

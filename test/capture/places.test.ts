@@ -421,7 +421,7 @@ describe('the results are the same as without it', () => {
 })
 
 describe('a run is bounded', () => {
-  test('an unchanged file is stored once, and copying stops at half of the free space', async () => {
+  test('an unchanged file is stored once, and a failure whose copy would not fit is only listed', async () => {
     const scenario = `import { beforeAll, test } from 'vitest'
       import { fail, inTemp, write } from './files'
       beforeAll(() => write(inTemp('seed/large'), Buffer.alloc(1_000_000)))
@@ -431,14 +431,15 @@ describe('a run is bounded', () => {
         write(inTemp('own/small'))
         fail()
       })`
-    const smallDisk = `// Loaded before Vitest: the disk always has 10 MB free.
-      require('node:fs').statfsSync = () => ({ bsize: 1000, bavail: 10_000 })`
+    const smallDisk = `// Loaded before Vitest: the disk always has 5.5 MB more than its reserve.
+      require('node:fs').statfsSync = () => ({ bsize: 1000, blocks: 40_000, bavail: 15_500 })`
     const project = capturing(true, { scenario, files: { 'small-disk.cjs': smallDisk } })
     const result = await project.run([], { env: { NODE_OPTIONS: `--require=${project.folder}/small-disk.cjs` } })
     const copies = project.keptPaths().map((session) => fs.statSync(path.join(session, 'seed/large')))
-    expect([copies.length, new Set(copies.map(({ ino }) => ino)).size]).toEqual([4, 1])
-    expect(filesKeptBy(result, 'would fill the disk')).toEqual(['own/small', 'seed/large'])
-    expect(result.output).toContain('left out: own/large (the run has used half of the disk space that was free)')
+    expect([copies.length, new Set(copies.map(({ ino }) => ino)).size]).toEqual([3, 1])
+    expect(result.output).toMatch(
+      /not kept \(test failed\): low disk space\nFree some .*\n {2}\+ own\/large ← .*\n {2}\+ own\/small ← .*\n {4}seed\/large\n/,
+    )
   })
 
   test.runIf(hasMemoryUsage)('a lock file that is removed 400 MB over takes little memory', async () => {

@@ -20,7 +20,7 @@ test('list and path find the sessions from a subfolder, newest first, and clean 
 
   const { stdout } = await cli('list')
   expect(stdout.match(/^Run of \d{4}-\d\d-\d\d \d\d:\d\d:\d\d UTC on /gm)).toHaveLength(2)
-  expect(stdout).toContain(`  a.test.ts > builds (failed: builds broke)\n    ${newest}\n`)
+  expect(stdout).toContain(`  a.test.ts > builds (failed: builds broke), 1.0 kB\n    ${newest}\n`)
 
   for (const text of ['builds', 'BUILDS', 'a_builds', '.\\a.test.ts']) {
     expect(await cli('path', text)).toMatchObject({ code: 0, output: `${newest}\n` })

@@ -13,8 +13,8 @@ test('says what was kept, why and where, after the other reporters', async () =>
   const command = ['run', 'a.test']
   const { stderr, stdout } = await project.start(command, { env }).done
   expect(summaryIn(stderr).split('\n')).toEqual([
-    'Kept 1 temp session:',
-    '  a.test.ts > builds (failed: builds broke)',
+    'Kept 1 temp session (5 B):',
+    '  a.test.ts > builds (failed: builds broke), 5 B',
     `    ${project.keptPath('a_builds')}`,
     'Clean up: npx vitest-temp-session clean',
   ])
@@ -58,13 +58,13 @@ test('lists 20 sessions when hundreds were kept, with failures first', async () 
   const { stderr } = await project.run()
   const lines = summaryIn(stderr).split('\n')
   expect(lines.filter((line) => line.startsWith(`    ${project.root}`))).toHaveLength(20)
-  expect(lines.slice(0, 2)).toEqual(['Kept 301 temp sessions:', expect.stringContaining('fails last')])
+  expect(lines.slice(0, 2)).toEqual(['Kept 301 temp sessions (0 B):', expect.stringContaining('fails last')])
   expect(lines.at(-2)).toBe('  … and 281 more (281 keep()): npx vitest-temp-session list')
 })
 
 test("counts a suite's session once", async () => {
   const { stderr } = await new Project('session/announcement', { plugin: {} }).run(['kept-sessions.test'])
-  expect(stderr).toContain('Kept 4 temp sessions:')
+  expect(stderr).toContain('Kept 4 temp sessions (')
 })
 
 test("leaves the user's reporters, and machine-readable stdout, alone", async () => {
@@ -100,7 +100,7 @@ test('projects share one run and one summary, each with its own options', async 
     three: '{}',
   })
   const { stderr } = await project.run(['a.test'], { env })
-  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions (10 B):'])
   expect(stderr).toContain('packages/three/a.test.ts > builds')
   expect([project.runs().length, project.kept()]).toEqual([1, ['one_a_builds', 'three_a_builds']])
 })
@@ -119,12 +119,12 @@ test('listed once at the root, it serves every project, and a listing of their o
     plugin: { cleanup: false },
     test: { projects: inline },
   }).run(['a.test'])
-  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+  expect(stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions (10 B):'])
 
   for (const own of [{}, { own: '{ plugins: [tempSessionPlugin()] }' }]) {
     const project = monorepo({ one: '{}', two: '{}', ...own })
     project.configure({ cleanup: false, root: 'kept' }, { projects: ['packages/*'] })
-    expect((await project.runGreen(['a.test'])).stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions:'])
+    expect((await project.runGreen(['a.test'])).stderr.match(/^Kept .*/gm)).toEqual(['Kept 2 temp sessions (10 B):'])
     expect(project.kept(path.join(project.folder, 'kept'))).toEqual(['one_a_builds', 'two_a_builds'])
   }
 })
@@ -145,7 +145,7 @@ test.for([
     await project.start(['run', '--reporter=blob'], { env }).done
     const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
     expect([stdout, stdout]).toEqual([expect.stringContaining('Test Files'), expect.stringContaining('keepRuns: 7')])
-    expect(stderr.match(/^(Kept|temp session).*/gm)).toEqual(['Kept 2 temp sessions:'])
+    expect(stderr.match(/^(Kept|temp session).*/gm)).toEqual(['Kept 2 temp sessions (10 B):'])
   },
 )
 
@@ -163,9 +163,9 @@ test('names the sessions of a worker that was killed, with their tests', async (
   const project = new Project(undefined, { plugin: {}, scenario })
   const { stderr } = await project.start(['run', '--pool=forks']).done
   expect(summaryIn(stderr), stderr).toContain(
-    `scenario.test.ts > suite > dies (interrupted)\n    ${project.keptPath('scenario_suite_dies')}\n`,
+    `scenario.test.ts > suite > dies (interrupted), 0 B\n    ${project.keptPath('scenario_suite_dies')}\n`,
   )
-  expect(summaryIn(stderr)).toContain(`  named (interrupted)\n    ${project.keptPath('named')}\n`)
+  expect(summaryIn(stderr)).toContain(`  named (interrupted), 0 B\n    ${project.keptPath('named')}\n`)
   expect((await project.cli(['path', 'suite > dies'])).stdout).toBe(`${project.keptPath('scenario_suite_dies')}\n`)
 })
 
@@ -180,7 +180,7 @@ test("merged reports list every shard's sessions with its host", async () => {
   expect(project.runs()).toHaveLength(2)
   fs.rmSync(project.root, { recursive: true })
   const summary = summaryIn((await project.start(['--run', '--merge-reports']).done).stderr)
-  expect(summary.match(/(?<=broke\) on ).*/g).sort()).toEqual(['host-1', 'host-2'])
+  expect(summary.match(/(?<=broke\), 5 B on ).*/g).sort()).toEqual(['host-1', 'host-2'])
   for (const session of paths) expect(summary).toContain(`    ${session}\n`)
 })
 
@@ -191,6 +191,8 @@ test('Ctrl-C names what was open, and leaves no temp dir of `capture`', async ()
   onTestFinished(run.kill)
   await until(() => fs.existsSync(`${HOLD}.waiting`))
   const { stderr } = await run.interrupt()
-  expect(summaryIn(stderr), stderr).toContain(`a.test.ts > builds (interrupted)\n    ${project.keptPath('a_builds')}\n`)
+  expect(summaryIn(stderr), stderr).toContain(
+    `a.test.ts > builds (interrupted), 5 B\n    ${project.keptPath('a_builds')}\n`,
+  )
   expect(fs.readdirSync(project.root)).toEqual([path.basename(project.projectFolder())])
 })

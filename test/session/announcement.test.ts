@@ -49,6 +49,7 @@ test('the verbose, JUnit and JSON reporters carry it too, and the error stays as
       error: 'own error',
       time: expect.stringMatching(/^\d{4}-.*Z$/),
       host: os.hostname(),
+      bytes: 0,
     },
   ])
   expect(tests.fails.failureMessages).toEqual([expect.stringMatching(/^Error: own error\nsecond line(\n +at .*)+$/)])

@@ -6,7 +6,7 @@ import { hasProc, names, Project, readJson, until } from '../support/project'
 
 const DAY = 24 * 60 * 60 * 1000
 const markerOf = (run) => path.join(run, '.temp-session/run.json')
-const fail = (project, LABEL) => project.run(['a.test'], { env: { LABEL, FAIL: '1' } })
+const fail = (project, LABEL, ...args) => project.run(['a.test', ...args], { env: { LABEL, FAIL: '1' } })
 const label = (session) => fs.readFileSync(path.join(session, 'label'), 'utf8')
 const labels = (project) => [...new Set(project.keptPaths().map(label))].sort()
 
@@ -23,14 +23,14 @@ function editMarker(run, changes) {
 }
 
 /** Leaves a failed run for each label, oldest first. The first is real, and the others are copies of it, to save time. */
-async function failedRuns(project, [first, ...others]) {
-  await fail(project, first)
-  const [run] = project.runs()
+async function failedRuns(project, [first, ...others], ...args) {
+  const [session] = (await fail(project, first, ...args)).tests.builds.meta.tempSessions
+  const run = path.dirname(session.path)
   const startedAt = Date.parse(readJson(markerOf(run)).startedAt)
   for (const [index, other] of others.entries()) {
     const copy = run + other
     fs.cpSync(run, copy, { recursive: true })
-    fs.writeFileSync(path.join(copy, 'a_builds/label'), other)
+    fs.writeFileSync(path.join(copy, session.name, 'label'), other)
     editMarker(copy, { startedAt: new Date(startedAt + index + 1) })
   }
   project.own()
@@ -56,6 +56,8 @@ describe.for([
       error: 'builds broke',
       time: expect.stringMatching(/^\d{4}-.*Z$/),
       host: os.hostname(),
+      bytes: 5,
+      fingerprint: expect.any(String),
     })
   })
 
@@ -69,6 +71,90 @@ describe.for([
     expect(project.runs()).toHaveLength(plugin ? 5 : 6)
     expect(label(path.join(project.projectFolder(), 'latest/a_builds'))).toBe('6')
   })
+})
+
+test('a run with the newest failure of a test stays for seven days, but not beyond `keepRuns`', async () => {
+  const project = new Project('store/retention')
+  await project.run(['b.test'], { env: { LABEL: 'b', FAIL: '1' } })
+  const [ofB] = project.runs()
+  const failAgain = async (days, LABEL) => {
+    editMarker(ofB, { startedAt: new Date(Date.now() - days * DAY) })
+    await fail(project, LABEL)
+    return labels(project).join('')
+  }
+  await failedRuns(project, '12345')
+  expect(await failAgain(6.9, '6')).toBe('23456b')
+  const saved = path.join(project.base, 'saved')
+  fs.cpSync(ofB, saved, { recursive: true })
+  expect(await failAgain(7.1, '7')).toBe('34567')
+
+  fs.renameSync(saved, ofB)
+  project.configure({ keepRuns: 5 })
+  expect(await failAgain(1, '8')).toBe('45678')
+})
+
+test('the same test in another Vitest project is another test', async () => {
+  const projects = ['one', 'two'].map((name) => ({ test: { name } }))
+  const project = new Project('store/retention', { test: { projects } })
+  await project.run(['a.test', '--project=two'], { env: { LABEL: 'two', FAIL: '1' } })
+  await failedRuns(project, '12345', '--project=one')
+  await fail(project, '6', '--project=one')
+  expect(labels(project)).toEqual([...'23456', 'two'])
+})
+
+test('finished runs take 2 GB at most, besides the newest', async () => {
+  const scenario = `import fs from 'node:fs'
+    import { test } from 'vitest-temp-session'
+    test('fails', ({ tmp }) => {
+      tmp.write('label', process.env.LABEL)
+      fs.truncateSync(tmp.write('sparse', ''), Number(process.env.BYTES))
+      throw new Error('broke')
+    })`
+  const project = new Project(undefined, { scenario })
+  const left = []
+  for (const [index, gigabytes] of [0.9, 0.9, 0.9, 3, 0].entries()) {
+    await project.run([], { env: { LABEL: String(index), BYTES: String(gigabytes * 1e9) } })
+    left.push(labels(project).join(''))
+    if (gigabytes === 3)
+      expect((await project.cli(['list'])).stdout.match(/[\d.]+ .B$/gm)).toEqual(['3.0 GB', '900.0 MB', '900.0 MB'])
+  }
+  expect(left).toEqual(['0', '01', '012', '123', '4'])
+})
+
+describe.for([
+  ['without the plugin', undefined],
+  ['with the plugin', {}],
+])('in watch mode %s', ([, plugin]) => {
+  test.for(['forks', 'threads'])('reruns are pruned and cleaned, and a failure that stands stays: %s', async (pool) => {
+    const project = new Project('store/retention', { plugin })
+    const watcher = project.start(['--watch', `--pool=${pool}`], { env: { FAIL: '1' } })
+    onTestFinished(watcher.kill)
+    const waitForRun = (number) =>
+      until(() => watcher.seen.output.match(/Watching for file changes/g)?.length === number)
+    await waitForRun(1)
+    for (let number = 2; number <= 8; number++) {
+      fs.appendFileSync(path.join(project.folder, 'b.test.ts'), '\n')
+      await waitForRun(number)
+    }
+    expect([project.runs().length, project.kept()]).toEqual([6, ['a_builds', ...Array(6).fill('b_deploys')]])
+    await project.cli(['clean'])
+    // Without the plugin, nothing says that the last run is over.
+    expect(project.kept()).toEqual(plugin ? [] : ['b_deploys'])
+  })
+})
+
+test('without the plugin, a later run in the same process does not end one that is still going on', async () => {
+  const driver = `import fs from 'node:fs'
+    import { startVitest } from 'vitest/node'
+    const run = (env) => startVitest('test', ['a.test'], { watch: false, reporters: [{}], env: { FAIL: '1', ...env } })
+    const held = run({ LABEL: 'held', HOLD: 'release' })
+    while (!fs.existsSync('release.waiting')) await new Promise((resolve) => setTimeout(resolve, 20))
+    for (const LABEL of '123456') await run({ LABEL })
+    fs.writeFileSync('release', '')
+    console.log((await held).state.getFiles()[0].tasks[0].result.errors[0].message)`
+  const project = new Project('store/retention', { files: { 'drive.mjs': driver } })
+  expect((await project.startNode(['drive.mjs']).done).output).toContain('builds broke')
+  expect(labels(project)).toEqual([...'23456', 'held'])
 })
 
 test('keepRuns sets how many stay, and a green run ignores it', async () => {

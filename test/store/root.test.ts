@@ -152,7 +152,7 @@ describe('a root inside the project', () => {
     const root = path.join(project.folder, 'sessions')
     const watcher = project.start(['--watch'])
     onTestFinished(watcher.kill)
-    const summaries = () => watcher.seen.output.match(/Kept 1 temp session:/g)?.length
+    const summaries = () => watcher.seen.output.match(/Kept 1 temp session /g)?.length
     await until(() => summaries() === 1)
     for (const expected of [2, 3]) {
       fs.appendFileSync(path.join(project.keptPaths(root)[0], 'package.json'), ' ')

@@ -1,4 +1,4 @@
-// Waves of simultaneous Vitest runs on one root, some killed midway, each wave evicting the one before.
+// Waves of simultaneous Vitest runs on one root, some killed midway, every second wave evicting those before.
 // Usage: [SEED=<number>] npm run stress
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
@@ -68,13 +68,14 @@ await inWorkspace(async (workspace) => {
   const runs = []
   let intact = 0
   for (let wave = 0; wave < WAVES; wave++) {
-    const hasPlugin = wave % 2 === 0
+    const hasPlugin = wave % 2 === 1
     const keepRuns = hasPlugin ? RUNS_AT_ONCE : 5
     const ofWave = await runWave(project, wave, { ...env, STRESS_KEEP_RUNS: hasPlugin ? keepRuns : '' })
     const survivors = ofWave.flatMap((run) => checkRun(run) ?? [])
     assert(survivors.length >= keepRuns, `Only ${survivors.length} runs of wave ${wave} are left, not ${keepRuns}`)
     const older = [first, ...runs].filter((run) => checkRun(run) !== undefined)
-    assert.equal(older.length, 0, `Wave ${wave} left older runs that it should have evicted`)
+    // Without `keepRuns`, an older run can stay for a test's newest failure.
+    assert(!hasPlugin || older.length === 0, `Wave ${wave} left older runs that it should have evicted`)
     checkForeign()
     intact += survivors.reduce((sum, amount) => sum + amount)
     runs.push(...ofWave)

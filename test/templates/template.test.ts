@@ -63,7 +63,7 @@ describe('without the plugin, in one Vitest process', () => {
   test('a run that provides other values builds it too, and old builds are removed', async () => {
     const runs = [['a'], ['none', 'b'], ['a'], ['a'], ['a']]
     const { seen, onDisk } = await rerun(runs, { provides: true })
-    expect([seen, onDisk.length]).toEqual([['a 1', 'a 3', 'a 4', 'a 5', 'b 2'], 2])
+    expect([seen, onDisk.length]).toEqual([['a 1', 'a 3', 'a 4', 'a 5', 'b 2'], 1])
   })
 })
 

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest'
 import { formatSummary } from '../../src/core/store/summary.js'
 
-const sessions = Array(21).fill({ name: 'a', reason: 'failed', path: '/a' })
+const sessions = Array(21).fill({ name: 'a', reason: 'failed', path: '/a', bytes: 0 })
 
 test.for([
   ['yarn/4.12.0 npm/? node/v22.0.0 linux x64', 'yarn'],

@@ -19,6 +19,8 @@ export interface Difference {
   wasAdded?: boolean
   /** Set only if a file has gained or lost its executable bit. */
   isNowExecutable?: boolean
+  /** For a link: the target that the test gave it, where the kept link may have another. */
+  target?: string
   /** For a file or link that was changed or removed: what it was, if that is known. */
   was?: Original
   origin?: Origin

@@ -2,7 +2,9 @@
 import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists } from '../disk/system.js'
 import { couldNot } from '../errors.js'
+import { LOW_DISK_SPACE } from '../store/disk-space.js'
 import { writeChanges } from '../store/kept-changes.js'
+import { rootOfRun, runOfSession } from '../store/layout.js'
 import { type KeptSession, REASONS } from '../store/record.js'
 import { printable } from '../text.js'
 import { type AnnouncementDraft, notify } from '../vitest/listeners.js'
@@ -15,7 +17,10 @@ import { hasLongSocketPath, SOCKET_HINT } from './socket-hint.js'
 const MAX_LINES = 20
 
 /** What is known of a kept session before the listeners have seen it. */
-type Kept = Pick<AnnouncementDraft, 'session' | 'differences' | 'errorText' | 'showCommand'>
+type Kept = Pick<
+  AnnouncementDraft,
+  'session' | 'differences' | 'errorText' | 'showCommand' | 'isUnhandled' | 'hasNoRoom'
+>
 
 /** Stores the session's changes, and adds its announcement to those that `owner` sends once its result is final. */
 export function prepareAnnouncement(owner: Owner, kept: Kept): void {
@@ -25,8 +30,9 @@ export function prepareAnnouncement(owner: Owner, kept: Kept): void {
   if (hasLongSocketPath(session.path, kept.errorText)) draft.notes.push(SOCKET_HINT)
   notify('onKeep', owner, draft)
   const differences = readDifferences(draft)
-  if (typeof differences !== 'string') store(owner, session, differences)
   const message = formatAnnouncement(draft, differences)
+  if (kept.hasNoRoom) return void owner.failureNotes.push(message)
+  if (typeof differences !== 'string') store(owner, session, differences)
   owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
 }
 
@@ -54,14 +60,19 @@ function store(owner: Owner, session: KeptSession, differences: Difference[]): v
 }
 
 export function formatAnnouncement(draft: AnnouncementDraft, differences: Difference[] | string): string {
-  const { session, whatFailed, notes } = draft
-  const why = session.reason === 'failed' ? `${whatFailed} failed` : REASONS[session.reason]
-  const listing = listingOf(draft, differences)
-  const lines =
-    listing.length === 0
-      ? [`temp session kept (${why}, ${differences.length === 0 ? 'no files' : 'no changes'}): ${session.path}`]
-      : [`temp session kept (${why})`, session.path, ...listing.map((line) => `  ${line}`)]
-  return [...lines, ...notes].map(printable).join('\n')
+  const listing = listingOf(draft, differences).map((line) => `  ${line}`)
+  const emptiness = listing.length > 0 ? '' : `, ${differences.length === 0 ? 'no files' : 'no changes'}`
+  return [...headOf(draft, emptiness), ...listing, ...draft.notes].map(printable).join('\n')
+}
+
+function headOf({ session, whatFailed, isUnhandled, hasNoRoom }: AnnouncementDraft, emptiness: string): string[] {
+  const failure = isUnhandled ? 'unhandled error' : `${whatFailed} failed`
+  const why = (session.reason === 'failed' ? failure : REASONS[session.reason]) + emptiness
+  if (hasNoRoom) {
+    const fix = `Free some space for ${rootOfRun(runOfSession(session.path))}, or set TEMP_SESSION_ROOT to another disk.`
+    return [`temp session not kept (${why}): ${LOW_DISK_SPACE}`, fix]
+  }
+  return emptiness ? [`temp session kept (${why}): ${session.path}`] : [`temp session kept (${why})`, session.path]
 }
 
 function listingOf(draft: AnnouncementDraft, differences: Difference[] | string): string[] {

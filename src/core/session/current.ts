@@ -1,12 +1,22 @@
 import { asyncStorage, sharedState } from '../shared-state.js'
 import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
-import type { TempSession } from './types.js'
+import type { Environment, TempSession } from './types.js'
+
+/** What one session's `home` and `env` have set and unset, as far as that can be repeated on another machine. */
+export interface AppliedVariables {
+  variables: Environment
+  hasHome: boolean
+  /** The session's own path, and then any link to it. */
+  paths: [string, ...string[]]
+}
 
 export interface OpenSession {
   readonly owner: Owner
   /** Its own path, and then any links to it. */
   readonly paths: [string, ...string[]]
+  /** Of the sessions that were open with it: those before it, itself, and its owner's later ones. */
+  applied: AppliedVariables[]
   /** If the session has been removed, this removes what has been created at its path since. Never throws. */
   removeAgain(): void
 }

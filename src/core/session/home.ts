@@ -1,7 +1,6 @@
 // Makes a folder in a session the user's home.
 import { ancestorsOf, contains } from '../disk/paths.js'
 import { fs, isWindows, path } from '../disk/system.js'
-import { runOfSession, statePath } from '../store/layout.js'
 import { inheritedVariables, isInTestEnv, startingEnvironment } from './inherited.js'
 import { withoutPathsIn } from './real-home.js'
 import type { Environment } from './types.js'
@@ -29,8 +28,6 @@ export function makeHome(session: string, home: string): Environment {
   }
   const drive = path.parse(home).root.slice(0, -1)
   return {
-    ...changesToInherited(),
-    ...npmGlobalConfig(session),
     HOME: home,
     USERPROFILE: home,
     ...(isWindows && { HOMEDRIVE: drive, HOMEPATH: home.slice(drive.length) }),
@@ -45,12 +42,20 @@ export function makeHome(session: string, home: string): Environment {
   }
 }
 
-function changesToInherited(): Environment {
+/**
+ * The other variables that `home` changes, which depend on the machine. npm's global config is written into a new folder
+ * whose path starts with `folderPrefix`.
+ */
+export function awayFromRealHome(project: string, folderPrefix: string): Environment {
+  return { ...changesToInherited(project), ...npmGlobalConfig(folderPrefix) }
+}
+
+function changesToInherited(project: string): Environment {
   const { variables, home, isUnderGitHook } = startingEnvironment()
   const isUnderScript = Boolean(variables.npm_lifecycle_event ?? variables.npm_execpath)
   const toUnset = [...LOCATIONS, ...(isUnderScript ? [FROM_SCRIPT] : []), ...(isUnderGitHook ? [FROM_HOOK] : [])]
   // In a container, the home of a user with no name is `/`, which holds every path.
-  const withoutRealHome = home && home !== path.dirname(home) ? withoutPathsIn(home) : (value: string) => value
+  const withoutRealHome = home && home !== path.dirname(home) ? withoutPathsIn(home, project) : (value: string) => value
   const changes: Environment = {}
   for (const [name, value] of inheritedVariables()) {
     if (ALWAYS_KEPT.test(name)) continue
@@ -63,9 +68,9 @@ function changesToInherited(): Environment {
 // npm's global folder is beside Node by default. A variable with a `prefix` would outrank the session's .npmrc, and
 // npm's global config does not. That file lies outside the session, which holds only what the test put there. Each
 // session has its own, because `npm config set --global` writes to it.
-function npmGlobalConfig(session: string): Environment {
+function npmGlobalConfig(folderPrefix: string): Environment {
   if (['npm_config_globalconfig', 'NPM_CONFIG_GLOBALCONFIG'].some(isInTestEnv)) return {}
-  const file = path.join(fs.mkdtempSync(statePath(runOfSession(session), 'npm-')), 'npmrc')
+  const file = path.join(fs.mkdtempSync(folderPrefix), 'npmrc')
   fs.writeFileSync(file, 'prefix=~/.npm-global\n')
   return { npm_config_globalconfig: file }
 }

@@ -3,7 +3,7 @@
 import { os, realEnv, visibleEnv } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
 import { processState } from '../shared-state.js'
-import { workerConfig } from '../vitest/internals.js'
+import { isInVitest, workerConfig } from '../vitest/internals.js'
 import type { Environment } from './types.js'
 
 // Git sets at least one of these for each hook.
@@ -30,7 +30,7 @@ function locatesRepository(name: string): boolean {
 }
 
 export function isInTestEnv(name: string): boolean {
-  return Object.hasOwn(workerConfig().env ?? {}, name)
+  return isInVitest() && Object.hasOwn(workerConfig().env ?? {}, name)
 }
 
 /**

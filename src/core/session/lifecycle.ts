@@ -2,14 +2,13 @@
 // this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
-import { forwardSlashes } from '../disk/paths.js'
+import { fingerprintOf } from '../disk/measure.js'
 import type { Ignores } from '../disk/read-tree.js'
-import { fs, now, os, path, withoutSpies } from '../disk/system.js'
+import { fs, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
-import { projectPath } from '../store/layout.js'
 import { derivedStem, explicitStem } from '../store/names.js'
-import { type SessionRecord, writeRecord } from '../store/record.js'
+import { type KeptSession, writeRecord } from '../store/record.js'
 import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
 import { makeShortPath } from '../store/short-paths.js'
@@ -29,14 +28,14 @@ import { Deferred } from './deferred.js'
 import { createHandle, refuseClosed, releaseHandle } from './handle.js'
 import type { HelperTarget } from './helpers.js'
 import { type KeepReason, reasonToKeep } from './keep-rule.js'
+import { describeKept, describeVariables } from './kept-record.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
-import { ProcessChanges } from './process-changes.js'
+import { inForce, ProcessChanges } from './process-changes.js'
 import { checkProcessOptions, processOptionOf } from './process-options.js'
+import { mayKeep } from './room.js'
 import { SetUp } from './set-up.js'
 import { type Settings, settingsFor } from './settings.js'
 import type { OptionsWithCallSite, TempSession } from './types.js'
-
-const MAX_ERROR_LENGTH = 500
 
 /** Opens a session now, with a handle of its own. */
 export function openSession(owner: Owner, options: OptionsWithCallSite): Session {
@@ -55,6 +54,9 @@ export class Session implements OwnedSession, HelperTarget {
   readonly paths: [string, ...string[]]
   /** False for a session that the test did not ask for. */
   isKeptWhenEmpty = true
+  /** True if the disk had no room for files that belong in it. It is then listed, but not kept. */
+  hasNoRoom = false
+  applied = inForce().applied
   fixturesAtBlockStart: number | undefined
   /** Set by `keep()`. */
   isKeepRequested = false
@@ -66,7 +68,8 @@ export class Session implements OwnedSession, HelperTarget {
   /** What `activate` has changed in the process, until it is undone. */
   #changes: ProcessChanges | undefined
   #state: 'open' | 'block ended' | 'owner finished' = 'open'
-  #isKept = false
+  /** Set once there is a reason to keep it. It is `not kept` if the disk is too full. */
+  #announcedAs: 'kept' | 'not kept' | undefined
 
   // Create and fill.
 
@@ -260,7 +263,7 @@ export class Session implements OwnedSession, HelperTarget {
     }
     // A context refers to its session for as long as the test file does, and this can hold megabytes.
     this.#setUp = undefined
-    if (this.#isKept) return
+    if (this.#announcedAs === 'kept') return
     await this.#directory.remove(pause).catch((error) => this.#warn(couldNot(`remove ${this.path}`, error)))
     // This needs no warning, as the end of the run removes each link that leads nowhere.
     for (const link of this.paths.slice(1)) removeOrWarn(link)
@@ -271,29 +274,35 @@ export class Session implements OwnedSession, HelperTarget {
    * owner whose test shows that announcement, which for a worker's session is not the session's own.
    */
   keepIfRequired(announcer: Owner, verdict: Verdict): void {
-    const reason = this.#isKept ? undefined : this.#reasonToKeep(verdict.failed)
+    const reason = this.#announcedAs ? undefined : this.#reasonToKeep(verdict.failed)
     if (reason) withoutSpies(() => this.#keep(announcer, reason, verdict))
   }
 
-  #keep(announcer: Owner, reason: KeepReason, { error, errorText = '' }: Verdict): void {
+  #keep(announcer: Owner, reason: KeepReason, { error, errorText = '', isUnhandled }: Verdict): void {
     const location = this.#directory.restore()
     // The test itself removed it.
     if (!location) return
-    this.#isKept = true
-    const record = recordOf(this.name, announcer, reason, error)
-    this.#store(record, location)
+    const isAskedFor = this.isKeepRequested || this.#settings.cleanup === false
+    const isKept = mayKeep(announcer, this.#directory.run, isAskedFor) && (isAskedFor || !this.hasNoRoom)
+    this.#announcedAs = isKept ? 'kept' : 'not kept'
+    const session = describeKept(announcer, { name: this.name, path: location }, reason, error)
+    if (isKept) this.#store(session)
     prepareAnnouncement(announcer, {
-      session: { ...record, path: location },
+      session,
       differences: this.setUp.differencesAt(location),
       errorText,
-      showCommand: showCommand(location, this.#settings.root !== undefined),
+      showCommand: isKept ? showCommand(location, this.#settings.root !== undefined) : '',
+      isUnhandled,
+      hasNoRoom: !isKept,
     })
   }
 
-  #store(record: SessionRecord, location: string): void {
+  #store({ path: location, ...record }: KeptSession): void {
     const { run } = this.#directory
+    const ownLast = this.applied.toSorted((a, b) => Number(a.paths === this.paths) - Number(b.paths === this.paths))
     try {
-      writeRecord(run, record)
+      const variables = describeVariables(this.owner, location, ownLast)
+      writeRecord(run, { ...record, fingerprint: fingerprintOf(location), ...variables })
       for (const warning of pruneAfterKeeping(run, this.#settings.keepRuns)) this.#warn(warning)
     } catch (error) {
       this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))
@@ -327,17 +336,5 @@ export class Session implements OwnedSession, HelperTarget {
 
   #warn(message: string): void {
     warn(this.owner.task, message)
-  }
-}
-
-function recordOf(name: string, { file, task }: Owner, reason: KeepReason, error: string | undefined): SessionRecord {
-  return {
-    name,
-    test: titlesOf(task).join(' > '),
-    file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
-    reason,
-    ...(error !== undefined && { error: error.slice(0, MAX_ERROR_LENGTH) }),
-    time: new Date(now()).toISOString(),
-    host: os.hostname(),
   }
 }

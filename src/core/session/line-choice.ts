@@ -1,6 +1,8 @@
 // Chooses the lines of a listing when they do not all fit.
 import type { Difference } from '../disk/changes.js'
 
+// Each path in the error is compared with many lines, and a diff can name thousands.
+export const MAX_ERROR_CHARACTERS = 10_000
 const MAX_MISSING_PATHS = 10
 const MAX_CLOSEST_NAMES = 3
 // Quoted text can be a path with spaces in it. In other text, a path ends at a space or at punctuation.
@@ -22,7 +24,8 @@ export function namedBy(text: string, differences: Difference[]): Set<Difference
 }
 
 /** All that may be a path, with forward slashes. */
-function pathsIn(text: string): string[] {
+export function pathsIn(whole: string): string[] {
+  const text = whole.slice(0, MAX_ERROR_CHARACTERS)
   const words = [...[...text.matchAll(QUOTED)].map(([, , quoted = '']) => quoted), ...(text.match(WORD) ?? [])]
   return [...new Set(words.map((word) => word.replace(/\\+/g, '/').replace(/^(\.\/)+|[./]$/g, '')))].filter(Boolean)
 }

@@ -1,14 +1,13 @@
 // The lines that say how a folder has changed, within a limited number of them.
 import type { Difference } from '../disk/changes.js'
 import { readLink } from '../disk/links.js'
+import { resolveEntry } from '../disk/paths.js'
 import { fs, path } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
 import { count } from '../text.js'
-import { chooseLines, namedBy } from './line-choice.js'
+import { chooseLines, MAX_ERROR_CHARACTERS, namedBy } from './line-choice.js'
 
 const MAX_UNCHANGED_NAMED = 5
-// Each path in the error is compared with many lines, and a diff can name thousands.
-const MAX_ERROR_CHARACTERS = 10_000
 /** Matches a folder whose changes are counted on one line. Its group has the path from that folder's name on. */
 const FOLDED = /^(?:.*?\/)??(?=((?:\.git|node_modules)\/.+))[^/]+\//s
 const MARKS = { added: '+', changed: '~', removed: '-', unchanged: ' ' }
@@ -98,11 +97,12 @@ export function formatLine(folder: string, line: Line): string {
   return [start, ...(line.origin?.shown ?? [])].join(' ← ')
 }
 
-function detailOf(folder: string, { kind, relative, type, changes, isNowExecutable }: Line): string {
+function detailOf(folder: string, { kind, relative, type, changes, isNowExecutable, target }: Line): string {
   if (changes) return ` (${count(changes, 'change')})`
   if (isNowExecutable !== undefined) return isNowExecutable ? ' (now executable)' : ' (no longer executable)'
   if (type === 'special file' || type === 'unreadable folder') return ` (${type})`
+  if (type !== 'link' || kind === 'removed') return ''
   // A link whose name is not UTF-8 cannot be found by the name that we have for it.
-  const target = type === 'link' && kind !== 'removed' && ignoreErrors(() => readLink(path.join(folder, relative)))
-  return target ? ` -> ${target}` : ''
+  const shown = target ?? ignoreErrors(() => readLink(resolveEntry(folder, relative).target))
+  return shown ? ` -> ${shown}` : ''
 }

@@ -1,17 +1,27 @@
 // Finds the root for a session, and this run's folder in it.
 import { contains } from '../disk/paths.js'
-import { timeOrigin } from '../disk/system.js'
+import { now, timeOrigin, withoutSpies } from '../disk/system.js'
 import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
 import { statePerKey } from '../shared-state.js'
 import { projectPath } from '../store/layout.js'
+import { ownThreadId } from '../store/liveness.js'
 import { UsedNames } from '../store/names.js'
-import { pruneAtStart } from '../store/retention.js'
+import { makeRoom, pruneAtStart } from '../store/retention.js'
 import { defaultRoot, makeDefaultRoot, makeProjectFolder } from '../store/root.js'
-import { joinRun, type WorkerSlots } from '../store/run-folder.js'
+import { joinRun, leaveRun, type WorkerSlots } from '../store/run-folder.js'
 import { removeDeadLinks } from '../store/short-paths.js'
-import { printable, quote } from '../text.js'
+import { printable, quote, shortHash } from '../text.js'
 import { runOfMainProcess, workerStart } from '../vitest/derived-run.js'
-import { missingOptionalParts, providedRun, workerConfig, workerId } from '../vitest/internals.js'
+import {
+  changedFiles,
+  isInThread,
+  missingOptionalParts,
+  providedRun,
+  providedValues,
+  workerConfig,
+  workerId,
+} from '../vitest/internals.js'
+import { listen } from '../vitest/listeners.js'
 import { type Owner, runnerState, type TestFile } from '../vitest/owner.js'
 import type { ProvidedRun } from '../vitest/provided.js'
 import { warn, warnOfMissingPart } from '../vitest/warnings.js'
@@ -65,8 +75,12 @@ export function inRunFolder<T>(owner: Owner, settings: Settings, make: (run: str
 function enterRunFolder({ file, task, stage }: Owner, settings: Settings, root: string): string {
   const { run, runFolders } = runInfoOf(file)
   if (!settings.root) makeDefaultRoot(root)
-  const { folder, isNew } = joinRun(makeProjectFolder(root, run.marker.project), run)
-  if (isNew) for (const warning of pruneAtStart(folder, settings.keepRuns)) warn(task, warning)
+  const projectFolder = makeProjectFolder(root, run.marker.project)
+  const warnings: string[] = []
+  // On a full disk, not even the run's folder could be created.
+  const { folder, isNew } = joinRun(projectFolder, run, () => warnings.push(...makeRoom(projectFolder)))
+  if (isNew) warnings.push(...pruneAtStart(folder, settings.keepRuns))
+  for (const warning of warnings) warn(task, warning)
   // Without the plugin, nothing else removes the links of sessions that have been pruned.
   if (isNew && !providedRun()) ignoreErrors(() => removeDeadLinks(run.osTempDir))
   warnOfMissingPart(missingOptionalParts(task.type === 'test' && stage === 'running' ? task : undefined)[0])
@@ -80,14 +94,30 @@ function runWithoutPlugin(file: TestFile): ProvidedRun {
   // One of several `projects` has a name and a root of its own, under the folder where Vitest was started.
   const isOneOfSeveral = Boolean(workerConfig().name) && contains(projectPath(cwd), projectPath(projectRoot()))
   const run = runOfMainProcess(isOneOfSeveral ? cwd : projectRoot())
-  return { ...run, slots: run.marker.pidStart === undefined ? slotsOf(file) : undefined }
+  const slots = slotsOf(file)
+  listen('note the end of the test file', {
+    onFileEnd(owner) {
+      const folders = owner.file === file ? runInfoOf(file).runFolders.values() : []
+      for (const folder of folders) withoutSpies(() => leaveRun(folder, slots))
+    },
+  })
+  return { ...run, slots }
 }
 
-// Without `/proc` we cannot read the main process's start time, so an earlier run with the same process id would get
-// the same folder name. See `WorkerSlots`.
+/**
+ * In one run, each test file runs once, and each worker id belongs to one worker. A rerun may repeat neither, but it can
+ * differ in the files whose change caused it, or in what was provided, such as Stryker's mutant.
+ */
 function slotsOf(file: TestFile): WorkerSlots {
   const { root, name } = workerConfig()
-  const id = workerId()
-  const slots = id === undefined ? [file.path] : [id, file.path]
-  return { names: slots.map((slot) => `${root} ${name} ${slot}`), worker: `${process.pid} ${timeOrigin}` }
+  const threadId = isInThread() ? process.getBuiltinModule('node:worker_threads').threadId : 0
+  const worker = `${ownThreadId()}-${threadId}-${timeOrigin}` as const
+  const provided = process.getBuiltinModule('node:util').inspect(providedValues())
+  const values = {
+    [`${root} ${name} cause`]: shortHash([provided, ...changedFiles()].join('\n')),
+    [`${root} ${name} ${workerId() ?? worker}`]: worker,
+    // With the time, because a worker that Vitest keeps between runs can get the same file again.
+    [`${root} ${name} ${file.path}`]: `${worker} ${now()}`,
+  }
+  return { values, worker }
 }

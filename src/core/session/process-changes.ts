@@ -3,26 +3,32 @@ import { FOLDER } from '../disk/file-tree.js'
 import { resolveInside } from '../disk/paths.js'
 import { now, path, withoutSpies } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
+import { sharedState } from '../shared-state.js'
+import { runOfSession, statePath } from '../store/layout.js'
 import type { Owner } from '../vitest/owner.js'
 import { countTimeouts, settleInTime, stillRunningSince } from '../vitest/timed-out.js'
 import { warn } from '../vitest/warnings.js'
 import { stopChildrenOf } from './child-processes.js'
-import { makeHome } from './home.js'
+import { type AppliedVariables, openSessions } from './current.js'
+import { awayFromRealHome, makeHome } from './home.js'
 import { withoutGitHook } from './inherited.js'
 import { checkEnvironment } from './options.js'
 import { checkEntered, whyNotInEffect } from './process-options.js'
 import type { SetUp } from './set-up.js'
-import type { Settings } from './settings.js'
+import { projectRoot, type Settings } from './settings.js'
 import type { Environment, TempSession } from './types.js'
 import { VariableChanges } from './variables.js'
 import { DirectoryChange } from './working-directory.js'
 
 const WAIT_AFTER_STOP_MS = 1000
 
+/** Of all open sessions, oldest first. The list is replaced and never changed, so that sessions can share it. */
+export const inForce = sharedState('variables in force', (): { applied: AppliedVariables[] } => ({ applied: [] }))
+
 interface ChangingSession {
   readonly owner: Owner
   readonly path: string
-  readonly paths: string[]
+  readonly paths: [string, ...string[]]
   readonly setUp: SetUp
 }
 
@@ -52,20 +58,33 @@ export class ProcessChanges {
       checkEntered(this.session.path)
       this.#env.set({ PWD: this.session.path })
     }
-    if (home) this.#moveHome(home)
-    if (env) this.#setEnv(typeof env === 'function' ? checkEnvironment(env(handle)) : env)
+    if (!home && !env) return
+    const forHome = home ? this.#moveHome(home) : {}
+    const forEnv = typeof env === 'function' ? checkEnvironment(env(handle)) : env
+    if (forEnv) this.#setEnv(forEnv)
+    this.#noteApplied({ variables: { ...forHome, ...forEnv }, hasHome: Boolean(home), paths: this.session.paths })
   }
 
-  #moveHome(home: true | string): void {
+  /** Returns the variables to store. `shell` works out the others again, from the environment that it finds. */
+  #moveHome(home: true | string): Environment {
     const { session } = this
-    const variables = withoutSpies(() => {
+    const [ofMachine, ofSession] = withoutSpies(() => {
       const { relative } = resolveInside(session.path, home === true ? '.' : home)
       session.setUp.noteWritten(relative, FOLDER)
-      return makeHome(session.path, path.join(session.path, relative))
+      const made = makeHome(session.path, path.join(session.path, relative))
+      return [awayFromRealHome(projectRoot(), statePath(runOfSession(session.path), 'npm-')), made]
     })
-    this.#env.set(variables)
-    const problem = whyNotInEffect('home', variables)
+    this.#env.set({ ...ofMachine, ...ofSession })
+    const problem = whyNotInEffect('home', ofSession)
     if (problem) throw new TempSessionError(problem)
+    const unset = Object.entries(ofMachine).filter(([, value]) => value === undefined)
+    return { ...Object.fromEntries(unset), ...ofSession }
+  }
+
+  // A test often has its home in one session and works in another. `shell` needs the variables in both.
+  #noteApplied(applied: AppliedVariables): void {
+    inForce().applied = [...inForce().applied, applied]
+    for (const open of openSessions()) if (open.owner === this.session.owner) open.applied = [...open.applied, applied]
   }
 
   // Only a warning, because code that reads `process.env` does get the values, and so do child processes.
@@ -93,6 +112,8 @@ export class ProcessChanges {
 
   undo(): void {
     this.#env.undo()
+    const { home, env } = this.settings
+    if (home || env) inForce().applied = inForce().applied.filter(({ paths }) => paths !== this.session.paths)
     // A body that has timed out must not commit to the git hook's repository. So the hook's variables stay unset until
     // it has settled, although the next test does not wait for that.
     const calls = stillRunningSince(this.#timeoutsBefore)

@@ -3,18 +3,17 @@ import { canonical, contains } from '../disk/paths.js'
 import { os, path, visibleEnv } from '../disk/system.js'
 import { workerStart } from '../vitest/derived-run.js'
 import { spellingIn } from './env-objects.js'
-import { projectRoot } from './settings.js'
 
 // Many tools share each of these, so a folder on PATH that lies in one says nothing of its neighbours.
 const SHARED_FOLDERS = ['', '.config', '.cache', '.local/share', '.local/state', 'AppData/Local', 'AppData/Roaming']
 
 /** A function that takes the paths in `home` out of a path or a list of paths. It gives undefined if none is left. */
-export function withoutPathsIn(home: string): (value: string) => string | undefined {
+export function withoutPathsIn(home: string, project: string): (value: string) => string | undefined {
   const realHome = canonical(home)
   const shared = SHARED_FOLDERS.map((folder) => path.join(realHome, folder))
   const holdsSharedFolder = (folder: string): boolean => shared.some((each) => contains(folder, each))
   // A path in one of these stays. One that holds the whole home, as a temp dir can, would make every path stay.
-  const projectAndTempDirs = [projectRoot(), workerStart().cwd, workerStart().osTempDir, os.tmpdir()]
+  const projectAndTempDirs = [project, workerStart().cwd, workerStart().osTempDir, os.tmpdir()]
     .map(canonical)
     .filter((folder) => !contains(folder, realHome))
   const onPath = pathsIn(visibleEnv()[spellingIn(visibleEnv(), 'PATH')] ?? '').map(canonical)

@@ -11,14 +11,14 @@ import { warn } from '../vitest/warnings.js'
 import { checkIgnoreHasFrom } from './options.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
-const DEFAULT_KEEP_RUNS = 5
 const CLEANUP_WORDS: Record<string, Cleanup> = { true: true, 1: true, false: false, 0: false, always: 'always' }
 
 export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env' | 'home'> {
   cleanup: Cleanup
   /** An absolute path. Undefined for the default root. */
   root: string | undefined
-  keepRuns: number
+  /** Undefined for the default rules in store/retention.ts. */
+  keepRuns: number | undefined
   /** An absolute path. */
   from: string | undefined
   /** What to leave out of `from`. */
@@ -42,7 +42,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
     env,
     cleanup: options.cleanup ?? cleanupSetting(),
     root: root && fromProjectRoot(root),
-    keepRuns: plugin?.keepRuns ?? DEFAULT_KEEP_RUNS,
+    keepRuns: plugin?.keepRuns,
     from: options.from && fromProjectRoot(options.from),
     ignores: ignoresOf(options.ignore),
     files: options.files && planFiles(options.files),

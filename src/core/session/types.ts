@@ -56,7 +56,10 @@ export interface TempSessionFixtureOptions extends Omit<TempSessionOptions, 'fro
 
 /** The plugin's options that apply to all sessions. A call's option and the environment both override them. */
 export interface ProjectDefaults extends Pick<TempSessionOptions, 'cleanup' | 'root'> {
-  /** How many runs that kept something stay on disk: 1 or more, or `Infinity`. Defaults to 5. */
+  /**
+   * How many runs that kept something stay on disk: 1 or more, or `Infinity`. By default the newest five stay, and for
+   * seven days each that has a test's newest failure, up to 2 GB in all.
+   */
   keepRuns?: number
 }
 

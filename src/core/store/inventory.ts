@@ -1,5 +1,6 @@
 // Reads what a project folder holds. It changes nothing, and no damage on disk makes it throw.
 
+import { sizeOf } from '../disk/measure.js'
 import { fs, lstatIfExists, namesIn, path } from '../disk/system.js'
 import { ignoreMissing } from '../errors.js'
 import { ASIDE_PREFIX, isFolderForUse, keyOf, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
@@ -13,6 +14,8 @@ export interface StoredRun {
   host: string
   /** Empty if the marker is damaged or missing. */
   project: string
+  /** Where the root was when the run was created, if the marker says. */
+  root?: string
   startedAt: number
   isLive: boolean
   /** The sessions that have a record, by their path from the run folder. */
@@ -21,10 +24,11 @@ export interface StoredRun {
   interrupted: string[]
 }
 
-/** The runs, newest first. */
-export function listRuns(projectFolder: string, now: number): StoredRun[] {
+/** The runs, newest first, without the one at `except`. */
+export function listRuns(projectFolder: string, now: number, except?: string): StoredRun[] {
   return namesIn(projectFolder)
-    .flatMap((name) => readRun(path.join(projectFolder, name), now) ?? [])
+    .map((name) => path.join(projectFolder, name))
+    .flatMap((folder) => (folder !== except && readRun(folder, now)) || [])
     .sort((a, b) => b.startedAt - a.startedAt)
 }
 
@@ -47,6 +51,7 @@ export function readRun(folder: string, now: number): StoredRun | undefined {
       folder,
       host: isDamaged ? '' : marker.host,
       project: isDamaged || typeof marker.project !== 'string' ? '' : marker.project,
+      root: isDamaged ? undefined : marker.root,
       startedAt: isDamaged ? fs.lstatSync(path.join(folder, STATE_FOLDER)).mtimeMs : Date.parse(marker.startedAt),
       isLive: mayBeLive,
       kept,
@@ -87,11 +92,16 @@ export function readSessions(run: StoredRun): KeptSession[] {
   return [...run.kept, ...run.interrupted]
     .map((entry): KeptSession => {
       const name = sessionNameOf(entry)
-      const record = readRecord(run.folder, name)
-      return {
-        ...(record ?? { name, reason: 'interrupted', test: '', file: '', time, host: run.host }),
-        path: path.join(run.folder, entry),
+      const location = path.join(run.folder, entry)
+      const record = readRecord(run.folder, name) ?? {
+        name,
+        reason: 'interrupted',
+        test: '',
+        file: '',
+        time,
+        host: run.host,
       }
+      return { ...record, bytes: record.bytes ?? sizeOf(location), path: location }
     })
     .sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
 }

@@ -17,7 +17,7 @@ export interface Version {
   text?: string
 }
 
-export interface KeptChange extends Pick<Difference, 'kind' | 'relative' | 'type' | 'isNowExecutable'> {
+export interface KeptChange extends Pick<Difference, 'kind' | 'relative' | 'type' | 'isNowExecutable' | 'target'> {
   /** The user's own frames in the call that made it, nearest first. */
   frames: string[]
   /** For a path that was changed or removed. Missing if it is unknown, or did not fit. */
@@ -39,10 +39,13 @@ export function writeChanges({ path, name }: KeptSession, differences: Differenc
     if (bytes && version?.text) room -= bytes.length
     return version
   }
-  const changes = differences.flatMap(({ kind, relative, type, isNowExecutable, origin, was }): KeptChange[] => {
-    if (kind === 'unchanged') return []
-    return [{ kind, relative, type, isNowExecutable, frames: origin?.frames ?? [], before: was && earlierVersion(was) }]
-  })
+  const changes = differences.flatMap(
+    ({ kind, relative, type, isNowExecutable, target, origin, was }): KeptChange[] => {
+      if (kind === 'unchanged') return []
+      const frames = origin?.frames ?? []
+      return [{ kind, relative, type, isNowExecutable, target, frames, before: was && earlierVersion(was) }]
+    },
+  )
   fs.writeFileSync(changesPath(runOfSession(path), name), `${JSON.stringify({ changes, isIncomplete })}\n`)
 }
 
@@ -53,7 +56,7 @@ export function versionOfFile(bytes: Buffer, isExecutable: boolean): Version {
 /** Undefined if they are missing or damaged. */
 export function readChanges({ path, name }: KeptSession): KeptChanges | undefined {
   const kept = readStored(changesPath(runOfSession(path), name)) as KeptChanges
-  const isWhole = ({ kind, relative, type, frames, before }: KeptChange): boolean =>
-    [kind, relative, type, ...frames, before?.text ?? ''].every((text) => typeof text === 'string')
+  const isWhole = ({ kind, relative, type, target = '', frames, before }: KeptChange): boolean =>
+    [kind, relative, type, target, ...frames, before?.text ?? ''].every((text) => typeof text === 'string')
   return ignoreErrors(() => kept.changes.every(isWhole)) ? kept : undefined
 }

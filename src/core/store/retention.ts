@@ -1,29 +1,54 @@
 // Removes old runs. Each function returns warnings instead of throwing, because this must never fail a test.
 
 import { makeLink } from '../disk/links.js'
+import { sizeOf } from '../disk/measure.js'
 import { remove } from '../disk/remove.js'
 import { fs, lstatIfExists, namesIn, now, path } from '../disk/system.js'
 import { couldNot } from '../errors.js'
-import { countSessions, listRuns, readRun, type StoredRun } from './inventory.js'
+import { hasRoom } from './disk-space.js'
+import { countSessions, listRuns, readRun, readSessions, type StoredRun } from './inventory.js'
 import { LASTING_STATE, LATEST, pidInRunName, STATE_FOLDER, statePath } from './layout.js'
 import { wasCreatedAgain } from './marker.js'
+import { totalBytes } from './record.js'
 import { setFlagOnce } from './run-folder.js'
 
+// These three apply only without `keepRuns`.
+const NEWEST_RUNS = 5
+const FAILURE_LIFE_MS = 7 * 24 * 60 * 60 * 1000
+const MAX_TOTAL_BYTES = 2e9
+
 /**
- * Removes finished runs that kept nothing. If the previous run was killed, this also applies `keepRuns` in its place.
+ * Removes finished runs that kept nothing. If the previous run was killed, this also prunes in its place. Otherwise
+ * that waits until a session is kept, as the time that it takes here counts towards a test's timeout.
  */
-export function pruneAtStart(run: string, keepRuns: number): string[] {
+export function pruneAtStart(run: string, keepRuns: number | undefined): string[] {
   const projectFolder = path.dirname(run)
   const runs = listRuns(projectFolder, now())
   const newest = runs.find((other) => countSessions(other) > 0)
   const wasKilled = newest !== undefined && newest.interrupted.length > 0
-  return prune(projectFolder, runs, wasKilled ? keepRuns : Number.POSITIVE_INFINITY)
+  return [...prune(projectFolder, runs, wasKilled ? keepRuns : Number.POSITIVE_INFINITY), ...makeRoom(projectFolder)]
 }
 
 /** For a run that has kept a session. Only the first call of the run does anything. */
-export function pruneAfterKeeping(run: string, keepRuns: number): string[] {
+export function pruneAfterKeeping(run: string, keepRuns: number | undefined): string[] {
   const projectFolder = path.dirname(run)
   return setFlagOnce(run, 'pruned') ? prune(projectFolder, listRuns(projectFolder, now()), keepRuns) : []
+}
+
+/**
+ * Removes finished runs, oldest first, until the disk has its reserve and `bytes` more. `ownRun` is the caller's, which
+ * is not read: a run with thousands of failures would list them all for each one.
+ */
+export function makeRoom(projectFolder: string, bytes = 0, ownRun?: string): string[] {
+  if (hasRoom(projectFolder, bytes)) return []
+  const finished = listRuns(projectFolder, now(), ownRun).filter((run) => !run.isLive)
+  // Working files go first, since nobody will miss those.
+  const warnings = finished.flatMap((run) => tidy(run, countSessions(run) > 0))
+  for (const { folder } of finished.reverse()) {
+    if (!hasRoom(projectFolder, bytes)) warnings.push(...removeRunFolder(folder))
+  }
+  if (!fs.existsSync(path.join(projectFolder, LATEST))) pointLatest(projectFolder, undefined)
+  return warnings
 }
 
 /** For a run that is over although its process may live on, as in watch mode. */
@@ -39,14 +64,34 @@ export function endRun(folder: string): string[] {
   return run ? tidy(run, countSessions(run) > 0) : []
 }
 
-/** Removes the finished runs that kept nothing, and those behind the newest `keepRuns` that did. */
-export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number): string[] {
+/** Removes the finished runs that kept nothing, and those that `keepRuns` or the default rules do not spare. */
+export function prune(projectFolder: string, runs: StoredRun[], keepRuns: number | undefined): string[] {
   const withSessions = runs.filter((run) => countSessions(run) > 0)
-  const staying = withSessions.filter((run, rank) => run.isLive || rank < keepRuns)
+  const isSpared = keepRuns === undefined ? defaultRules() : (_: StoredRun, rank: number) => rank < keepRuns
+  const staying = withSessions.filter((run, rank) => isSpared(run, rank) || run.isLive)
   const finished = runs.filter((run) => !run.isLive)
   const warnings = finished.flatMap((run) => tidy(run, staying.includes(run)))
   pointLatest(projectFolder, staying[0]?.folder)
   return warnings
+}
+
+/** Returns a function that says whether a run stays. Call it for each run that kept something, newest first. */
+function defaultRules(): (run: StoredRun, rank: number) => boolean {
+  const failedTests = new Set<string>()
+  let bytes = 0
+  return (run, rank) => {
+    const sessions = readSessions(run)
+    const failedInNewerRuns = failedTests.size
+    for (const { reason, project, file, test } of sessions) {
+      if (reason === 'failed') failedTests.add(JSON.stringify([project, file, test]))
+    }
+    const hasNewestFailure = failedTests.size > failedInNewerRuns
+    const isWanted = rank < NEWEST_RUNS || (hasNewestFailure && now() - run.startedAt <= FAILURE_LIFE_MS)
+    if (!isWanted || run.isLive) return false
+    // The records count too, as they hold the earlier contents of changed files.
+    bytes += totalBytes(sessions) + sizeOf(statePath(run.folder, 'records'))
+    return rank === 0 || bytes <= MAX_TOTAL_BYTES
+  }
 }
 
 /** A finished run that stays loses only its working folders. */

@@ -1,18 +1,19 @@
 // Kept sessions as a list: in the summary of a run, and on the command line.
 import { isWindows, realEnv } from '../disk/system.js'
-import { count, printable } from '../text.js'
+import { count, formatBytes, printable } from '../text.js'
 import { idOfSession, rootOfRun, runOfSession } from './layout.js'
-import { type KeptSession, REASONS } from './record.js'
+import { type KeptSession, REASONS, totalBytes } from './record.js'
 
 const MAX_LISTED = 20
 const MAX_LINE_LENGTH = 160
 /** How each package manager runs an installed command. `npx` finds none under Plug'n'Play, and asks the registry. */
 const RUNNERS: Record<string, string> = { yarn: 'yarn', pnpm: 'pnpm exec', bun: 'bun run' }
 
-/** Two lines for a listing: whose session it is and why it was kept, then its path alone, easy to copy. */
+/** Two lines for a listing: whose session it is, why it was kept and its size, then its path alone, easy to copy. */
 export function describeSession(session: KeptSession, showHost: boolean): string[] {
   const [owner, why] = ownerAndReason(session)
-  return [`${clip(owner)} (${clip(why)})${showHost ? ` on ${clip(session.host)}` : ''}`, `  ${printable(session.path)}`]
+  const host = showHost ? ` on ${clip(session.host)}` : ''
+  return [`${clip(owner)} (${clip(why)}), ${formatBytes(session.bytes)}${host}`, `  ${printable(session.path)}`]
 }
 
 /** Whose session it is, and why it was kept. Neither text is escaped. */
@@ -33,7 +34,7 @@ export function formatSummary(sessions: KeptSession[], showHosts: boolean, root?
   const command = ownCommand()
   const flags = root ? ` --root ${shellWord(root)}` : ''
   return [
-    `Kept ${count(sessions.length, 'temp session')}:`,
+    `Kept ${count(sessions.length, 'temp session')} (${formatBytes(totalBytes(sessions))}):`,
     ...listed.map((line) => `  ${line}`),
     ...(rest.length > 0 ? [`  … and ${rest.length} more (${tally(rest, showHosts)}): ${command} list${flags}`] : []),
     `Clean up${showHosts ? ' on each host' : ''}: ${command} clean${flags}`,

@@ -8,7 +8,7 @@
 //
 // The absence of these cannot be told from an ordinary run, so it gets no warning: `ctx.invalidates`, `getWorkerContext`,
 // the runner's `_currentTaskStartTime` and `_deadline`, a result's `attempts`, `pending` and `hooks`, and
-// the names `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
+// the names `onUnhandledError`, `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { now, requireFromPackage, withoutSpies } from '../disk/system.js'
@@ -48,7 +48,7 @@ interface WorkerConfig {
 }
 
 type WithFinishHooks = { onFinished?: (() => unknown)[] }
-type RpcMethod = 'onUserConsoleLog' | 'onTaskUpdate'
+type RpcMethod = 'onUserConsoleLog' | 'onTaskUpdate' | 'onUnhandledError'
 
 interface Worker {
   config?: WorkerConfig
@@ -196,6 +196,20 @@ export function sendTaskUpdate(tasks: Task[]): Promise<string | undefined> {
 
 export function sendOutput(taskId: string | undefined, content: string): Promise<string | undefined> {
   return callMainProcess('onUserConsoleLog', { type: 'stdout', content, taskId, time: now(), size: content.length })
+}
+
+/**
+ * Calls `listener` for each unhandled error that Vitest reports from the current `workerFile().state`. A listener on
+ * `process` would not do: Vitest takes a second one for the user's own handler, and then no longer fails the run.
+ */
+export function onUnhandledError(listener: (error: unknown, type: string) => void): void {
+  const { rpc } = worker()
+  if (!rpc) return
+  const report = (error: unknown, type: string): unknown => {
+    ignoreErrors(() => listener(error, type))
+    return rpc.onUnhandledError(error, type)
+  }
+  worker().rpc = new Proxy(rpc, { get: (_, name) => (name === 'onUnhandledError' ? report : Reflect.get(rpc, name)) })
 }
 
 // `rpc` is a proxy that has a function for any name, so only the answer tells whether the method exists.

@@ -23,7 +23,7 @@ export interface Listener {
   onVerdict?(owner: Owner, verdict: Verdict): void
   /** The file's sessions have been kept or removed. The next file waits for this. */
   onFileEnd?(owner: Owner): Promise<void> | undefined
-  /** A session has been kept. The listener can change what is announced. */
+  /** A session has been kept, or would be if there were room. The listener can change what is announced. */
   onKeep?(owner: Owner, draft: AnnouncementDraft): void
   /** `tempSession(options)` has decorated something. `wrapper` replaces a function or method, and a class has none. */
   onDecorate?(decorated: Decorated, options: object, wrapper: object | undefined): void
@@ -38,6 +38,10 @@ export interface AnnouncementDraft extends Pick<Announcement, 'attachments'> {
   pathInTest: string
   /** As in 'test' or 'suite'. */
   whatFailed: string
+  /** See {@link Verdict.isUnhandled}. */
+  isUnhandled?: boolean
+  /** True if the disk is too full, so that the session is listed and then removed. */
+  hasNoRoom?: boolean
   /** What the listing shows. At first, how the directory differs from the session's set-up. */
   differences: Iterable<Difference>
   /** For each change that has no origin yet. */

@@ -16,7 +16,7 @@ export function announce(owner: Owner): Promise<void> | undefined {
 }
 
 /** A failed test gets an annotation, and any other task a log line. */
-async function send({ task, file, announcements: waiting, failureNotes }: Owner): Promise<void> {
+async function send({ task, file, announcements: waiting, failureNotes, unhandled }: Owner): Promise<void> {
   const announcements = waiting.splice(0)
   const sessions = announcements.map(({ session }) => session)
   const notes = failureNotes.splice(0)
@@ -32,20 +32,20 @@ async function send({ task, file, announcements: waiting, failureNotes }: Owner)
   }
 
   // The default reporter prints annotations next to the error, even under `--silent`, but only for a failed test. A
-  // failed hook has no failed test, so its announcement is printed directly.
+  // failed hook or an unhandled error has no failed test, so its announcement is printed directly.
   const hasFailed = notes.length > 0 || sessions.some(({ reason }) => reason === 'failed')
-  const isHookFailure = hasFailed && !failedTest && task.type === 'suite'
+  const isPrinted = hasFailed && !failedTest && (task.type === 'suite' || unhandled !== undefined)
   const attachments = imagesFirst(announcements.flatMap((announcement) => announcement.attachments))
   const annotations: Annotation[] = attachments.map(({ title, contentType, body }) => ({
     message: title,
     type: 'notice',
     attachment: { contentType, body, bodyEncoding: 'base64' },
   }))
-  if (isHookFailure) print(message)
+  if (isPrinted) print(message)
   else if (!failedTest) log(test ?? task, message)
   if (!test) return
   for (const line of attachments.flatMap(({ output }) => output)) log(test, line)
-  if (failedTest || isHookFailure) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
+  if (failedTest || isPrinted) annotations.unshift({ message, type: 'notice', location: locate(test, file) })
   try {
     await annotate(test, annotations)
   } catch {

@@ -6,6 +6,7 @@ import { addOutermostAroundEach, fileOfLatestTask } from './internals.js'
 import { notify } from './listeners.js'
 import { announce, sendChangedTasks } from './messages.js'
 import { currentFile, type OwnedSession, Owner, type OwnerOptions, runnerState } from './owner.js'
+import { reportRejectionsSince } from './rejections.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
 import { PASSED, type Verdict } from './verdict.js'
 import { finishPrinting, warn } from './warnings.js'
@@ -150,8 +151,11 @@ async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
   try {
     await Promise.all(notify('onBeforeVerdict', owner))
     await owner.closeAfterHooks(isLast)
-    const verdict = owner.verdict(isLast)
-    if (verdict.failed) await Promise.all(notify('onFailure', owner))
+    const result = owner.verdict(isLast)
+    // Not after an unhandled error alone. To stop a child process for that could change a later test's result.
+    if (result.failed) await Promise.all(notify('onFailure', owner))
+    else if (owner.sessions.size > 0) await reportRejectionsSince(owner.rejectionsBefore)
+    const verdict = result.failed ? result : (owner.unhandled ?? result)
     notify('onVerdict', owner, verdict)
     owner.markFinished()
     for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)
@@ -169,5 +173,5 @@ async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
 // used it and failed, and a pass at the end of each file.
 function shareVerdict(owner: Owner, verdict: Verdict, session: OwnedSession): void {
   if (verdict.failed && session.isUsedBy(owner)) session.keepIfRequired(owner, verdict)
-  else if (owner.kind === 'file') session.keepIfRequired(owner, PASSED)
+  else if (owner.kind === 'file') session.keepIfRequired(owner, session.owner.unhandled ?? PASSED)
 }

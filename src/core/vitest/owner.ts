@@ -3,10 +3,19 @@ import { describeError, TempSessionError } from '../errors.js'
 import { sharedState } from '../shared-state.js'
 import type { KeptSession } from '../store/record.js'
 import { quote } from '../text.js'
-import { type File, onLastFinish, type Runner, type Task, workerConfig, workerFile } from './internals.js'
+import {
+  type File,
+  onLastFinish,
+  onUnhandledError,
+  type Runner,
+  type Task,
+  workerConfig,
+  workerFile,
+} from './internals.js'
+import { rejections } from './rejections.js'
 import { isFile, usesAroundEach } from './task-tree.js'
 import { countTimeouts, noteTimeout } from './timed-out.js'
-import { Attempt, type Verdict, verdictOfSuite } from './verdict.js'
+import { Attempt, type Verdict, verdictOfSuite, verdictOfUnhandled } from './verdict.js'
 
 /** What an owner needs of a session. `Session` in session/lifecycle.ts implements it. */
 export interface OwnedSession {
@@ -89,8 +98,18 @@ export const runnerState = sharedState('runner', (): RunnerState => {
 export function currentFile(): TestFile {
   const state = runnerState()
   const now = workerFile()
+  if (state.file?.workerState !== now.state) onUnhandledError(noteUnhandled)
   if (state.file?.workerState !== now.state || state.file.path !== now.path) state.file = new TestFile()
   return state.file
+}
+
+// Vitest blames such an error on no test. So it counts for each session that is open, and for the tests that are running.
+function noteUnhandled(error: unknown, type: string): void {
+  const { file, owners, workerSessions } = runnerState()
+  const ofWorker = [...workerSessions].map(({ owner }) => owner)
+  for (const owner of [file?.owner, ...owners.values(), ...ofWorker]) {
+    if (owner?.attempt || owner?.sessions.size) owner.unhandled ??= verdictOfUnhandled(error, type)
+  }
 }
 
 /** A suite or file has no body, and goes from `running` to `finished`. */
@@ -124,6 +143,8 @@ export class Owner {
   readonly announcements: Announcement[]
   /** Paragraphs about this owner's failure that follow the announcements, even if there are none. */
   readonly failureNotes: string[] = []
+  /** For the first unhandled error while it ran. Its sessions are then kept even if it passes. */
+  unhandled: Verdict | undefined
   /**
    * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
    * that created it does. Its `task` is only used for the session's name.
@@ -136,6 +157,7 @@ export class Owner {
   readonly startedAfterTimeout: boolean
   /** What {@link countTimeouts} gave when this owner was created. */
   readonly timeoutsBefore = countTimeouts()
+  readonly rejectionsBefore = rejections().count
   /** Read at the start, because Vitest 5 gives the context a new signal for each attempt. */
   readonly #signal: AbortSignal | undefined
   /** Before Vitest 5, the signal stays aborted for a retry. */

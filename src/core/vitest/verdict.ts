@@ -10,6 +10,8 @@ export interface Verdict {
   error?: string
   /** The whole message of each error, and the lines in which its diff differs. The listing looks for paths in this. */
   errorText?: string
+  /** True if the owner has passed, and Vitest reported an unhandled error while it ran. */
+  isUnhandled?: boolean
 }
 
 export const PASSED: Verdict = { failed: false }
@@ -71,6 +73,16 @@ export class Attempt {
     if (listed) return listed.state === 'fail'
     // Before Vitest 5, a repeat that throws an empty array or `AggregateError` after a failed one leaves no trace.
     return test.fails ? !this.#threw && (isLast || !this.#hasNewErrors) : this.#threw || this.#hasNewErrors
+  }
+}
+
+/** `type` is what Vitest calls the error, as in `Unhandled Rejection`. */
+export function verdictOfUnhandled(error: unknown, type: string): Verdict {
+  return {
+    failed: true,
+    isUnhandled: true,
+    error: `${type}: ${firstLine(messageOf(error))}`,
+    errorText: messageOf(error),
   }
 }
 

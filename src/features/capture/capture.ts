@@ -2,6 +2,7 @@
 import { fs, withoutSpies } from '../../core/disk/system.js'
 import { Session } from '../../core/session/lifecycle.js'
 import { inRunFolder } from '../../core/session/placement.js'
+import { mayKeep } from '../../core/session/room.js'
 import { cleanupSetting, settingsFor } from '../../core/session/settings.js'
 import { statePath } from '../../core/store/layout.js'
 import type { AnnouncementDraft, Listener } from '../../core/vitest/listeners.js'
@@ -12,7 +13,7 @@ import { warn } from '../../core/vitest/warnings.js'
 import { autoSessions } from './auto.js'
 import type { Hints } from './keep/hints.js'
 import { type CopiedFailure, type EarlierCopies, KeptCopy } from './keep/kept-copy.js'
-import { withMarks } from './keep/listing.js'
+import { renamedAway, withMarks } from './keep/listing.js'
 import { describeCopy } from './keep/notes.js'
 import { describeWrites } from './keep/project-writes.js'
 import type { Origins } from './origins/origins.js'
@@ -132,8 +133,13 @@ export class Capture implements Listener {
     this.recording.times.record(selection.own)
     const hasContent = selection.marks.some(({ path, place }) => path !== place.folder)
     if (!hasContent && selection.leftOut.size === 0) return { selection }
-    const staging = inRunFolder(owner, settingsFor({}), (run) => fs.mkdtempSync(statePath(run, 'capture-')))
-    const copy = new KeptCopy(selection, staging, this.#earlierCopies, this.recording.run.freeBytes)
+    const [run, staging] = inRunFolder(
+      owner,
+      settingsFor({}),
+      (folder) => [folder, fs.mkdtempSync(statePath(folder, 'capture-'))] as const,
+    )
+    const mayWrite = (bytes: number): boolean => mayKeep(owner, run, cleanupSetting() === false, bytes)
+    const copy = new KeptCopy(selection, staging, this.#earlierCopies, mayWrite)
     return { selection, copy, originOf: this.origins.asOfNow() }
   }
 
@@ -149,8 +155,12 @@ export class Capture implements Listener {
     copy.moveInto(session.path)
     // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
     session.isKeptWhenEmpty = true
-    const notes = describeCopy({ selection, copy, originOf }, this.recording.places.projectRoot, errorText)
+    session.hasNoRoom = copy.hasNoRoom
+    const failure = { selection, copy, originOf }
+    const { places } = this.recording
+    selection.marks.push(...renamedAway(failure, places, errorText))
+    const notes = describeCopy(failure, places.projectRoot, errorText)
     if (mayBeMissing) notes.push(mayBeMissing)
-    this.#unannounced.set(session.path, { selection, copy, originOf, notes })
+    this.#unannounced.set(session.path, { ...failure, notes })
   }
 }

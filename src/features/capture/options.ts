@@ -20,8 +20,6 @@ export interface ProvidedCapture {
   folder: string
   /** The tool caches that each private temp dir links to, by name. */
   caches: Record<string, string>
-  /** The free bytes on each disk when the run began, by device number. */
-  freeBytes: Record<number, number>
   /** If true, the workers must use the same temp dir as global setup did. */
   readonly didGlobalSetupUseTempDir: boolean
 }

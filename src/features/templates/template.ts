@@ -1,7 +1,6 @@
 // A folder that is built once for a run, by whichever test asks first.
 
-import { stampOf } from '../../core/disk/stamp.js'
-import { lstatIfExists, withoutSpies } from '../../core/disk/system.js'
+import { withoutSpies } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
 import { inRunFolder } from '../../core/session/placement.js'
 import { projectRoot, settingsFor } from '../../core/session/settings.js'
@@ -10,13 +9,11 @@ import { asyncStorage } from '../../core/shared-state.js'
 import { statePath } from '../../core/store/layout.js'
 import { quote } from '../../core/text.js'
 import { nearestKnownOwner } from '../../core/vitest/calling-code.js'
-import { changedFiles, providedRun, providedValues } from '../../core/vitest/internals.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { pause } from '../../core/vitest/timers.js'
 import type { BuiltTemplate } from './as-built.js'
 import { type Build, runBuild } from './build.js'
 import { followCopiesOf } from './copies.js'
-import { folderOfRerun } from './reruns.js'
 import { TemplateStore } from './template-store.js'
 import { explainTimeout, timeoutOf, tooSlowError } from './timeouts.js'
 
@@ -48,7 +45,8 @@ export async function template(name: string, build: (session: TempSession) => un
 }
 
 async function buildOrWait(name: string, build: Build, caller: Owner): Promise<BuiltTemplate> {
-  const store = withoutSpies(() => inRunFolder(caller, settingsFor({}), (run) => storeOf(run, name, caller)))
+  const storeIn = (run: string): TemplateStore => new TemplateStore(statePath(run, 'templates'), name, projectRoot())
+  const store = withoutSpies(() => inRunFolder(caller, settingsFor({}), storeIn))
   const outer = building().getStore()
   for (;;) {
     const state = withoutSpies(() => store.claim(timeoutOf(caller)))
@@ -66,14 +64,4 @@ async function buildOrWait(name: string, build: Build, caller: Owner): Promise<B
     }
     await pause(POLL_MS)
   }
-}
-
-function storeOf(run: string, name: string, { file }: Owner): TemplateStore {
-  const templates = statePath(run, 'templates')
-  if (providedRun()) return new TemplateStore(templates, name, projectRoot())
-  // `folderOfRerun` misses a rerun that repeats no file and no worker id. So the scope also has what differs between
-  // reruns: the changed files in watch mode, and the mutant that Stryker passes to `provide`.
-  const changed = changedFiles().map((changedFile) => `${changedFile} ${stampOf(lstatIfExists(changedFile))}`)
-  const values = process.getBuiltinModule('node:util').inspect(providedValues())
-  return new TemplateStore(folderOfRerun(templates, file), name, [projectRoot(), values, ...changed].join('\n'))
 }

@@ -4,12 +4,12 @@
 import { makeLink } from '../../../core/disk/links.js'
 import { FileReader, SMALL_FILE_BYTES } from '../../../core/disk/open-files.js'
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
-import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
+import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { remove, retryWhileBusy } from '../../../core/disk/remove.js'
 import { CLOCK_LAG_MS, stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
-import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import { LOW_DISK_SPACE } from '../../../core/store/disk-space.js'
 import type { OriginOf } from '../origins/origins.js'
 import { realDisk, statsOf } from '../record/disk.js'
 import { systemTime } from '../record/file-times.js'
@@ -30,6 +30,8 @@ export interface CopiedFailure {
 export class KeptCopy {
   /** The reason for each path that was not selected or could not be copied. */
   readonly leftOut: Map<string, string>
+  /** If true, nothing has been copied. */
+  readonly hasNoRoom: boolean
   readonly #items: Selection['items']
   readonly #staging: string
   readonly #earlier: EarlierCopies
@@ -43,16 +45,17 @@ export class KeptCopy {
   readonly #written = new Map<string, { original: string; item: Item }>()
 
   /** `staging` is an empty folder on the same disk as the session. */
-  constructor(selection: Selection, staging: string, earlier: EarlierCopies, freeAtStart: Record<number, number>) {
+  constructor(selection: Selection, staging: string, earlier: EarlierCopies, mayWrite: (bytes: number) => boolean) {
     this.leftOut = new Map(selection.leftOut)
     this.#items = selection.items
     this.#staging = staging
     this.#earlier = earlier
-    const hasSpaceFor = spaceCheck(staging, freeAtStart)
+    this.hasNoRoom = !mayWrite(this.#bytesNeeded())
+    if (this.hasNoRoom) return
     // Sorting puts each folder before its contents.
     for (const [original, item] of [...selection.items].sort(([a], [b]) => (a < b ? -1 : 1))) {
       try {
-        const problem = this.#write(original, item, hasSpaceFor)
+        const problem = this.#write(original, item)
         if (problem) this.leftOut.set(original, problem)
       } catch (error) {
         if (codeOf(error) !== 'ENOENT') this.leftOut.set(original, codeOf(error))
@@ -99,8 +102,16 @@ export class KeptCopy {
     remove(this.#staging)
   }
 
+  #bytesNeeded(): number {
+    // A removed file that could not be saved is as large as any copy can be, for all we know.
+    if ([...this.leftOut.values()].includes(LOW_DISK_SPACE)) return MAX_BYTES
+    const isNew = ([original, item]: [string, Item]): boolean =>
+      item.kind === 'file' && this.#earlier.get(original)?.stamp !== stampOf(item)
+    return [...this.#items].filter(isNew).reduce((sum, [, { size }]) => sum + size, 0)
+  }
+
   /** Returns the reason if it left the item out. */
-  #write(original: string, item: Item, hasSpaceFor: (bytes: number) => boolean): string | undefined {
+  #write(original: string, item: Item): string | undefined {
     const relative = this.pathOf(item.place, original)
     if (relative === '.') return undefined
     // A path can have been a folder and later a link. What was in the folder must not be written through the link.
@@ -111,7 +122,6 @@ export class KeptCopy {
       makeLink(this.#targetInCopy(relative, item), copy)
       fs.lutimesSync(copy, item.mtimeMs / 1000, item.mtimeMs / 1000)
     } else if (!this.#linkToEarlierCopy(original, item, copy)) {
-      if (!hasSpaceFor(item.size)) return DISK_FULL
       this.#copyFile(original, item, copy)
       restoreModeAndTime(copy, item)
     }

@@ -12,7 +12,6 @@ import { removeRunFolder } from '../../../core/store/retention.js'
 import { makeDefaultRoot } from '../../../core/store/root.js'
 import { isOwnFolder, shortRoot } from '../../../core/store/short-paths.js'
 import type { ProvidedRun } from '../../../core/vitest/provided.js'
-import { measureFreeBytes } from '../disk-space.js'
 import { CAPTURE_KEY, type ProvidedCapture } from '../options.js'
 import { startWatching, stopWatching, type Watch, wasTempDirUsed } from './global-setup-watch.js'
 import { locateCaches, saveNewCaches } from './tool-caches.js'
@@ -30,7 +29,7 @@ export class CaptureRuns {
   constructor(private readonly vitest: Vitest) {}
 
   /** Creates the run's folder. Its marker lets a later run remove it if this one is killed. */
-  start({ osTempDir, marker }: ProvidedRun, sessionRoots: string[]): ProvidedCapture {
+  start({ osTempDir, marker }: ProvidedRun): ProvidedCapture {
     const root = shortRoot(canonical(osTempDir), LENGTH_BELOW_ROOT)
     makeDefaultRoot(root)
     // It gets its name last, as another run would remove it if it had that name and no marker.
@@ -40,7 +39,7 @@ export class CaptureRuns {
     const folder = path.join(canonical(root), nameWithChecksum(PREFIX, staging))
     retryWhileBusy(() => fs.renameSync(staging, folder))
     const caches = locateCaches(osTempDir, folder)
-    return { folder, caches, freeBytes: measureFreeBytes([folder, ...sessionRoots]), didGlobalSetupUseTempDir: false }
+    return { folder, caches, didGlobalSetupUseTempDir: false }
   }
 
   /**

@@ -6,7 +6,7 @@ import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { removeFile } from '../../../core/disk/remove.js'
 import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
-import { DISK_FULL, spaceCheck } from '../disk-space.js'
+import { hasRoom, LOW_DISK_SPACE } from '../../../core/store/disk-space.js'
 import type { ProvidedCapture } from '../options.js'
 import type { Activity, Stage } from './activity.js'
 import { realDisk } from './disk.js'
@@ -81,7 +81,7 @@ export class Removals {
   #saveContent(file: string, item: Item): string | undefined {
     try {
       item.saved = item.size > SMALL_FILE_BYTES ? this.#saveOnDisk(file, item) : this.#reader.files.read(file, item)
-      return item.saved === undefined ? DISK_FULL : undefined
+      return item.saved === undefined ? LOW_DISK_SPACE : undefined
     } catch (error) {
       return codeOf(error)
     }
@@ -89,7 +89,8 @@ export class Removals {
 
   #saveOnDisk(file: string, item: Item): string | undefined {
     this.#folderForLargeFiles ??= fs.mkdtempSync(path.join(this.run.folder, 'removed-'))
-    if (!spaceCheck(this.#folderForLargeFiles, this.run.freeBytes)(item.size)) return undefined
+    // Kept failures can take all but the reserve. This is held only until the verdict, so it may use half of that.
+    if (!hasRoom(this.#folderForLargeFiles, item.size, 1 / 2)) return undefined
     const saved = path.join(this.#folderForLargeFiles, String(++this.#largeFiles))
     // A hard link costs no time, and is safe only if the file has no other name. Through another name, the test would
     // see the link count rise, and could change the content. In a project folder we do not even change a link count.

@@ -1,0 +1,49 @@
+// The size of a kept folder, and a hash that shows whether it has changed since. Neither function throws.
+import type { Stats } from 'node:fs'
+import { ignoreErrors } from '../errors.js'
+import { FileReader } from './open-files.js'
+import { isExecutable } from './original.js'
+import { type WalkEntry, walk } from './read-tree.js'
+import { fs } from './system.js'
+
+const MAX_FILES_READ = 1000
+const MAX_BYTES_READ = 16 * 1024 ** 2
+
+/** The sum of the sizes of its files. */
+export function sizeOf(folder: string): number {
+  let bytes = 0
+  for (const [, stats] of entriesOf(folder)) if (stats.isFile()) bytes += stats.size
+  return bytes
+}
+
+/**
+ * It has only what stays the same in a `tar` archive. A plain copy gets new times, so the first files count by their
+ * contents. To read them all would take too long, and the others count by their time in whole seconds.
+ */
+export function fingerprintOf(folder: string): string {
+  const hash = process.getBuiltinModule('node:crypto').createHash('sha256')
+  const reader = new FileReader()
+  const left = { files: MAX_FILES_READ, bytes: MAX_BYTES_READ }
+  const contentOf = (file: string, stats: Stats): Buffer | string => {
+    if (left.files === 0 || stats.size > left.bytes) return String(Math.floor(stats.mtimeMs / 1000))
+    left.files--
+    left.bytes -= stats.size
+    return ignoreErrors(() => reader.read(file, stats)) ?? ''
+  }
+  for (const [{ path, relative }, stats] of entriesOf(folder)) {
+    if (stats.isDirectory()) hash.update(`${relative}/\0`)
+    if (stats.isSymbolicLink()) hash.update(`${relative}\0${ignoreErrors(() => fs.readlinkSync(path))}\0`)
+    if (stats.isFile())
+      hash.update(`${relative}\0${stats.size} ${isExecutable(stats)}\0`).update(contentOf(path, stats))
+  }
+  return hash.digest('base64url')
+}
+
+function* entriesOf(folder: string): Generator<[WalkEntry, Stats]> {
+  // A test may have replaced its session with a link, which must not be followed.
+  if (!ignoreErrors(() => fs.lstatSync(folder).isDirectory())) return
+  for (const entry of walk(folder, { isLenient: true })) {
+    const stats = ignoreErrors(() => fs.lstatSync(entry.path))
+    if (stats) yield [entry, stats]
+  }
+}

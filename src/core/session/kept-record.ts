@@ -1,0 +1,90 @@
+// What is stored of a kept session. docs/format.md has the fields.
+import { sizeOf } from '../disk/measure.js'
+import { forwardSlashes } from '../disk/paths.js'
+import { now, os, path } from '../disk/system.js'
+import { projectPath, runOfSession } from '../store/layout.js'
+import type { KeptSession, RecordDetails, ValuePart } from '../store/record.js'
+import { escapeRegExp } from '../text.js'
+import { workerConfig } from '../vitest/internals.js'
+import type { Owner } from '../vitest/owner.js'
+import { titlesOf } from '../vitest/task-tree.js'
+import type { AppliedVariables } from './current.js'
+import { isInTestEnv, startingEnvironment } from './inherited.js'
+import type { KeepReason } from './keep-rule.js'
+import { runInfoOf } from './placement.js'
+import type { Environment } from './types.js'
+
+const MAX_ERROR_LENGTH = 500
+// A shorter value, such as `true`, would be found in other values by chance.
+const MIN_REFERENCE_LENGTH = 8
+// What follows a run's folder in the path of one of its sessions.
+const SESSION_IN_RUN = String.raw`(?:[\\/]_\d+)?(?:[\\/][\p{L}\p{N}_-]+)?`
+
+type Reference = [text: string, part: ValuePart]
+
+export function describeKept(
+  { file, task }: Owner,
+  { name, path: location }: Pick<KeptSession, 'name' | 'path'>,
+  reason: KeepReason,
+  error: string | undefined,
+): KeptSession {
+  const project = workerConfig().name
+  return {
+    name,
+    test: titlesOf(task).join(' > '),
+    file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
+    ...(project && { project }),
+    reason,
+    ...(error !== undefined && { error: error.slice(0, MAX_ERROR_LENGTH) }),
+    time: new Date(now()).toISOString(),
+    host: os.hostname(),
+    bytes: sizeOf(location),
+    path: location,
+  }
+}
+
+/** The variables as `shell` needs them on any machine, with no inherited value in them. Later ones in `applied` win. */
+export function describeVariables(owner: Owner, session: string, applied: AppliedVariables[]): RecordDetails {
+  if (applied.length === 0) return {}
+  const inRun = new RegExp(`${escapeRegExp(runOfSession(session))}(${SESSION_IN_RUN})`, 'u')
+  const { project } = runInfoOf(owner.file).run.marker
+  const partsOf = (name: string, value: string): ValuePart[] => {
+    const references = referencesFor(name, project)
+    // A session's name is set apart first, as it can contain an inherited value such as the name of a CI job.
+    return withoutShortPaths(value, applied)
+      .split(inRun)
+      .flatMap((piece, index) =>
+        index % 2 ? { inRun: forwardSlashes(piece).slice(1) } : withReferences(piece, references),
+      )
+  }
+  const merged: Environment = Object.assign({}, ...applied.map(({ variables }) => variables))
+  const entries = Object.entries(merged).map(([name, value]) => [
+    name,
+    value === undefined ? null : partsOf(name, value),
+  ])
+  return { variables: Object.fromEntries(entries), hasHome: applied.some(({ hasHome }) => hasHome) }
+}
+
+// The link that `shortPath` gives is in no archive of the run.
+function withoutShortPaths(value: string, applied: AppliedVariables[]): string {
+  return applied.reduce((text, { paths: [real, link] }) => (link ? text.split(link).join(real) : text), value)
+}
+
+/** Longest first. Of several with one value, the one that is most likely to exist on another machine comes first. */
+function referencesFor(variable: string, project: string): Reference[] {
+  const rank = (name: string): number => (name === variable ? 0 : isInTestEnv(name) ? 2 : 1)
+  const { variables } = startingEnvironment()
+  const names = Object.keys(variables).sort((a, b) => rank(a) - rank(b))
+  const inherited = names.map((name): Reference => [variables[name] ?? '', { inherited: name }])
+  const references: Reference[] = [[project, { isProject: true }], ...inherited]
+  return references.filter(([text]) => text.length >= MIN_REFERENCE_LENGTH).sort(([a], [b]) => b.length - a.length)
+}
+
+function withReferences(value: string, references: Reference[]): ValuePart[] {
+  const found = references.find(([text]) => value.includes(text))
+  if (!found) return value ? [value] : []
+  const [text, part] = found
+  return value
+    .split(text)
+    .flatMap((piece, index) => [...(index > 0 ? [part] : []), ...withReferences(piece, references)])
+}
