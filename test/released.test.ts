@@ -1,5 +1,5 @@
-// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57), 0.3.0 (e30c8a4) and 0.4.0 (457b51b) offered and stored keeps
-// working.
+// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57), 0.3.0 (e30c8a4), 0.4.0 (457b51b) and 0.5.0 (a23837a) offered
+// and stored keeps working.
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
@@ -28,6 +28,7 @@ describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
       ['released', 'released_fails-2', 'released_fixtures-2'],
     ])
     expect(Object.keys(result.tests.fails.meta.tempSessions[0]).sort()).toEqual([
+      'bytes',
       'error',
       'file',
       'host',
@@ -148,7 +149,7 @@ test('a root that 0.2.0 wrote is listed, pruned and cleaned', async () => {
   expect(names(project.projectFolder())).toEqual([])
 })
 
-test.for(['0.3.0', '0.4.0'])('a root that %s wrote is listed, pruned and cleaned', async (version) => {
+test.for(['0.3.0', '0.4.0', '0.5.0'])('a root that %s wrote is listed, pruned and cleaned', async (version) => {
   // It has a run with `capture`, one whose worker was killed, and one with a template and a name that was used twice.
   const project = withRootOf(version)
   const newest = ['_2 keep numbered', 'shared failed second', 'template_bad failed half built']
@@ -177,3 +178,21 @@ test.for(['0.1.0', '0.2.0', '0.3.0', '0.4.0'])(
     }
   },
 )
+
+test('`show`, `diff` and `shell` take what 0.5.0 kept, also in a root that has been moved', async () => {
+  const project = withRootOf('0.5.0')
+  const root = path.join(project.base, 'moved')
+  fs.renameSync(project.root, root)
+  const cli = (...args) => project.cli(['--root', root, ...args], { cwd: project.osTemp })
+  const session = project.keptPaths(root).find((each) => each.endsWith('a_captured'))
+  expect((await cli('list')).stdout).toContain(`captured (failed: broke), 8 B\n    ${session}\n`)
+  expect(await cli('show', 'captured')).toMatchObject({
+    stdout: expect.stringContaining('+ label ← a.test.js:'),
+    stderr: '',
+  })
+  expect(await cli('diff', 'captured')).toMatchObject({ stdout: expect.stringContaining('\n+captured\n'), stderr: '' })
+  expect(await cli('shell', 'captured', '--', 'cat', 'label')).toMatchObject({
+    stdout: 'captured',
+    stderr: expect.stringContaining('No variables are stored'),
+  })
+})

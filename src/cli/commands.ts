@@ -1,26 +1,26 @@
-import { walk } from '../core/disk/read-tree.js'
 import { foldCase } from '../core/disk/segment.js'
-import { fs, lstatIfExists, now, os } from '../core/disk/system.js'
-import { ignoreErrors, TempSessionError } from '../core/errors.js'
-import { countSessions, listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
+import { lstatIfExists, now, os } from '../core/disk/system.js'
+import { TempSessionError } from '../core/errors.js'
+import { countSessions, listRuns, readSessions } from '../core/store/inventory.js'
 import { idOfSession } from '../core/store/layout.js'
-import type { KeptSession } from '../core/store/record.js'
+import { type KeptSession, totalBytes } from '../core/store/record.js'
 import { prune } from '../core/store/retention.js'
 import { removeDeadLinks } from '../core/store/short-paths.js'
 import { describeSession } from '../core/store/summary.js'
 import { count, formatBytes, printable, quote } from '../core/text.js'
 import { removeDeadCaptureFolders } from '../features/capture/main-process/runs.js'
 import { type ProjectFolder, sessionsIn } from './locate.js'
+import type { Scope } from './scope.js'
 
 const NOTHING_KEPT = 'This project has no kept sessions. If its tests use a root of their own, pass --root.'
 
-/** What a command prints: `lines` on stdout, and `warnings` on stderr. */
+/** What a command prints: `lines` on stdout, and then `warnings` on stderr. */
 export interface Output {
-  lines: string[]
+  lines: Iterable<string>
   warnings?: string[]
 }
 
-function newestFirst(projectFolders: ProjectFolder[], text: string): KeptSession[] {
+function newestFirst({ projectFolders, text }: Scope): KeptSession[] {
   const sessions = projectFolders.flatMap(sessionsIn).filter((session) => matches(session, text))
   return sessions.sort((a, b) => Date.parse(b.time) - Date.parse(a.time))
 }
@@ -29,7 +29,8 @@ function matches({ file, test, name, path }: KeptSession, text: string): boolean
   // Records have forward slashes, and a Windows shell completes a path with the other kind.
   const normal = (words: string): string => foldCase(words).replaceAll('\\', '/')
   const wanted = normal(text).replace(/^\.\//, '')
-  const isItsPath = [path, idOfSession(path)].some((each) => normal(each) === wanted)
+  // The path may be the one that it had on another machine.
+  const isItsPath = `/${wanted}`.endsWith(`/${normal(idOfSession(path))}`)
   return isItsPath || [`${file} > ${test}`, name].some((words) => normal(words).includes(wanted))
 }
 
@@ -41,11 +42,11 @@ export function formatTime(time: number | string): string {
   return new Date(time).toISOString().replace(/T(.{8}).*/, ' $1 UTC')
 }
 
-export function listAsJson(projectFolders: ProjectFolder[], text: string): string {
-  return JSON.stringify(newestFirst(projectFolders, text), null, 2)
+export function listAsJson(scope: Scope): string {
+  return JSON.stringify(newestFirst(scope), null, 2)
 }
 
-export function list(projectFolders: ProjectFolder[], text: string, all: boolean): string {
+export function list({ projectFolders, text }: Scope, all: boolean): string {
   const namesProjects = all || new Set(projectFolders.map(({ project }) => project)).size > 1
   const runs = projectFolders.flatMap((projectFolder) => projectFolder.runs.map((run) => ({ run, projectFolder })))
   const paragraphs = runs
@@ -53,7 +54,7 @@ export function list(projectFolders: ProjectFolder[], text: string, all: boolean
     .flatMap(({ run, projectFolder }) => {
       const place = `${run.host && ` on ${run.host}`}${namesProjects ? ` in ${projectFolder.project}` : ''}`
       const head = `Run of ${formatTime(run.startedAt)}${printable(place)}${run.isLive ? ' (running)' : ''}`
-      const sessions = newestFirst([{ ...projectFolder, runs: [run] }], text)
+      const sessions = newestFirst({ projectFolders: [{ ...projectFolder, runs: [run] }], text })
       const lines = sessions.flatMap((session) => describeSession(session, false))
       return lines.length > 0 ? [head, ...lines].join('\n  ') : []
     })
@@ -61,16 +62,16 @@ export function list(projectFolders: ProjectFolder[], text: string, all: boolean
   return all && !text ? 'No project has kept sessions. For a root of their own, pass --root.' : noMatchFor(text)
 }
 
-export function newestSession(projectFolders: ProjectFolder[], text: string): KeptSession {
-  const [match] = newestFirst(projectFolders, text)
+export function newestSession(scope: Scope): KeptSession {
+  const [match] = newestFirst(scope)
   if (match) return match
-  throw new TempSessionError(newestFirst(projectFolders, '').length > 0 ? noMatchFor(text) : NOTHING_KEPT)
+  throw new TempSessionError(newestFirst({ ...scope, text: '' }).length > 0 ? noMatchFor(scope.text) : NOTHING_KEPT)
 }
 
 export function clean(projectFolders: ProjectFolder[]): Required<Output> {
   const own = projectFolders.filter(({ onlyFor }) => !onlyFor)
   const runs = own.flatMap((projectFolder) => projectFolder.runs)
-  const finished = runs.filter((run) => !run.isLive).map((run) => ({ run, bytes: sizeOf(run) }))
+  const finished = runs.filter((run) => !run.isLive).map((run) => ({ run, bytes: totalBytes(readSessions(run)) }))
   // The runs are listed again, because one may have started or ended while the sizes were measured.
   const warnings = own.flatMap(({ folder }) => prune(folder, listRuns(folder, now()), 0))
   warnings.push(...removeDeadCaptureFolders(os.tmpdir()))
@@ -92,16 +93,4 @@ export function clean(projectFolders: ProjectFolder[]): Required<Output> {
     ),
   ]
   return { lines: [sentences.join(' ')], warnings }
-}
-
-function sizeOf(run: StoredRun): number {
-  let bytes = 0
-  for (const { path } of readSessions(run)) {
-    // What cannot be measured can still be removed.
-    if (!ignoreErrors(() => fs.lstatSync(path).isDirectory())) continue
-    for (const entry of walk(path, { isLenient: true })) {
-      if (entry.dirent.isFile()) bytes += ignoreErrors(() => fs.lstatSync(entry.path).size) ?? 0
-    }
-  }
-  return bytes
 }

@@ -3,14 +3,14 @@ import type { StructuredPatch } from 'diff'
 import { library } from '../core/disk/libraries.js'
 import { readLink } from '../core/disk/links.js'
 import { isExecutable } from '../core/disk/original.js'
-import { resolveEntry } from '../core/disk/paths.js'
+import { resolveEntry, resolveToRead } from '../core/disk/paths.js'
 import { fs, now } from '../core/disk/system.js'
 import { messageOf } from '../core/errors.js'
 import { type KeptChange, MAX_TEXT_BYTES, type Version, versionOfFile } from '../core/store/kept-changes.js'
 import type { KeptSession } from '../core/store/record.js'
 import { printable } from '../core/text.js'
 import type { Output } from './commands.js'
-import { changesOf } from './show.js'
+import { changedSince, changesOf } from './show.js'
 
 // Comparing unrelated texts takes time that grows with the square of their length. Each file gets half of the time
 // that is left, so that one such file leaves time for the others.
@@ -20,39 +20,61 @@ const MAX_CHANGED_LINES = 50_000
 
 export function diff(session: KeptSession, isForTerminal: boolean): Output {
   const { changes, warnings } = changesOf(session)
-  const deadline = now() + TIME_FOR_ALL_MS
-  const binaries: string[] = []
-  const patches: string[] = []
-  for (const change of changes) {
-    try {
-      const [before, after] = versionsOf(session.path, change)
-      const timeout = Math.max((deadline - now()) / 2, MIN_TIME_FOR_FILE_MS)
-      const isBinary = [before, after].some((version) => version && version.text === undefined)
-      if (isBinary) binaries.push(binaryLine(change.relative, before, after))
-      else patches.push(...patchesFor(change.relative, before, after, timeout))
-    } catch (error) {
-      warnings.push(printable(`Left out ${change.relative}: ${messageOf(error)}`))
+  warnings.push(...changedSince(session))
+  const escaped = (patch: string): string => (isForTerminal ? patch.replace(/[^\n\t]+/g, printable) : patch)
+  let timeLeft = TIME_FOR_ALL_MS
+
+  // One file at a time, so that memory does not grow with their number.
+  function* lines(): Generator<string> {
+    // The lines for binary files come first, where `git apply` ignores them. After a patch that changes only a mode, it
+    // would take such a line for a part of that patch, and refuse it.
+    const texts: KeptChange[] = []
+    for (const change of changes) {
+      yield* orLeftOut(change, (before, after) => {
+        const isBinary = [before, after].some((version) => version && version.text === undefined)
+        if (!isBinary) texts.push(change)
+        return isBinary ? [binaryLine(change.relative, before, after)] : []
+      })
+    }
+    for (const change of texts) {
+      yield* orLeftOut(change, (before, after) => {
+        const startedAt = now()
+        try {
+          return patchesFor(change.relative, before, after, Math.max(timeLeft / 2, MIN_TIME_FOR_FILE_MS)).map(escaped)
+        } finally {
+          if (before && after) timeLeft -= now() - startedAt
+        }
+      })
     }
   }
-  const escaped = (patch: string): string => patch.replace(/[^\n\t]+/g, printable)
-  // The lines for binary files come first, where `git apply` ignores them. After a patch that changes only a mode, it
-  // would take such a line for a part of that patch, and refuse it.
-  return { lines: [...binaries, ...(isForTerminal ? patches.map(escaped) : patches)], warnings }
+
+  function orLeftOut(change: KeptChange, format: (before?: Version, after?: Version) => string[]): string[] {
+    try {
+      return format(...versionsOf(session.path, change))
+    } catch (error) {
+      warnings.push(printable(`Left out ${change.relative}: ${messageOf(error)}`))
+      return []
+    }
+  }
+
+  return { lines: lines(), warnings }
 }
 
 /** Before and after. Undefined stands for no file. Throws the reason if the change cannot be part of a patch. */
-function versionsOf(session: string, { kind, relative, type, before }: KeptChange): (Version | undefined)[] {
+function versionsOf(session: string, { kind, relative, type, target, before }: KeptChange): (Version | undefined)[] {
+  // It throws for a path outside the session, which only a damaged record has.
+  resolveToRead(session, [relative])
   if (type !== 'file' && type !== 'link') throw new Error(`a patch cannot hold this ${type}.`)
   if (/(^|\/)\.git(\/|$)/i.test(relative)) throw new Error('git refuses a patch to `.git`.')
   if (kind !== 'added' && !before) {
     throw new Error('its earlier contents are not stored, as they were too large, or not from the set-up of a session.')
   }
-  return [before, kind === 'removed' ? undefined : readVersion(resolveEntry(session, relative).target)]
+  return [before, kind === 'removed' ? undefined : readVersion(resolveEntry(session, relative).target, target)]
 }
 
-function readVersion(file: string): Version {
+function readVersion(file: string, linkTarget: string | undefined): Version {
   const stats = fs.lstatSync(file)
-  if (stats.isSymbolicLink()) return { mode: '120000', text: readLink(file) }
+  if (stats.isSymbolicLink()) return { mode: '120000', text: linkTarget ?? readLink(file) }
   if (!stats.isFile()) throw new Error('it is no longer a file.')
   if (stats.size > MAX_TEXT_BYTES) throw new Error('it is over 16 MB.')
   return versionOfFile(fs.readFileSync(file), isExecutable(stats))

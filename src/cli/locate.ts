@@ -1,9 +1,11 @@
-// Finds the runs that a command is about: those of the project that it is run in, and of the projects under that folder.
-import { ancestorsOf, canonical, contains } from '../core/disk/paths.js'
+// Finds the runs that a command is about. Those are the runs of the project that it is run in, and of the projects under
+// that folder. A command that only reads can also reach those of other projects and machines.
+import { ancestorsOf, canonical, contains, withRealParent } from '../core/disk/paths.js'
 import { walk } from '../core/disk/read-tree.js'
-import { lstatIfExists, namesIn, now, os, path } from '../core/disk/system.js'
-import { listRuns, readSessions, type StoredRun } from '../core/store/inventory.js'
-import { projectFolderName } from '../core/store/layout.js'
+import { fs, lstatIfExists, namesIn, now, os, path } from '../core/disk/system.js'
+import { ignoreErrors } from '../core/errors.js'
+import { listRuns, readRun, readSessions, type StoredRun } from '../core/store/inventory.js'
+import { projectFolderName, rootOfRun } from '../core/store/layout.js'
 import { wasCreatedAgain } from '../core/store/marker.js'
 import type { KeptSession } from '../core/store/record.js'
 import { checkDefaultRoot, defaultRoot, knownRoots } from '../core/store/root.js'
@@ -14,7 +16,7 @@ const MAX_PACKAGE_DEPTH = 3
 /** One project's folder under one root. */
 export interface ProjectFolder {
   folder: string
-  /** The path of the project itself. Empty if it is not known. */
+  /** The path of the project itself, on this machine. Empty if it is not known. */
   project: string
   /** Newest first. */
   runs: StoredRun[]
@@ -31,7 +33,7 @@ export function findProjectFolders(where: string, root: string | undefined, all:
   const ancestors = ancestorsOf(cwd)
   // A relative `root` starts at the project that used it, which may be any around or under `cwd`. But `--all` deletes
   // every project's runs in a root, so it tries only the nearest.
-  const bases = all && root ? [cwd, ancestors.find(looksLikeProject) ?? cwd] : [...ancestors, ...packagesUnder(cwd)]
+  const bases = all && root ? [cwd, nearestProject(cwd)] : [...ancestors, ...packagesUnder(cwd)]
   const found = rootsOf(bases, root).flatMap((each) => projectFoldersIn(each, ancestors))
   if (all) return found
 
@@ -40,6 +42,43 @@ export function findProjectFolders(where: string, root: string | undefined, all:
   const own = found.filter(({ project }) => project === nearest || contains(cwd, project))
   const outer = ancestorsOf(nearest).slice(1).flatMap(foldersOf)
   return [...own, ...outer.map((each) => ({ ...each, onlyFor: nearest })).filter((each) => sessionsIn(each).length > 0)]
+}
+
+/** The folders in `root` that were not created there, or not on this machine, as when an archive has been unpacked. */
+export function findUnpackedFolders(cwd: string, root: string): ProjectFolder[] {
+  const roots = new Set([cwd, nearestProject(cwd)].map((base) => canonical(path.resolve(base, root))))
+  return [...roots]
+    .flatMap((each) => namesIn(each).map((name) => path.join(each, name)))
+    .filter((folder) => lstatIfExists(folder)?.isDirectory() && listRuns(folder, now()).some(isFromElsewhere))
+    .map((folder) => readAnywhere(folder, cwd))
+}
+
+/** The kept session that is or holds `given`, a path from `cwd`, with the project folder that it is in. */
+export function findSessionAt(cwd: string, given: string): { session: KeptSession; in: ProjectFolder } | undefined {
+  const target = path.resolve(cwd, given)
+  if (!ignoreErrors(() => lstatIfExists(target))) return undefined
+  // A test can replace its session with a link. Any other link, such as a `shortPath`, is followed.
+  for (const real of new Set([withRealParent(target), canonical(target)])) {
+    for (const run of ancestorsOf(real).filter((folder) => readRun(folder, now()))) {
+      const projectFolder = readAnywhere(path.dirname(run), cwd)
+      const session = sessionsIn(projectFolder).find((each) => contains(each.path, real))
+      if (session) return { session, in: projectFolder }
+    }
+  }
+  return undefined
+}
+
+function readAnywhere(folder: string, cwd: string): ProjectFolder {
+  const runs = listRuns(folder, now())
+  if (!runs.some(isFromElsewhere)) return { folder, runs, project: runs[0]?.project ?? '' }
+  // A run from another host counts as live for days, which would hide its interrupted sessions.
+  const finished = listRuns(folder, Number.POSITIVE_INFINITY)
+  // A session can hold a package.json, which is no checkout.
+  return { folder, runs: finished, project: nearestProject(contains(folder, cwd) ? folder : cwd) }
+}
+
+function isFromElsewhere({ folder, root, host, project }: StoredRun): boolean {
+  return project !== '' && (root !== rootOfRun(folder) || host !== os.hostname() || !fs.existsSync(project))
 }
 
 export function sessionsIn({ runs, project, onlyFor }: ProjectFolder): KeptSession[] {
@@ -75,6 +114,10 @@ function packagesUnder(cwd: string): string[] {
     enters: ({ depth, dirent }) => depth < MAX_PACKAGE_DEPTH && !/^\.|^node_modules$/.test(dirent.name),
   })
   return [...entries].flatMap((entry) => (PROJECT_FILE.test(entry.dirent.name) ? path.dirname(entry.path) : []))
+}
+
+function nearestProject(folder: string): string {
+  return ancestorsOf(folder).find(looksLikeProject) ?? folder
 }
 
 function looksLikeProject(folder: string): boolean {

@@ -1,11 +1,14 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module'
 import { parseArgs } from 'node:util'
+import { contains } from '../core/disk/paths.js'
 import { codeOf, messageOf } from '../core/errors.js'
 import { printable, quote } from '../core/text.js'
 import { clean, list, listAsJson, newestSession, type Output } from './commands.js'
 import { diff } from './diff.js'
 import { findProjectFolders } from './locate.js'
+import { scopeOf } from './scope.js'
+import { shell } from './shell.js'
 import { show } from './show.js'
 
 const HELP = `Usage: vitest-temp-session <command> [--root <folder>]
@@ -15,16 +18,20 @@ Commands:
   path [text]      print the path of the newest of those
   show [text]      print its test, its error and all of its changes
   diff [text]      print a patch from its set-up to its kept files
+  shell [text] [-- command]
+                   open your shell in it, or run the command, with its variables
   clean            remove the finished runs
   help             show this help
 
-They cover the project that they are run in, and those under that folder.
+They cover the project that they are run in, and those under that folder. The text
+can also be a session's path. Inside a kept session, that one is the default.
 
 Options:
   --json           for list: print JSON
   --all            for list and clean: every project in the root, deleted ones too
-  --root <folder>  the root that the tests used (default: TEMP_SESSION_ROOT, or else
-                   the default root and those that the plugin has seen)
+  --root <folder>  the root that the tests used, or one that you have unpacked (default:
+                   TEMP_SESSION_ROOT, or else the default root and those that the
+                   plugin has seen)
   -h, --help       show this help
   -v, --version    show the version
 
@@ -39,7 +46,7 @@ const OPTIONS = {
   version: { type: 'boolean', short: 'v' },
 } as const
 
-const COMMANDS = ['list', 'path', 'show', 'diff', 'clean']
+const COMMANDS = ['list', 'path', 'show', 'diff', 'shell', 'clean']
 
 class UsageError extends Error {}
 
@@ -50,7 +57,7 @@ function main(): Output {
       throw new UsageError(`${quote(token.rawName)} is not an option.`)
     }
   }
-  const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true })
+  const { values, positionals, tokens } = parseArgs({ options: OPTIONS, allowPositionals: true, tokens: true })
   if (values.version) return { lines: [createRequire(import.meta.url)('../package.json').version] }
   if (values.help || positionals[0] === 'help') return { lines: [HELP] }
 
@@ -59,6 +66,9 @@ function main(): Output {
     const problem = command ? `${quote(command)} is not a command` : 'No command'
     throw new UsageError(`${problem}. Use one of: ${COMMANDS.join(', ')}.`)
   }
+  const terminator = tokens.findIndex(({ kind }) => kind === 'option-terminator')
+  const toRun =
+    command === 'shell' && terminator >= 0 ? operands.splice(operands.length - (tokens.length - 1 - terminator)) : []
   const extra = operands[command === 'clean' ? 0 : 1]
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
   if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
@@ -67,21 +77,30 @@ function main(): Output {
   // With `$DIR` unset, `clean --root "$DIR"` must not fall back to the default root.
   if (values.root === '') throw new UsageError('--root is empty. Give it a folder, or leave it out.')
 
-  const { all = false, json, root = process.env.TEMP_SESSION_ROOT } = values
-  const projectFolders = findProjectFolders(process.cwd(), root, all)
-  const [text = ''] = operands
-  if (command === 'list') return { lines: [json ? listAsJson(projectFolders, text) : list(projectFolders, text, all)] }
-  if (command === 'path') return { lines: [newestSession(projectFolders, text).path] }
-  if (command === 'show') return show(newestSession(projectFolders, text))
-  if (command === 'diff') return diff(newestSession(projectFolders, text), process.stdout.isTTY)
-  const output = clean(projectFolders)
-  if (output.warnings.length > 0) process.exitCode = 1
-  return output
+  const { all = false, json, root } = values
+  if (command === 'clean') {
+    const output = clean(findProjectFolders(process.cwd(), root ?? process.env.TEMP_SESSION_ROOT, all))
+    if (output.warnings.length > 0) process.exitCode = 1
+    return output
+  }
+  const scope = scopeOf(operands[0] ?? '', root, all)
+  if (command === 'list') return { lines: [json ? listAsJson(scope) : list(scope, all)] }
+  const session = newestSession(scope)
+  const project = scope.projectFolders.find(({ folder }) => contains(folder, session.path))?.project ?? ''
+  if (command === 'path') return { lines: [session.path] }
+  if (command === 'show') return show(session, project)
+  if (command === 'diff') return diff(session, process.stdout.isTTY)
+  process.exitCode = shell(session, project, toRun)
+  return { lines: [] }
 }
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', () => {})
 
 try {
   const { lines, warnings = [] } = main()
-  for (const line of lines) console.log(line)
+  // Each write is awaited, or a slow reader would leave all of a large diff in memory.
+  for (const line of lines) await new Promise((resolve) => process.stdout.write(`${line}\n`, resolve))
   for (const warning of warnings) console.error(warning)
 } catch (error) {
   const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')

@@ -1,20 +1,25 @@
 // The `show` command: a kept session's test, and all of its changes.
+
+import { fingerprintOf } from '../core/disk/measure.js'
 import { byMarkAndPath, formatLine } from '../core/session/listing.js'
 import { type KeptChange, readChanges } from '../core/store/kept-changes.js'
-import type { KeptSession } from '../core/store/record.js'
+import { type KeptSession, readDetails } from '../core/store/record.js'
 import { ownerAndReason } from '../core/store/summary.js'
 import { printable } from '../core/text.js'
 import { formatTime, type Output } from './commands.js'
+import { formatVariables, readVariables } from './variables.js'
 
-export function show(session: KeptSession): Output {
+export function show(session: KeptSession, project: string): Output {
   const { time, host, path } = session
   const { changes, warnings } = changesOf(session)
   const head = [...ownerAndReason(session), `kept ${formatTime(time)}${host && ` on ${host}`}`, path]
   const listing = changes
     .sort(byMarkAndPath)
     .map((change) => `  ${[formatLine(path, change), ...change.frames].join(' ← ')}`)
-  if (changes.length + warnings.length === 0) listing.push('  (no changes)')
-  return { lines: [...head, ...listing].map(printable), warnings }
+  if (changes.length === 0 && warnings.length === 0) listing.push('  (no changes)')
+  const variables = formatVariables(readVariables(session, project).shown)
+  const lines = [...head, ...listing, ...(variables.length > 0 ? ['Variables:', ...variables] : [])]
+  return { lines: lines.map(printable), warnings: [...warnings, ...changedSince(session)] }
 }
 
 /** The stored changes, and what is missing from them. */
@@ -25,4 +30,11 @@ export function changesOf(session: KeptSession): { changes: KeptChange[]; warnin
     `No changes are stored for ${printable(session.path)}. Its run was interrupted, it could not be read, or ` +
     'version 0.4 or earlier kept it. Its files are there. Run the test again to store the changes.'
   return { changes: [], warnings: [warning] }
+}
+
+/** A warning if the session's files are no longer those that its test left. Up to 0.5, that cannot be told. */
+export function changedSince(session: KeptSession): string[] {
+  const { fingerprint } = readDetails(session)
+  if (fingerprint === undefined || fingerprint === fingerprintOf(session.path)) return []
+  return ['Files have changed since this session was kept. To see what its test leaves, run that again.']
 }

@@ -4,7 +4,8 @@ import os from 'node:os'
 import path from 'node:path'
 import fc from 'fast-check'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { linesOf, Project, preferThreads, target } from '../support/project'
+import { read as readManual } from '../support/examples.js'
+import { isBun, linesOf, Project, preferThreads, target } from '../support/project'
 
 preferThreads()
 
@@ -122,7 +123,7 @@ deleted file mode 100644
   test('`diff` gives up on two unrelated files of 10 MB, says what was over the limit, and prints the rest', async () => {
     const { stdout, stderr } = await project.cli(['diff', 'a_large'])
     expect(stderr).toMatch(
-      /^Left out a: .* too many changed lines .*\nLeft out b: its earlier contents are not stored.*\n$/,
+      /^Left out b: its earlier contents are not stored.*\nLeft out a: .* too many changed lines .*\n$/,
     )
     expect(stdout).toContain('-c\n+changed\n')
   })
@@ -141,6 +142,7 @@ deleted file mode 100644
     const outside = { kind: 'added', relative: '../a_edits/a.txt', type: 'file', frames: [] }
     for (const [text, message] of [
       [JSON.stringify({ changes: [outside] }), 'leads outside the session'],
+      [JSON.stringify({ changes: [{ ...outside, kind: 'removed', before: { text: '' } }] }), 'leads outside'],
       ['{"changes":[{"kind":', 'No changes are stored'],
       ['{"changes":[null]}', 'No changes are stored'],
     ]) {
@@ -210,6 +212,47 @@ function read(folder) {
   return Object.fromEntries(entries)
 }
 
+/** The folder is made a subfolder of a repository, where a plain `git apply` does nothing. */
+function applyAsManualSays(patch, cwd) {
+  const options = { env: { PATH: process.env.PATH }, stdio: 'pipe' }
+  const [, command] = /`git ([^`]*apply[^`]*)`/.exec(readManual('docs/debugging.md'))
+  execFileSync('git', ['init', path.dirname(cwd)], options)
+  execFileSync('git', command.split(' '), { ...options, cwd, input: patch })
+}
+
+test("the manual's `git apply` takes a diff of binary files alone, and a file in place of a folder", async () => {
+  const project = projectWith(`failing('binary', {}, (tmp, write) => write('logo.png', Buffer.from([0])))
+    failing('replaced', { from: 'before' }, (tmp, write) => {
+      fs.rmSync(tmp.resolve('a'), { recursive: true })
+      write('a', 'file')
+    })`)
+  const before = path.join(project.folder, 'before')
+  fs.mkdirSync(path.join(before, 'a/empty'), { recursive: true })
+  project.write({ 'before/a/file': 'old' })
+  await project.run()
+  applyAsManualSays((await project.cli(['diff', 'binary'])).stdout, before)
+
+  const { stdout, stderr } = await project.cli(['diff', 'replaced'])
+  fs.rmdirSync(path.join(before, /Left out (\S+):/.exec(stderr)[1]))
+  applyAsManualSays(stdout, before)
+  expect(fs.readFileSync(path.join(before, 'a'), 'utf8')).toBe('file')
+})
+
+test.skipIf(isBun)(
+  '`diff` holds one file at a time, even for a slow reader, and ends quietly if that leaves',
+  async () => {
+    const project = projectWith(`failing('large', {}, (tmp, write) => {
+    for (let n = 0; n < 40; n++) write('file' + n, ('x'.repeat(999) + '\\n').repeat(3000))
+  })`)
+    await project.run()
+    const cli = path.join(target.folder, 'node_modules/vitest-temp-session/dist/cli.js')
+    const pipeTo = (reader) =>
+      project.spawn('sh', ['-c', `"$0" --max-old-space-size=64 "$1" diff | ${reader}`, target.node, cli]).done
+    expect((await pipeTo("(sleep 1; grep -c '^+x')")).output).toBe('120000\n')
+    expect((await pipeTo('head -n 1')).output).toBe('diff --git a/file0 b/file0\n')
+  },
+)
+
 test('`git apply` turns any set-up into the kept files, beside a binary file', async () => {
   const seed = Number(process.env.SEED ?? 20_261)
   const pairs = fc.sample(fc.tuple(anyTree, anyTree), { seed, numRuns: 300, unbiased: true })
@@ -228,7 +271,6 @@ test('`git apply` turns any set-up into the kept files, beside a binary file', a
   const { stdout, stderr } = await project.cli(['diff'])
   expect(stderr).toBe('')
   expect(stdout).toMatch(/^old mode/m)
-  const env = { PATH: process.env.PATH, GIT_CEILING_DIRECTORIES: project.folder }
-  execFileSync('git', ['apply', '--whitespace=nowarn'], { cwd: before, input: stdout, env })
+  applyAsManualSays(stdout, before)
   expect(read(before), `SEED=${seed}`).toEqual(read(after))
 })
