@@ -33,6 +33,12 @@ const TESTS = {
   ],
   Upgrades: ['released: every function', 'released: all that', 'released: a root that'],
   'Any failure keeps the directory': ['vitest/verdict: is kept if the test fails in any way'],
+  'An unhandled error keeps the open sessions': ['vitest/unhandled: an unhandled error keeps the open sessions'],
+  "A test's newest failure stays": [
+    'store/retention: a run with the newest failure of a test stays',
+    'unit/retention: the runs that stay are those of a plain model',
+  ],
+  'Failures do not fill the disk': ['store/disk-space: repeated broken runs leave healthy tests passing'],
   'Each attempt is separate': ['vitest/verdict: each attempt gets a fresh directory'],
   "A suite's session follows the suite": [
     "vitest/verdict: a suite's session follows",
@@ -51,6 +57,7 @@ const TESTS = {
   'A live run is never removed': [
     'store/retention: a live run is never pruned',
     'store/retention: a run that cannot be seen',
+    'store/retention: without the plugin, a later run in the same process',
   ],
   'Only what we created': [
     'store/root: nothing that we did not make is changed',
@@ -82,6 +89,10 @@ const TESTS = {
   ],
   'Any title gives a valid name': ['unit/properties: any title gives one portable segment'],
   'Your text stays text': ["session/announcement: users' text is printed"],
+  'No inherited secret is stored': [
+    'cli/shell: `show` and `shell` print the variables',
+    'cli/shell: nothing in a record is run by a shell',
+  ],
   'The default root is private': ['store/root: is private', 'store/root: is refused as'],
   'Only you can write to a session': ['session/home: under umask 002'],
   '`cwd` and `env` are restored': [

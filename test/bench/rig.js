@@ -59,20 +59,26 @@ export class Rig {
     return fs.readFileSync(file, 'utf8').trim().split('\n').map(JSON.parse)
   }
 
-  /** Times a run in a root that holds `amount` copies of what such a run keeps. */
-  runAmong(amount, env) {
+  /** A root with `amount` copies of the run of a failing `source`. Each is of another test, so that all of them stay. */
+  rootWithRuns(amount, source) {
     const root = path.join(this.project, '../kept')
     fs.rmSync(root, { recursive: true, force: true })
-    this.runVitest({ ...env, TEMP_SESSION_ROOT: root })
+    this.setTestFiles([source])
+    this.runVitest({ BENCH_FAILS: '1', TEMP_SESSION_ROOT: root })
     const run = fs.realpathSync(path.join(root, fs.readdirSync(root)[0], 'latest'))
-    for (let n = 1; n < amount; n++) fs.cpSync(run, run + n, { recursive: true })
-    return this.runVitest({ ...env, TEMP_SESSION_ROOT: root })
+    const record = path.join('.temp-session/records', `${fs.readdirSync(run).at(-1)}.json`)
+    const fields = JSON.parse(fs.readFileSync(path.join(run, record), 'utf8'))
+    for (let n = 1; n < amount; n++) {
+      fs.cpSync(run, run + n, { recursive: true })
+      fs.writeFileSync(path.join(run + n, record), JSON.stringify({ ...fields, test: String(n) }))
+    }
+    return root
   }
 
   /** Runs each job once in every round, starting one further along each time. Returns each job's results by id. */
-  runRounds(rounds, jobs) {
+  runRounds(rounds, jobs, env) {
     const order = Array.from({ length: rounds }, (_, round) => jobs.map((_, n) => jobs[(n + round) % jobs.length]))
-    const results = this.collect(order.flat().map(sourceOf))
+    const results = this.collect(order.flat().map(sourceOf), env)
     return Object.fromEntries(jobs.map(({ id }) => [id, results.filter((result) => result.id === id)]))
   }
 

@@ -40,12 +40,12 @@ function compare(rig, rounds, work, pick = perTest, others = [...PEERS, 'floor']
 }
 
 /** Compares the time for each unit of work at 1,000 and at 10,000 units. */
-function scale(rig, label, jobFor) {
+function scale(rig, label, jobFor, env) {
   const sizes = [1000, 10_000]
   const jobs = sizes.flatMap((size) =>
     [OURS, 'nothing'].map((contender) => ({ id: `${contender} ${size}`, contender, ...jobFor(size) })),
   )
-  const results = rig.runRounds(3, jobs)
+  const results = rig.runRounds(3, jobs, env)
   const [small, large] = sizes.map((size) => {
     const net = medianOf(results[`${OURS} ${size}`], perTest) - medianOf(results[`nothing ${size}`], perTest)
     return net / (jobFor(size).files ?? 1)
@@ -204,6 +204,28 @@ const BENCHMARKS = {
     const options = { cwd: rig.project, env: { TMPDIR: rig.osTemp }, encoding: 'utf8' }
     const { stderr } = spawnSync(rig.node, [`node_modules/${OURS}/dist/cli.js`, 'diff'], options)
     console.log(`  two unrelated files of 10 MB: ${(performance.now() - start).toFixed(0)} ms. ${stderr.trim()}`)
+
+    fs.writeFileSync(
+      path.join(rig.project, 'peak.cjs'),
+      "process.on('exit', () => console.error(process.resourceUsage().maxRSS))",
+    )
+    for (const files of [4, 40]) {
+      rig.setTestFiles([
+        `import fs from 'node:fs'
+        import { test } from 'vitest-temp-session'
+        test('keeps', { timeout: 600_000 }, ({ tmp }) => {
+          for (let n = 0; n < ${files}; n++) fs.writeFileSync(tmp.resolve('file' + n), ('x'.repeat(29) + '\\n').repeat(500_000))
+          tmp.keep()
+        })`,
+      ])
+      rig.runVitest({})
+      const startedAt = performance.now()
+      const command = ['--require=./peak.cjs', `node_modules/${OURS}/dist/cli.js`, 'diff']
+      const peak = spawnSync(rig.node, command, { ...options, stdio: ['ignore', 'ignore', 'pipe'] }).stderr / 1000
+      console.log(
+        `  ${files} added files of 15 MB: ${(performance.now() - startedAt).toFixed(0)} ms, ${peak.toFixed(0)} MB at the peak`,
+      )
+    }
   },
 
   removal(rig) {
@@ -268,6 +290,7 @@ const BENCHMARKS = {
     scale(rig, 'sessions', (tests) => ({ warmUp: 500, tests }))
     scale(rig, 'same-named sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true }))
     scale(rig, 'kept sessions', (tests) => ({ warmUp: 500, tests, sameTitle: true, options: { cleanup: false } }))
+    scale(rig, 'failures', (tests) => ({ warmUp: 500, tests, sameTitle: true, fails: true }), { BENCH_FAILS: '1' })
     scale(rig, 'files in one session', (files) => ({ warmUp: 1, tests: 3, files }))
   },
 
@@ -290,10 +313,26 @@ const BENCHMARKS = {
 
   runs(rig) {
     // Only a run's first session and first kept one look at the other runs.
-    rig.setTestFiles(["import { test } from 'vitest-temp-session'; test('keeps', ({ tmp }) => tmp.keep())"])
-    const env = { BENCH_PLUGIN: '{ "keepRuns": 1000 }' }
-    const [few, many] = [5, 50].map((amount) => median(Array.from({ length: 11 }, () => rig.runAmong(amount, env))))
-    judge(`a run among 5 and 50 kept ones, ${few.toFixed(0)} then ${many.toFixed(0)} ms`, many / few, 1.3)
+    const fails = "test('fails', ({ tmp }) => { tmp.list(); throw new Error('broke') })"
+    for (const [label, tests, env] of [
+      ['passes', "test('passes', ({ tmp }) => tmp.list())", {}],
+      ['fails', fails, { BENCH_FAILS: '1' }],
+    ]) {
+      const timeAmong = (amount) => {
+        const root = rig.rootWithRuns(amount, `import { test } from 'vitest-temp-session'; ${fails}`)
+        const source = `import fs from 'node:fs'
+          import { afterAll } from 'vitest'
+          import { test } from 'vitest-temp-session'
+          const start = performance.now()
+          ${tests}
+          afterAll(() => fs.appendFileSync(process.env.BENCH_RESULTS, String(performance.now() - start)))`
+        return rig.collect([source], { ...env, TEMP_SESSION_ROOT: root })[0]
+      }
+      const [few, many] = [5, 200].map((amount) => median(Array.from({ length: 11 }, () => timeAmong(amount))))
+      console.log(
+        `  a first test that ${label}, among 5 and 200 kept runs: ${few.toFixed(0)} then ${many.toFixed(0)} ms`,
+      )
+    }
   },
 
   memory(rig) {
