@@ -94,14 +94,25 @@ function patchesFor(file: string, before: Version | undefined, after: Version | 
     return [...patchesFor(file, before, undefined, timeout), ...patchesFor(file, undefined, after, timeout)]
   }
   const { structuredPatch, formatPatch } = library('./diff.cjs')
-  const [oldName, newName] = namesInPatch(file, before, after)
-  // A file that was added or removed needs no search for common lines, and so no limit.
-  const options = { context: 3, ...(before && after && { timeout, maxEditLength: MAX_CHANGED_LINES }) }
-  const patch = structuredPatch(oldName, newName, before?.text ?? '', after?.text ?? '', '', '', options)
-  if (!patch) throw new Error('it has too many changed lines to compare.')
-  const modes = before?.mode === after?.mode ? {} : { oldMode: before?.mode, newMode: after?.mode }
-  const inGitFormat: StructuredPatch = { ...patch, ...modes, isGit: true, isCreate: !before, isDelete: !after }
+  const options = { context: 3, timeout, maxEditLength: MAX_CHANGED_LINES }
+  const hunks =
+    before && after
+      ? structuredPatch('', '', before.text ?? '', after.text ?? '', '', '', options)?.hunks
+      : wholeFile(before ? '-' : '+', (before ?? after)?.text ?? '')
+  if (!hunks) throw new Error('it has too many changed lines to compare.')
   // The file may have been put back by hand since it was kept, and git refuses a patch that changes nothing.
-  const isEmpty = patch.hunks.length === 0 && before?.mode === after?.mode
-  return isEmpty ? [] : [formatPatch(inGitFormat).slice(0, -1)]
+  if (hunks.length === 0 && before?.mode === after?.mode) return []
+  const [oldFileName, newFileName] = namesInPatch(file, before, after)
+  const names = { oldFileName, newFileName, oldHeader: '', newHeader: '' }
+  const modes = before?.mode === after?.mode ? {} : { oldMode: before?.mode, newMode: after?.mode }
+  return [formatPatch({ ...names, ...modes, hunks, isGit: true, isCreate: !before, isDelete: !after }).slice(0, -1)]
+}
+
+/** For a file that was added or removed. jsdiff would take several times as long, although there is nothing to compare. */
+function wholeFile(mark: '+' | '-', text: string): StructuredPatch['hunks'] {
+  if (text === '') return []
+  const lines = text.replace(/\n$/, '').split('\n')
+  const [oldLines, newLines] = mark === '-' ? [lines.length, 0] : [0, lines.length]
+  const end = text.endsWith('\n') ? [] : ['\\ No newline at end of file']
+  return [{ oldStart: 1, oldLines, newStart: 1, newLines, lines: [mark + lines.join(`\n${mark}`), ...end] }]
 }

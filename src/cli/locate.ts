@@ -33,7 +33,7 @@ export function findProjectFolders(where: string, root: string | undefined, all:
   const ancestors = ancestorsOf(cwd)
   // A relative `root` starts at the project that used it, which may be any around or under `cwd`. But `--all` deletes
   // every project's runs in a root, so it tries only the nearest.
-  const bases = all && root ? [cwd, nearestProject(cwd)] : [...ancestors, ...packagesUnder(cwd)]
+  const bases = all && root ? [cwd, projectAround(cwd) ?? cwd] : [...ancestors, ...packagesUnder(cwd)]
   const found = rootsOf(bases, root).flatMap((each) => projectFoldersIn(each, ancestors))
   if (all) return found
 
@@ -44,13 +44,13 @@ export function findProjectFolders(where: string, root: string | undefined, all:
   return [...own, ...outer.map((each) => ({ ...each, onlyFor: nearest })).filter((each) => sessionsIn(each).length > 0)]
 }
 
-/** The folders in `root` that were not created there, or not on this machine, as when an archive has been unpacked. */
+/** The folders in `root` that were not created there, or whose project is not here, as in an unpacked archive. */
 export function findUnpackedFolders(cwd: string, root: string): ProjectFolder[] {
-  const roots = new Set([cwd, nearestProject(cwd)].map((base) => canonical(path.resolve(base, root))))
+  const roots = new Set([cwd, projectAround(cwd) ?? cwd].map((base) => canonical(path.resolve(base, root))))
   return [...roots]
     .flatMap((each) => namesIn(each).map((name) => path.join(each, name)))
-    .filter((folder) => lstatIfExists(folder)?.isDirectory() && listRuns(folder, now()).some(isFromElsewhere))
-    .map((folder) => readAnywhere(folder, cwd))
+    .flatMap((folder) => (lstatIfExists(folder)?.isDirectory() ? readAnywhere(folder, cwd) : []))
+    .filter(({ runs }) => runs.some(isFromElsewhere))
 }
 
 /** The kept session that is or holds `given`, a path from `cwd`, with the project folder that it is in. */
@@ -70,15 +70,16 @@ export function findSessionAt(cwd: string, given: string): { session: KeptSessio
 
 function readAnywhere(folder: string, cwd: string): ProjectFolder {
   const runs = listRuns(folder, now())
-  if (!runs.some(isFromElsewhere)) return { folder, runs, project: runs[0]?.project ?? '' }
+  const newest = runs.find(({ project }) => project)
+  if (!newest || !isFromElsewhere(newest)) return { folder, runs, project: newest?.project ?? '' }
+  // A session can hold a package.json, and is still no checkout.
+  const project = projectAround(contains(folder, cwd) ? folder : cwd) ?? newest.project
   // A run from another host counts as live for days, which would hide its interrupted sessions.
-  const finished = listRuns(folder, Number.POSITIVE_INFINITY)
-  // A session can hold a package.json, which is no checkout.
-  return { folder, runs: finished, project: nearestProject(contains(folder, cwd) ? folder : cwd) }
+  return { folder, runs: listRuns(folder, Number.POSITIVE_INFINITY), project }
 }
 
-function isFromElsewhere({ folder, root, host, project }: StoredRun): boolean {
-  return project !== '' && (root !== rootOfRun(folder) || host !== os.hostname() || !fs.existsSync(project))
+function isFromElsewhere({ folder, root, project }: StoredRun): boolean {
+  return project !== '' && (root !== rootOfRun(folder) || !fs.existsSync(project))
 }
 
 export function sessionsIn({ runs, project, onlyFor }: ProjectFolder): KeptSession[] {
@@ -116,8 +117,8 @@ function packagesUnder(cwd: string): string[] {
   return [...entries].flatMap((entry) => (PROJECT_FILE.test(entry.dirent.name) ? path.dirname(entry.path) : []))
 }
 
-function nearestProject(folder: string): string {
-  return ancestorsOf(folder).find(looksLikeProject) ?? folder
+function projectAround(folder: string): string | undefined {
+  return ancestorsOf(folder).find(looksLikeProject)
 }
 
 function looksLikeProject(folder: string): boolean {
