@@ -13,6 +13,7 @@ const ALL = []
 const CORE = [
   'vitest/verdict',
   'vitest/runner-hooks',
+  'vitest/unhandled',
   'vitest/warnings',
   'api/temp-session',
   'api/fixture',
@@ -27,6 +28,7 @@ const LIBRARIES = ['session/handle', 'session/copy', 'disk/', 'decorator-syntax'
 const BUN = [
   'vitest/warnings',
   'vitest/verdict',
+  'vitest/unhandled',
   'api/fixture',
   'templates',
   'store/names',
@@ -64,7 +66,15 @@ const TARGETS = [
     vitest: '5',
     runtime: 'node@26',
     args: ['--pool=forks'],
-    tests: ['capture/', 'disk/', 'decorator-syntax', 'session/timeouts', 'session/children', 'templates'],
+    tests: [
+      'capture/',
+      'disk/',
+      'decorator-syntax',
+      'session/timeouts',
+      'session/children',
+      'templates',
+      'vitest/unhandled',
+    ],
   },
   // This Node cannot `require` an ES module, which Vite 7 and later need.
   { vitest: '4.1', runtime: 'node@22.3', vite: '6', args: ['--pool=forks'], tests: LIBRARIES },
