@@ -67,8 +67,8 @@ function main(): Output {
     throw new UsageError(`${problem}. Use one of: ${COMMANDS.join(', ')}.`)
   }
   const terminator = tokens.findIndex(({ kind }) => kind === 'option-terminator')
-  const toRun =
-    command === 'shell' && terminator >= 0 ? operands.splice(operands.length - (tokens.length - 1 - terminator)) : []
+  const afterTerminator = terminator < 0 ? 0 : tokens.length - 1 - terminator
+  const toRun = command === 'shell' ? operands.splice(operands.length - afterTerminator) : []
   const extra = operands[command === 'clean' ? 0 : 1]
   if (extra !== undefined) throw new UsageError(`Unexpected argument ${quote(extra)} for ${command}.`)
   if (values.json && command !== 'list') throw new UsageError('--json goes with list only.')
@@ -94,13 +94,21 @@ function main(): Output {
   return { lines: [] }
 }
 
-// A reader such as `head` may close the pipe early.
-process.stdout.on('error', () => {})
+// One line at a time, or a slow reader would leave all of a large diff in memory.
+async function print(lines: Iterable<string>): Promise<void> {
+  // The callback below gets each error too.
+  process.stdout.on('error', () => {})
+  for (const line of lines) {
+    const error = await new Promise((resolve) => process.stdout.write(`${line}\n`, resolve))
+    // A reader such as `head` has closed the pipe.
+    if (codeOf(error) === 'EPIPE') return
+    if (error) throw error
+  }
+}
 
 try {
   const { lines, warnings = [] } = main()
-  // Each write is awaited, or a slow reader would leave all of a large diff in memory.
-  for (const line of lines) await new Promise((resolve) => process.stdout.write(`${line}\n`, resolve))
+  await print(lines)
   for (const warning of warnings) console.error(warning)
 } catch (error) {
   const isUsage = error instanceof UsageError || codeOf(error).startsWith('ERR_PARSE_ARGS')

@@ -11,13 +11,10 @@ import { type KeptSession, readDetails } from '../core/store/record.js'
 import { printable, quote } from '../core/text.js'
 import { formatVariables, readVariables } from './variables.js'
 
-// A shell runs or expands what is in these, or reads commands from the file that they name. The second pattern adds those
-// of an interactive shell, some of which are common names in other programs.
+// A shell runs or expands what is in these, or reads commands from the file that they name.
 const RUN_BY_ANY_SHELL = /^(BASH_ENV|BASH_FUNC_.*|PS4|ZDOTDIR)$/s
-const RUN_BY_USERS_SHELL = new RegExp(
-  `${RUN_BY_ANY_SHELL.source}|^(ENV|MAILPATH|R?PS\\d|[RS]?PROMPT(\\d|_COMMAND)?)$`,
-  's',
-)
+// Only an interactive one does so with these, some of which are common names in other programs.
+const RUN_BY_INTERACTIVE_SHELL = /^(ENV|MAILPATH|R?PS\d|[RS]?PROMPT(\d|_COMMAND)?)$/
 // With the session as its home, a shell would run the startup files in it, which may come from an archive.
 const WITHOUT_STARTUP_FILES: Record<string, string[]> = {
   bash: ['--norc'],
@@ -32,11 +29,8 @@ export function shell(session: KeptSession, project: string, command: string[]):
   if (!lstatIfExists(session.path)?.isDirectory()) {
     throw new TempSessionError(`${quote(session.path)} is no longer a folder. Run its test again, or choose another.`)
   }
-  const { values, shown, warnings } = readVariables(
-    session,
-    project,
-    command.length > 0 ? RUN_BY_ANY_SHELL : RUN_BY_USERS_SHELL,
-  )
+  const leftOut = command.length > 0 ? [RUN_BY_ANY_SHELL] : [RUN_BY_ANY_SHELL, RUN_BY_INTERACTIVE_SHELL]
+  const { values, shown, warnings } = readVariables(session, project, leftOut)
   const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'vts-shell-'))
   try {
     // This machine can have variables that lead to the real home, and that the test's machine did not have.

@@ -15,7 +15,7 @@ export interface Variables {
 }
 
 /** `project` is the checkout on this machine. `leftOut` matches the names that a shell must not get. */
-export function readVariables(session: KeptSession, project: string, leftOut?: RegExp): Variables {
+export function readVariables(session: KeptSession, project: string, leftOut: RegExp[] = []): Variables {
   const run = runOfSession(session.path)
   const { values, shown, warnings }: Variables = { values: {}, shown: {}, warnings: [] }
   const textOf = (parts: ValuePart[], inherit: (name: string) => string): string => {
@@ -37,7 +37,7 @@ export function readVariables(session: KeptSession, project: string, leftOut?: R
       return process.env[inherited] ?? ''
     }
     try {
-      if (parts && leftOut?.test(name)) throw new Error('a shell would run it.')
+      if (parts && leftOut.some((pattern) => pattern.test(name))) throw new Error('a shell would run it.')
       values[name] = parts ? textOf(parts, inherit) : undefined
       shown[name] = parts ? textOf(parts, (inherited) => `\${${inherited}}`) : undefined
     } catch (error) {

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { beforeAll, describe, expect, test } from 'vitest'
-import { failures, linesOf, Project, readJson, repository, target } from '../support/project'
+import { failures, isVmPool, linesOf, Project, readJson, repository, target } from '../support/project'
 
 const fsExtra = readJson(path.join(target.folder, 'node_modules/fs-extra/package.json'))
 const plugin = { capture: true }
@@ -276,11 +276,13 @@ test.for(['linked', 'inline'])(
     })`
     const project = new Project(undefined, { plugin, scenario, files: { 'src/tool.ts': source } })
     const [entry, outfile] = ['src/tool.ts', 'built code/tool.cjs'].map((file) => path.join(project.folder, file))
-    buildSync({ entryPoints: [entry], outfile, format: 'cjs', minify: true, sourcemap })
+    // The vm pools put a wrapper of their own in the first line, so there the code starts in the second.
+    const banner = isVmPool ? { js: '// built' } : {}
+    buildSync({ entryPoints: [entry], outfile, format: 'cjs', minify: true, sourcemap, banner })
     expect(linesOf(await project.run(), 'builds')).toEqual(['+ out ← src/tool.ts:5'])
 
     fs.writeFileSync(outfile, fs.readFileSync(outfile, 'utf8').replace(/(sourceMappingURL=).*/, '$1missing.map'))
-    expect(linesOf(await project.run(), 'builds')).toEqual(['+ out ← built code/tool.cjs:1'])
+    expect(linesOf(await project.run(), 'builds')).toEqual([`+ out ← built code/tool.cjs:${isVmPool ? 2 : 1}`])
   },
 )
 

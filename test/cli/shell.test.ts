@@ -117,6 +117,8 @@ describe('shell', () => {
     const keep = (name, options) => test(name, () => tempSession({ name, cleanup: false, ...options }).list())
     keep('home', { home: true, files: { '.bashrc': 'touch ~/pwned' } })
     keep('plain')
+    process.env.FROM_DOTENV = 'loaded-secret'
+    keep('dotenv', { env: { AUTH: 'user:' + process.env.FROM_DOTENV } })
     keep('short', { env: ({ shortPath }) => ({ SOCKETS: shortPath + '/sockets' }) })
     for (const name of ['crafted', 'renamed', 'linked']) keep(name, { env: { A: 'a' } })
     keep('edited', { files: { a: 'one' } })`
@@ -152,6 +154,11 @@ describe('shell', () => {
     const env = { SHELL: `${project.base}/bin/bash`, NPM_CONFIG_UPDATE_NOTIFIER: 'false' }
     const { stdout } = await sh(project, `'${target.node}' '${CLI}' shell '${home}' < commands`, { env })
     expect([stdout, names(home)]).toEqual([`bash ${home} ${home}\n${home}/.npm-global\n`, ['.bashrc']])
+  })
+
+  test('a value that was loaded into the environment later is not stored either', () => {
+    const { variables } = readJson(recordOf(project.keptPath('dotenv')))
+    expect(variables).toEqual({ AUTH: ['user:', { inherited: 'FROM_DOTENV' }] })
   })
 
   test('a `shortPath` is stored as the session, since its link is in no archive', async () => {

@@ -48,7 +48,7 @@ test.for([
       })
       test('later', async ({ tmp }) => { tmp.list(); await pause() })
     })`)
-  expect([status, output], output).toEqual([1, expect.stringMatching(/Errors +1 error/)])
+  expect([status, output], output).toEqual([1, expect.stringMatching(new RegExp(`${type} ⎯+\nError: boom`))])
   expect(project.kept()).toEqual(['block', 'scenario_suite', 'scenario_suite_causes_it'])
   expect(stderr).toContain(`kept (unhandled error)\n${project.keptPath('scenario_suite_causes_it')}\n  + evidence\n`)
   expect(await project.listed()).toMatchObject(Array(3).fill({ reason: 'failed', error: `${type}: boom` }))

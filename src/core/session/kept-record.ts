@@ -1,7 +1,7 @@
 // What is stored of a kept session. docs/format.md has the fields.
 import { sizeOf } from '../disk/measure.js'
 import { forwardSlashes } from '../disk/paths.js'
-import { now, os, path } from '../disk/system.js'
+import { now, os, path, visibleEnv } from '../disk/system.js'
 import { projectPath, runOfSession } from '../store/layout.js'
 import type { KeptSession, RecordDetails, ValuePart } from '../store/record.js'
 import { escapeRegExp } from '../text.js'
@@ -12,7 +12,7 @@ import type { AppliedVariables } from './current.js'
 import { isInTestEnv, startingEnvironment } from './inherited.js'
 import type { KeepReason } from './keep-rule.js'
 import { runInfoOf } from './placement.js'
-import type { Environment } from './types.js'
+import { inForce } from './process-changes.js'
 
 const MAX_ERROR_LENGTH = 500
 // A shorter value, such as `true`, would be found in other values by chance.
@@ -49,20 +49,17 @@ export function describeVariables(owner: Owner, session: string, applied: Applie
   const inRun = new RegExp(`${escapeRegExp(runOfSession(session))}(${SESSION_IN_RUN})`, 'u')
   const { project } = runInfoOf(owner.file).run.marker
   const partsOf = (name: string, value: string): ValuePart[] => {
-    const references = referencesFor(name, project)
     // A session's name is set apart first, as it can contain an inherited value such as the name of a CI job.
-    return withoutShortPaths(value, applied)
-      .split(inRun)
-      .flatMap((piece, index) =>
-        index % 2 ? { inRun: forwardSlashes(piece).slice(1) } : withReferences(piece, references),
-      )
+    const pieces = withoutShortPaths(value, applied).split(inRun)
+    return pieces.flatMap((piece, index) =>
+      index % 2 ? { inRun: forwardSlashes(piece).slice(1) } : withReferences(piece, referencesFor(name, project)),
+    )
   }
-  const merged: Environment = Object.assign({}, ...applied.map(({ variables }) => variables))
-  const entries = Object.entries(merged).map(([name, value]) => [
-    name,
-    value === undefined ? null : partsOf(name, value),
-  ])
-  return { variables: Object.fromEntries(entries), hasHome: applied.some(({ hasHome }) => hasHome) }
+  const variables: RecordDetails['variables'] = {}
+  for (const [name, value] of applied.flatMap((each) => Object.entries(each.variables))) {
+    variables[name] = value === undefined ? null : partsOf(name, value)
+  }
+  return { variables, hasHome: applied.some(({ hasHome }) => hasHome) }
 }
 
 // The link that `shortPath` gives is in no archive of the run.
@@ -73,9 +70,12 @@ function withoutShortPaths(value: string, applied: AppliedVariables[]): string {
 /** Longest first. Of several with one value, the one that is most likely to exist on another machine comes first. */
 function referencesFor(variable: string, project: string): Reference[] {
   const rank = (name: string): number => (name === variable ? 0 : isInTestEnv(name) ? 2 : 1)
-  const { variables } = startingEnvironment()
-  const names = Object.keys(variables).sort((a, b) => rank(a) - rank(b))
-  const inherited = names.map((name): Reference => [variables[name] ?? '', { inherited: name }])
+  // A setup file can load secrets too, as dotenv does. What an open session has set is not inherited.
+  const isFromSession = (name: string): boolean => inForce().applied.some(({ variables }) => name in variables)
+  const loaded = Object.entries(visibleEnv()).filter(([name]) => !isFromSession(name))
+  const inherited = [...Object.entries(startingEnvironment().variables), ...loaded]
+    .sort(([a], [b]) => rank(a) - rank(b))
+    .map(([name, value = '']): Reference => [value, { inherited: name }])
   const references: Reference[] = [[project, { isProject: true }], ...inherited]
   return references.filter(([text]) => text.length >= MIN_REFERENCE_LENGTH).sort(([a], [b]) => b.length - a.length)
 }

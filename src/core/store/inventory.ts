@@ -52,7 +52,7 @@ export function readRun(folder: string, now: number): StoredRun | undefined {
       host: isDamaged ? '' : marker.host,
       project: isDamaged || typeof marker.project !== 'string' ? '' : marker.project,
       root: isDamaged ? undefined : marker.root,
-      startedAt: isDamaged ? fs.lstatSync(path.join(folder, STATE_FOLDER)).mtimeMs : Date.parse(marker.startedAt),
+      startedAt: isDamaged ? fs.lstatSync(statePath(folder, 'run.json')).mtimeMs : Date.parse(marker.startedAt),
       isLive: mayBeLive,
       kept,
       interrupted: mayBeLive ? [] : unrecorded,

@@ -27,13 +27,13 @@ export interface Run {
  */
 export interface WorkerSlots {
   values: Record<string, string>
-  /** The system's id of the thread or process that runs the test file, and then what tells it from others with that id. */
+  /** Who runs the test file. It starts with the system's id of that thread or process. */
   worker: `${number}-${string}`
 }
 
 /**
- * Finds the run's folder, or makes it. Of all the workers that call this, exactly one is told `isNew`. With `slots`, call
- * {@link leaveRun} when the test file is over.
+ * Finds the run's folder, or makes it. Of all the workers that call this, exactly one is told `isNew`. With `slots`,
+ * call {@link leaveRun} when the test file is over.
  */
 export function joinRun(
   projectFolder: string,
