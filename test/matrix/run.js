@@ -39,7 +39,8 @@ const BUN = [
   'session/children',
   'session/timeouts',
   'disk/remove',
-  'cli/',
+  'cli/commands',
+  'cli/show-and-diff',
   'capture/capture',
 ]
 
