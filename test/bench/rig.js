@@ -40,7 +40,9 @@ export class Rig {
     fs.rmSync(this.osTemp, { recursive: true, force: true })
     fs.mkdirSync(this.osTemp)
     const start = performance.now()
-    const command = ['node_modules/vitest/vitest.mjs', 'run', '--reporter=dot', '--silent']
+    // The usual reporters take minutes to print thousands of errors.
+    const reporter = env.BENCH_FAILS ? 'tap-flat' : 'dot'
+    const command = ['node_modules/vitest/vitest.mjs', 'run', `--reporter=${reporter}`, '--silent']
     const { status, stderr } = spawnSync(this.node, command, {
       cwd: this.project,
       env: { PATH: process.env.PATH, TMPDIR: this.osTemp, ...env },

@@ -12,7 +12,7 @@ import { writeRecord } from '../../src/core/store/record'
 import { makeRoom, prune } from '../../src/core/store/retention'
 import { tempSession } from '../../src/index'
 
-fc.configureGlobal({ seed: Number(process.env.SEED ?? 20_261), numRuns: 100 })
+fc.configureGlobal({ seed: Number(process.env.SEED ?? 20_261), numRuns: 150, unbiased: true })
 
 const [HOUR, MB, GB] = [60 * 60 * 1000, 1e6, 1e9]
 
@@ -22,7 +22,7 @@ const anySession = fc.record({
   file: fc.constantFrom('a', 'b'),
   test: fc.constantFrom('x', 'y'),
   // No sum of these is a limit exactly, where the size of the records themselves would decide.
-  bytes: fc.constantFrom(0, 0, 0, 0, 0, 3 * MB, 3 * MB, 330 * MB, 2100 * MB),
+  bytes: fc.constantFrom(...Array(20).fill(3 * MB), ...Array(4).fill(330 * MB), 2100 * MB),
 })
 const anyRun = fc.record({
   sessions: fc.array(anySession, { maxLength: 2 }),
