@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { isBun, Project, readJson } from '../support/project'
+import { isBun, isVitest3, Project, readJson } from '../support/project'
 
 const HEAD = `import fs from 'node:fs'
   import os from 'node:os'
@@ -10,8 +10,8 @@ const HEAD = `import fs from 'node:fs'
   const pause = () => new Promise((resolve) => setTimeout(resolve, 20))\n`
 
 /** `Project.run` refuses a run with an unhandled error. */
-async function run(source, plugin) {
-  const project = new Project(undefined, { scenario: HEAD + source, plugin })
+async function run(source, options) {
+  const project = new Project(undefined, { scenario: HEAD + source, ...options })
   const reporters = ['--reporter=default', '--reporter=json', '--outputFile.json=report.json']
   const result = await project.start(['run', '--silent', ...reporters]).done
   const [{ assertionResults }] = readJson(path.join(project.folder, 'report.json')).testResults
@@ -66,7 +66,7 @@ test('it keeps the sessions of a file and a worker, and what `capture` has', asy
       Promise.reject(new Error('boom'))
       await pause()
     })`,
-    { capture: true },
+    { plugin: { capture: true } },
   )
   expect([code, project.kept()]).toEqual([1, ['of-file', 'of-worker', 'scenario_causes_it']])
   expect(fs.readdirSync(project.keptPath('scenario_causes_it'))).toEqual(['evidence'])
@@ -88,4 +88,11 @@ test('an error that the test handles, even with its own listener, keeps nothing'
       domain.run(() => expect(process.domain, tmp.name).toBe(domain))
     })`)
   expect([code, project.kept()], output).toEqual([0, []])
+})
+
+test.skipIf(isVitest3)('one that `onUnhandledError` ignores keeps them too, and the run passes', async () => {
+  const files = { 'vitest.config.js': 'export default { test: { onUnhandledError: () => false } }' }
+  const source = "test('rejects', async ({ tmp }) => { Promise.reject(new Error(tmp.name)); await pause() })"
+  const { project, code } = await run(source, { files })
+  expect([code, project.kept()]).toEqual([0, ['scenario_rejects']])
 })
