@@ -1,6 +1,6 @@
 // The `show` command: a kept session's test, and all of its changes.
 
-import { fingerprintOf } from '../core/disk/measure.js'
+import { measure } from '../core/disk/measure.js'
 import { byMarkAndPath, formatLine } from '../core/session/listing.js'
 import { type KeptChange, readChanges } from '../core/store/kept-changes.js'
 import { type KeptSession, readDetails } from '../core/store/record.js'
@@ -35,6 +35,6 @@ export function changesOf(session: KeptSession): { changes: KeptChange[]; warnin
 /** A warning if the session's files are no longer those that its test left. Up to 0.5, that cannot be told. */
 export function changedSince(session: KeptSession): string[] {
   const { fingerprint } = readDetails(session)
-  if (fingerprint === undefined || fingerprint === fingerprintOf(session.path)) return []
+  if (fingerprint === undefined || fingerprint === measure(session.path).fingerprint) return []
   return ['Files have changed since this session was kept. To see what its test leaves, run that again.']
 }

@@ -17,10 +17,13 @@ export function sizeOf(folder: string): number {
 }
 
 /**
- * It has only what stays the same in a `tar` archive. A plain copy gets new times, so the first files count by their
+ * The size, and a fingerprint from the same walk.
+ *
+ * That has only what stays the same in a `tar` archive. A plain copy gets new times, so the first files count by their
  * contents. To read them all would take too long, and the others count by their time in whole seconds.
  */
-export function fingerprintOf(folder: string): string {
+export function measure(folder: string): { bytes: number; fingerprint: string } {
+  let bytes = 0
   const hash = process.getBuiltinModule('node:crypto').createHash('sha256')
   const reader = new FileReader()
   const left = { files: MAX_FILES_READ, bytes: MAX_BYTES_READ }
@@ -33,10 +36,11 @@ export function fingerprintOf(folder: string): string {
   for (const [{ path, relative }, stats] of entriesOf(folder)) {
     if (stats.isDirectory()) hash.update(`${relative}/\0`)
     if (stats.isSymbolicLink()) hash.update(`${relative}\0${ignoreErrors(() => fs.readlinkSync(path))}\0`)
-    if (stats.isFile())
-      hash.update(`${relative}\0${stats.size} ${isExecutable(stats)}\0`).update(contentOf(path, stats))
+    if (!stats.isFile()) continue
+    hash.update(`${relative}\0${stats.size} ${isExecutable(stats)}\0`).update(contentOf(path, stats))
+    bytes += stats.size
   }
-  return hash.digest('base64url')
+  return { bytes, fingerprint: hash.digest('base64url') }
 }
 
 function* entriesOf(folder: string): Generator<[WalkEntry, Stats]> {

@@ -1,5 +1,4 @@
 // What is stored of a kept session. docs/format.md has the fields.
-import { sizeOf } from '../disk/measure.js'
 import { forwardSlashes } from '../disk/paths.js'
 import { now, os, path, visibleEnv } from '../disk/system.js'
 import { projectPath, runOfSession } from '../store/layout.js'
@@ -24,7 +23,7 @@ type Reference = [text: string, part: ValuePart]
 
 export function describeKept(
   { file, task }: Owner,
-  { name, path: location }: Pick<KeptSession, 'name' | 'path'>,
+  { name, path: location, bytes }: Pick<KeptSession, 'name' | 'path' | 'bytes'>,
   reason: KeepReason,
   error: string | undefined,
 ): KeptSession {
@@ -38,7 +37,7 @@ export function describeKept(
     ...(error !== undefined && { error: error.slice(0, MAX_ERROR_LENGTH) }),
     time: new Date(now()).toISOString(),
     host: os.hostname(),
-    bytes: sizeOf(location),
+    bytes,
     path: location,
   }
 }

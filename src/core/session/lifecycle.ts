@@ -2,7 +2,7 @@
 // this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
 
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
-import { fingerprintOf } from '../disk/measure.js'
+import { measure } from '../disk/measure.js'
 import type { Ignores } from '../disk/read-tree.js'
 import { fs, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
@@ -285,8 +285,9 @@ export class Session implements OwnedSession, HelperTarget {
     const isAskedFor = this.isKeepRequested || this.#settings.cleanup === false
     const isKept = mayKeep(announcer, this.#directory.run, isAskedFor) && (isAskedFor || !this.hasNoRoom)
     this.#announcedAs = isKept ? 'kept' : 'not kept'
-    const session = describeKept(announcer, { name: this.name, path: location }, reason, error)
-    if (isKept) this.#store(session)
+    const { bytes, fingerprint } = measure(location)
+    const session = describeKept(announcer, { name: this.name, path: location, bytes }, reason, error)
+    if (isKept) this.#store(session, fingerprint)
     prepareAnnouncement(announcer, {
       session,
       differences: this.setUp.differencesAt(location),
@@ -297,12 +298,12 @@ export class Session implements OwnedSession, HelperTarget {
     })
   }
 
-  #store({ path: location, ...record }: KeptSession): void {
+  #store({ path: location, ...record }: KeptSession, fingerprint: string): void {
     const { run } = this.#directory
     const ownLast = this.applied.toSorted((a, b) => Number(a.paths === this.paths) - Number(b.paths === this.paths))
     try {
       const variables = describeVariables(this.owner, location, ownLast)
-      writeRecord(run, { ...record, fingerprint: fingerprintOf(location), ...variables })
+      writeRecord(run, { ...record, fingerprint, ...variables })
       for (const warning of pruneAfterKeeping(run, this.#settings.keepRuns)) this.#warn(warning)
     } catch (error) {
       this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))

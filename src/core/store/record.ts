@@ -32,7 +32,7 @@ export type SessionRecord = Omit<KeptSession, 'path' | 'bytes'> & { bytes?: numb
 
 /** The fields of a record that only the command line reads. They go into no report. */
 export interface RecordDetails {
-  /** What `fingerprintOf` gave when the session was kept. */
+  /** What `measure` gave when the session was kept. */
   fingerprint?: string
   /** What `home` and `env` set. Those that they unset are null. */
   variables?: Record<string, ValuePart[] | null>
