@@ -62,7 +62,7 @@ export function diff(session: KeptSession, isForTerminal: boolean): Output {
 
 /** Before and after. Undefined stands for no file. Throws the reason if the change cannot be part of a patch. */
 function versionsOf(session: string, { kind, relative, type, target, before }: KeptChange): (Version | undefined)[] {
-  // It throws for a path outside the session, which only a damaged record has.
+  // Called only to throw for a path outside the session, which a damaged record can have.
   resolveToRead(session, [relative])
   if (type !== 'file' && type !== 'link') throw new Error(`a patch cannot hold this ${type}.`)
   if (/(^|\/)\.git(\/|$)/i.test(relative)) throw new Error('git refuses a patch to `.git`.')

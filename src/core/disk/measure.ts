@@ -19,8 +19,8 @@ export function sizeOf(folder: string): number {
 /**
  * The size, and a fingerprint from the same walk.
  *
- * That has only what stays the same in a `tar` archive. A plain copy gets new times, so the first files count by their
- * contents. To read them all would take too long, and the others count by their time in whole seconds.
+ * The fingerprint has only what stays the same in a `tar` archive. A plain copy gets new times, so the first files
+ * count by their contents. To read them all would take too long, so the others count by their time in whole seconds.
  */
 export function measure(folder: string): { bytes: number; fingerprint: string } {
   let bytes = 0

@@ -15,7 +15,10 @@ export interface OpenSession {
   readonly owner: Owner
   /** Its own path, and then any links to it. */
   readonly paths: [string, ...string[]]
-  /** Of the sessions that were open with it: those before it, itself, and its owner's later ones. */
+  /**
+   * The variables to store if it is kept: its own, those of the sessions that were open when it opened, and those of
+   * sessions that its owner has opened since.
+   */
   applied: AppliedVariables[]
   /** If the session has been removed, this removes what has been created at its path since. Never throws. */
   removeAgain(): void

@@ -50,8 +50,9 @@ export function describeVariables(owner: Owner, session: string, applied: Applie
   const partsOf = (name: string, value: string): ValuePart[] => {
     // A session's name is set apart first, as it can contain an inherited value such as the name of a CI job.
     const pieces = withoutShortPaths(value, applied).split(inRun)
+    const references = referencesFor(name, project)
     return pieces.flatMap((piece, index) =>
-      index % 2 ? { inRun: forwardSlashes(piece).slice(1) } : withReferences(piece, referencesFor(name, project)),
+      index % 2 ? { inRun: forwardSlashes(piece).slice(1) } : withReferences(piece, references),
     )
   }
   const variables: RecordDetails['variables'] = {}

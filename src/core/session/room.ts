@@ -13,7 +13,7 @@ const firstFailures = statePerKey('first failures', (_: Owner) => new Set<string
 
 /**
  * Removes finished runs if the disk is low, and returns whether `owner` may keep files in `run`. `bytes` are yet to be
- * written. What the user has not asked for is a failure's.
+ * written. `isAskedFor` is true for `cleanup: false` and `keep()`. Otherwise the files are kept because `owner` failed.
  */
 export function mayKeep(owner: Owner, run: string, isAskedFor: boolean, bytes = 0): boolean {
   for (const warning of makeRoom(path.dirname(run), bytes, run)) warn(owner.task, warning)

@@ -18,8 +18,8 @@ const FAILURE_LIFE_MS = 7 * 24 * 60 * 60 * 1000
 const MAX_TOTAL_BYTES = 2e9
 
 /**
- * Removes finished runs that kept nothing. If the previous run was killed, this also prunes in its place. Otherwise
- * that waits until a session is kept, as the time that it takes here counts towards a test's timeout.
+ * Removes finished runs that kept nothing, and more on a low disk. Other old runs are left to `pruneAfterKeeping`, since
+ * time spent here counts towards a test's timeout. But if the previous run was killed, it may never have called that.
  */
 export function pruneAtStart(run: string, keepRuns: number | undefined): string[] {
   const projectFolder = path.dirname(run)

@@ -152,7 +152,7 @@ async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
     await Promise.all(notify('onBeforeVerdict', owner))
     await owner.closeAfterHooks(isLast)
     const result = owner.verdict(isLast)
-    // Not after an unhandled error alone. To stop a child process for that could change a later test's result.
+    // `onFailure` stops child processes. An unhandled error must not cause that, as it could fail a later test.
     if (result.failed) await Promise.all(notify('onFailure', owner))
     else if (owner.sessions.size > 0) await reportRejectionsSince(owner.rejectionsBefore)
     const verdict = result.failed ? result : (owner.unhandled ?? result)

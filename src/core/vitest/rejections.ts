@@ -6,7 +6,7 @@ import { processState } from '../shared-state.js'
 
 /**
  * `count` rises with each promise that is rejected before it has a handler. Node has no event for that moment, but reads
- * `process.domain` in it. Where it does not, or `node:domain` is in use, the error counts for whatever is open later.
+ * `process.domain` then. On Bun, or with `node:domain`, nothing is counted, and a later test's sessions may be kept.
  */
 export const rejections = processState('rejections', () => {
   const state = { count: 0 }

@@ -103,7 +103,7 @@ export class KeptCopy {
   }
 
   #bytesNeeded(): number {
-    // A removed file that could not be saved is as large as any copy can be, for all we know.
+    // The size of a removed file that could not be saved is not known, so this assumes the largest possible copy.
     if ([...this.leftOut.values()].includes(LOW_DISK_SPACE)) return MAX_BYTES
     const isNew = ([original, item]: [string, Item]): boolean =>
       item.kind === 'file' && this.#earlier.get(original)?.stamp !== stampOf(item)

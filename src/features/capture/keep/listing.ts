@@ -30,12 +30,11 @@ export function* withMarks(compared: Iterable<Difference>, failure: CopiedFailur
     else if (difference.kind !== 'added') {
       // A file of the set-up that was removed on its own was not removed as clean-up.
       const isRemoved = mark.kind === 'removed' || broughtBack.has(mark.path)
+      // A link of the set-up only looks changed if its copy has got another target.
       const { was } = difference
       const isSameLink = was && 'linkTarget' in was && was.linkTarget === items.get(mark.path)?.target
-      yield withOrigin(
-        { ...difference, kind: isRemoved ? 'removed' : isSameLink ? 'unchanged' : difference.kind },
-        mark,
-      )
+      const kind = isSameLink ? 'unchanged' : difference.kind
+      yield withOrigin({ ...difference, kind: isRemoved ? 'removed' : kind }, mark)
     } else if (!mark.isFolder || mark.kind !== 'unchanged') {
       const { kind, wasAdded, isNowExecutable } = mark
       yield withOrigin({ ...difference, kind, wasAdded, isNowExecutable }, mark)
@@ -44,6 +43,7 @@ export function* withMarks(compared: Iterable<Difference>, failure: CopiedFailur
   for (const [relative, mark] of unseen) {
     const { kind, wasAdded, isNowExecutable, isFolder } = mark
     const type = isFolder ? 'empty folder' : items.get(mark.path)?.kind === 'link' ? 'link' : 'file'
+    // With no room nothing was copied, so all lines come from the marks.
     const isListed = kind === 'removed' || (copy.hasNoRoom && (!isFolder || kind !== 'unchanged'))
     if (isListed && relative !== './') yield withOrigin({ kind, relative, type, wasAdded, isNowExecutable }, mark)
   }

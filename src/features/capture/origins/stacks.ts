@@ -27,14 +27,14 @@ const ownError = sharedState('own Error', (): ErrorConstructor => {
   const format = Error.prepareStackTrace as typeof Error.prepareStackTrace | undefined
   const prepareStackTrace = (error: Error, sites: NodeJS.CallSite[]): string => {
     const lines = String(format?.(error, sites)).split('\n').slice(1)
-    return lines.map((line, index) => asV8HasIt(line, sites[index])).join('\n')
+    return lines.map((line, index) => withOriginalAsyncAndColumn(line, sites[index])).join('\n')
   }
   return Object.assign(OwnError, { stackTraceLimit: MAX_FRAMES, prepareStackTrace: format && prepareStackTrace })
 })
 
 // Vitest 3 drops a frame's `async`. Vite 7 shifts the columns of a first line, which in a minified file is the only one.
 // We need a column only for a file that Vitest has not mapped.
-function asV8HasIt(line: string, site: NodeJS.CallSite | undefined): string {
+function withOriginalAsyncAndColumn(line: string, site: NodeJS.CallSite | undefined): string {
   const withColumn = line.replace(/\d+(?=\)?$)/, String(site?.getColumnNumber()))
   return site?.isAsync() ? withColumn.replace(/at (async )?/, 'at async ') : withColumn
 }
