@@ -5,8 +5,21 @@ import { bundleLibraries } from './bundle-libraries.js'
 
 rmSync('dist', { recursive: true, force: true })
 
+const OPTIONS = {
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  target: 'node20.19',
+  // Tests of code for browsers stub these two globals.
+  banner: { js: 'const { process, Buffer } = globalThis;' },
+  // Parsing is a large part of what each test file pays.
+  minify: true,
+  lineLimit: 200,
+}
+
 // One file for each entry: Vitest imports the package afresh for every test file, and pays for each module.
 await build({
+  ...OPTIONS,
   entryPoints: {
     index: 'src/index.ts',
     plugin: 'src/plugin/plugin.ts',
@@ -16,19 +29,18 @@ await build({
     'process-exports': 'src/core/disk/process-exports.ts',
   },
   outdir: 'dist',
-  bundle: true,
-  packages: 'external',
   format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  // Tests of code for browsers stub these two globals.
-  banner: { js: 'const { process, Buffer } = globalThis;' },
-  // Parsing is a large part of what each test file pays.
-  minify: true,
-  lineLimit: 200,
   sourcemap: true,
   // The package has `src` in it instead, once and not for each entry.
   sourcesContent: false,
+})
+await build({
+  ...OPTIONS,
+  entryPoints: ['src/features/folder-snapshots/match.ts'],
+  outfile: 'dist/folder-snapshots.cjs',
+  format: 'cjs',
+  // It is only passed to `createRequire`, which also takes a path.
+  define: { 'import.meta.url': '__filename' },
 })
 chmodSync('dist/cli.js', 0o755)
 

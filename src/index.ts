@@ -1,11 +1,14 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
+import './features/folder-snapshots/matcher.js' // Types `toMatchFolderSnapshot`.
+import { ignoreErrors } from './core/errors.js'
 import { startingEnvironment } from './core/session/inherited.js'
 import { workerStart } from './core/vitest/derived-run.js'
 import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
 import { markCalled, markDecorated } from './features/classes/marks.js'
 import { warnOfUndescribed } from './features/classes/warnings.js'
+import { addFolderMatcher } from './features/folder-snapshots/matcher.js'
 
 export { currentSession } from './core/api/context.js'
 export { it, type TempSessionFixture, tempSessionFixture, test } from './core/api/fixture.js'
@@ -34,4 +37,6 @@ export { template } from './features/templates/template.js'
 workerStart()
 startingEnvironment()
 watchRunner()
+// It throws outside Vitest, where the package can still be imported.
+ignoreErrors(addFolderMatcher)
 listen('check the classes', { onDecorate: markDecorated, onDecoratedCall: markCalled, onVerdict: warnOfUndescribed })

@@ -40,7 +40,7 @@ export function projectFoldersOf(project: TestProject): string[] {
   return rootsOf(project).map((root) => canonical(path.join(root, projectFolderOf(project.vitest))))
 }
 
-function projectFolderOf(vitest: Vitest): string {
+export function projectFolderOf(vitest: Vitest): string {
   return projectFolderName(projectPath(vitest.config.root))
 }
 

@@ -18,6 +18,7 @@ import { decoratorHints } from '../features/decorator-syntax/hint.js'
 import { sessionsOfCrashes } from './crashes.js'
 import { offExit, onExit } from './exit.js'
 import { hasOwnGlobalSetup, hasTransforms, hideSessions, optionsOf, projectFoldersOf } from './projects.js'
+import { FolderWatcher } from './watch.js'
 
 const WATCH_CLEAN_UP_DELAY_MS = 1000
 
@@ -30,7 +31,7 @@ export function addReporter(vitest: Vitest, listOf: (vitest: Vitest) => unknown[
   if (existing) return existing
   hideSessions(vitest)
   const reporter = new RunReporter(vitest)
-  listOf(vitest).push(reporter)
+  listOf(vitest).push(reporter, ...(vitest.config.watch ? [new FolderWatcher(vitest)] : []))
   return reporter
 }
 
@@ -71,6 +72,7 @@ class RunReporter implements Reporter {
       name: runName(process.pid, process.getBuiltinModule('node:crypto').randomUUID()),
       marker: { ...identify(process.pid), project: projectPath(config.root) },
       osTempDir: this.#osTempDir,
+      isWatchMode: config.watch,
     }
     const run = this.#run
     for (const project of projects) project.provide(RUN_KEY as never, run as never)

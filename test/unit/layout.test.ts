@@ -36,6 +36,7 @@ test('a feature imports only itself and the core', () => {
     'capture',
     'classes',
     'decorator-syntax',
+    'folder-snapshots',
     'templates',
   ])
 })

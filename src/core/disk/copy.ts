@@ -23,6 +23,8 @@ export interface Source {
   ignores: Ignores
   /** Whether the copy gets the source's modification times. Otherwise it has the time of the copying. */
   keepsTimes?: boolean
+  /** Gets each file or folder outside the source that is copied in place of a link to it. */
+  onFollow?(target: string): void
   /** Gives other content for the copy of `file`, or undefined for its own. The source is copied to `destination`. */
   contentFor?(file: string, destination: string, session: string): Buffer | undefined
 }
@@ -134,6 +136,7 @@ class Copier {
     const stats = fs.lstatSync(link)
     const inCopy = linkInCopy(link, this.root, to, this.session)
     if ('copyOf' in inCopy) {
+      this.source.onFollow?.(inCopy.copyOf)
       this.#followed.set(to, this.#copierInPlaceOf(link, inCopy.copyOf, to))
       return
     }

@@ -1,9 +1,12 @@
-// The size of a kept folder, and a hash that shows whether it has changed since. Neither function throws.
+// The size of a folder, and hashes that show whether it has changed since. None of these functions throws.
 import type { Stats } from 'node:fs'
 import { ignoreErrors } from '../errors.js'
+import { shortHash } from '../text.js'
 import { FileReader } from './open-files.js'
 import { isExecutable } from './original.js'
-import { type WalkEntry, walk } from './read-tree.js'
+import { canonical } from './paths.js'
+import { type Ignores, ignoresOf, type WalkEntry, walk } from './read-tree.js'
+import { stampOf } from './stamp.js'
 import { fs } from './system.js'
 
 const MAX_FILES_READ = 1000
@@ -43,10 +46,23 @@ export function measure(folder: string): { bytes: number; fingerprint: string } 
   return { bytes, fingerprint: hash.digest('base64url') }
 }
 
-function* entriesOf(folder: string): Generator<[WalkEntry, Stats]> {
+/** For a folder or a file that stays where it is. It reads no file, and leaves out what Vite does not watch. */
+export function stampOfFolder(target: string, ignore: readonly string[]): string {
+  const top = ignoreErrors(() => fs.statSync(target))
+  if (!top?.isDirectory()) return stampOf(top)
+  let hash = 'folder'
+  const ignores = ignoresOf([...ignore, '**/node_modules', '**/.git'])
+  for (const [{ relative }, stats] of entriesOf(canonical(target), ignores)) {
+    // A folder's own stamp also changes with the ignored files in it.
+    hash = shortHash(`${hash} ${relative} ${stats.isDirectory() || stampOf(stats)}`)
+  }
+  return hash
+}
+
+function* entriesOf(folder: string, ignores?: Ignores): Generator<[WalkEntry, Stats]> {
   // A test may have replaced its session with a link, which must not be followed.
   if (!ignoreErrors(() => fs.lstatSync(folder).isDirectory())) return
-  for (const entry of walk(folder, { isLenient: true })) {
+  for (const entry of walk(folder, { isLenient: true, ignores })) {
     const stats = ignoreErrors(() => fs.lstatSync(entry.path))
     if (stats) yield [entry, stats]
   }

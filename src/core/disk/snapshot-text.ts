@@ -3,10 +3,10 @@ import type { Stats } from 'node:fs'
 import { codeOf, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { readLink } from './links.js'
-import { FileReader } from './open-files.js'
+import { CHUNK_BYTES, FileReader } from './open-files.js'
 import { isExecutable } from './original.js'
 import { forwardSlashes } from './paths.js'
-import { entriesWithinLimits, type Ignores, leavesOf, type WalkEntry } from './read-tree.js'
+import { entriesWithinLimits, type Ignores, isText, leavesOf, type WalkEntry } from './read-tree.js'
 import { fs, isSpy } from './system.js'
 
 // Indenting can double the size of what is read, and V8 has no string over 512 MB.
@@ -24,14 +24,15 @@ const AMBIGUOUS = /^[\s"]| ->| \(.*\)$|\s$/
 type Redact = (text: string) => string
 type Contents = { notes: string[]; pieces: Iterable<string> }
 
-interface SnapshotOptions {
+export interface SnapshotOptions {
   ignores: Ignores
   /** Leaves out the executable bit, and takes CRLF for LF. */
   portable?: boolean
   redact: Redact
 }
 
-export function snapshotText(folder: string, { ignores, portable = false, redact }: SnapshotOptions): string {
+export function snapshotText(folder: string, options: SnapshotOptions): string {
+  const { ignores, redact } = options
   const reader = new FileReader()
   const parts: string[] = []
   let length = 0
@@ -47,18 +48,12 @@ export function snapshotText(folder: string, { ignores, portable = false, redact
 
   function describe({ path: file, dirent }: WalkEntry, name: string): void {
     if (dirent.isDirectory()) add(`${name}\n`)
-    // Windows stores a target with backslashes.
-    else if (dirent.isSymbolicLink()) add(`${name} -> ${quoteIfAmbiguous(forwardSlashes(redact(readLink(file))))}\n`)
-    else if (dirent.isFile()) describeFile(file, name)
-    else add(`${name} (special file)\n`)
+    else if (dirent.isSymbolicLink()) add(`${name} -> ${quoteIfAmbiguous(linkTargetOf(file, redact))}\n`)
+    else describeFile(file, name)
   }
 
   function describeFile(file: string, name: string): void {
-    const stats = fs.lstatSync(file)
-    const { notes, pieces } = isTextInChunks(reader.chunks(file, stats))
-      ? textContents(reader.read(file, stats).toString(), portable, redact)
-      : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], pieces: [] }
-    if (isExecutable(stats) && !portable) notes.unshift('executable')
+    const { notes, pieces } = contentsOf(file, fs.lstatSync(file), reader, options)
     add(notes.length > 0 ? `${name} (${notes.join(', ')})\n` : `${name}\n`)
     for (const piece of pieces) add(piece)
   }
@@ -68,6 +63,24 @@ export function snapshotText(folder: string, { ignores, portable = false, redact
     .sort((a, b) => (a.name < b.name ? -1 : 1))
   for (const { entry, name } of leaves) describe(entry, quoteIfAmbiguous(name))
   return parts.join('')
+}
+
+/** Windows stores a target with backslashes. */
+export function linkTargetOf(link: string, redact: Redact): string {
+  return forwardSlashes(redact(readLink(link)))
+}
+
+/** For anything but a folder or a link. */
+export function contentsOf(file: string, stats: Stats, reader: FileReader, options: SnapshotOptions): Contents {
+  const { portable = false, redact } = options
+  if (!stats.isFile()) return { notes: ['special file'], pieces: [] }
+  // A large file is read whole only if it is text.
+  const bytes = (stats.size <= CHUNK_BYTES || isTextInChunks(reader.chunks(file, stats))) && reader.read(file, stats)
+  const { notes, pieces } =
+    bytes && isText(bytes)
+      ? textContents(bytes.toString(), portable, redact)
+      : { notes: ['binary', `${stats.size} bytes`, `sha256 ${sha256Of(file, stats, reader).slice(0, 12)}`], pieces: [] }
+  return { notes: isExecutable(stats) && !portable ? ['executable', ...notes] : notes, pieces }
 }
 
 function quoteIfAmbiguous(name: string): string {
@@ -110,10 +123,14 @@ function textContents(content: string, portable: boolean, redact: Redact): Conte
   return { notes, pieces: indentInPieces(text, format) }
 }
 
+export function piecesOf(text: string): string[] {
+  return text.match(PIECE) ?? []
+}
+
 function* indentInPieces(text: string, format: (piece: string) => string): Generator<string> {
   // With mixed endings, a CR ends no line of the result, so a piece can start within one.
   let startsLine = true
-  for (const piece of text.match(PIECE) ?? []) {
+  for (const piece of piecesOf(text)) {
     const formatted = format(piece)
     yield formatted.replace(startsLine ? /[^\n]+/g : /(?<=\n)[^\n]+/g, '  $&')
     startsLine = formatted.endsWith('\n')

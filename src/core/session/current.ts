@@ -15,6 +15,8 @@ export interface OpenSession {
   readonly owner: Owner
   /** Its own path, and then any links to it. */
   readonly paths: [string, ...string[]]
+  /** False for a session that a feature has opened by itself. That is not kept if it is empty. */
+  readonly isKeptWhenEmpty: boolean
   /**
    * The variables to store if it is kept: its own, those of the sessions that were open when it opened, and those of
    * sessions that its owner has opened since.

@@ -31,7 +31,7 @@ export interface HelperTarget {
   readonly deferred: Deferred
   assertOpen(): void
   /** What to copy for the absolute path `given`. */
-  sourceAt(given: string, ignores: Ignores): Source
+  sourceAt(given: string, ignore?: readonly string[]): Source
   requestKeep(): void
   shortPath(): string
 }
@@ -133,9 +133,9 @@ export const HELPERS: Record<HelperName, Helper> = {
   },
 
   copy(session, given: unknown, to?: string, options?: unknown) {
-    const ignores = ignoresOf(checkOptions<IgnoreOptions>(options, { ignore: globs }, 'copy()').ignore)
+    const { ignore } = checkOptions<IgnoreOptions>(options, { ignore: globs }, 'copy()')
     const from = fromProjectRoot(checkSourceValue(given, 'The source of copy()'))
-    const source = session.sourceAt(from, ignores)
+    const source = session.sourceAt(from, ignore)
     const isIntoFolder = typeof to === 'string' && ['', '.'].includes(to.split(SEPARATOR).at(-1) ?? '')
     const isFile = fs.existsSync(source.path) && fs.statSync(source.path).isFile()
     const destination = isIntoFolder && isFile ? path.join(to, path.basename(from)) : (to ?? path.basename(from))

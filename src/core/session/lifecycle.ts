@@ -3,7 +3,7 @@
 
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
 import { measure } from '../disk/measure.js'
-import type { Ignores } from '../disk/read-tree.js'
+import { ignoresOf } from '../disk/read-tree.js'
 import { fs, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
@@ -19,6 +19,7 @@ import { notify } from '../vitest/listeners.js'
 import { type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
 import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
 import { pause } from '../vitest/timers.js'
+import { noteUsedFolder } from '../vitest/used-folders.js'
 import { PASSED, type Verdict } from '../vitest/verdict.js'
 import { warn } from '../vitest/warnings.js'
 import { prepareAnnouncement } from './announcement.js'
@@ -52,7 +53,6 @@ export class Session implements OwnedSession, HelperTarget {
   readonly name: string
   /** Its own path, and then any links to it. Those are removed with it. */
   readonly paths: [string, ...string[]]
-  /** False for a session that the test did not ask for. */
   isKeptWhenEmpty = true
   /** True if the disk had no room for files that belong in it. It is then listed, but not kept. */
   hasNoRoom = false
@@ -80,9 +80,9 @@ export class Session implements OwnedSession, HelperTarget {
     if (option) checkProcessOptions(option, settings, owner.task)
     this.owner = owner
     this.#settings = settings
-    const { from, ignores } = settings
+    const { from, ignore } = settings
     const check = (folder: string): Source =>
-      checkSource(this.sourceAt(folder, ignores), rootFor(owner.file, settings), '`from`')
+      checkSource(this.sourceAt(folder, ignore), rootFor(owner.file, settings), '`from`')
     const source = from ? withoutSpies(() => check(from)) : undefined
     this.#directory = directory ?? withoutSpies(() => this.#create())
     this.path = this.#directory.path
@@ -119,8 +119,11 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  sourceAt(given: string, ignores: Ignores): Source {
-    const source = { path: given, ignores }
+  sourceAt(given: string, ignore: readonly string[] = []): Source {
+    const copiedTo = this.owner.hasNoTask ? this.path : undefined
+    const onFollow = (target: string): void => noteUsedFolder(target, [], copiedTo)
+    const source = { path: given, ignores: ignoresOf(ignore), onFollow }
+    noteUsedFolder(given, ignore, copiedTo)
     notify('onCopy', this.owner, source)
     return source
   }

@@ -29,10 +29,11 @@ interface Spelling {
 }
 
 /** A function that redacts a text. `paths` all lead to the session. */
-export function redactorFor(paths: string[]): (text: string) => string {
+export function redactorFor(paths: string[], findsRelative = true): (text: string) => string {
   const longestFirst = paths.toSorted((a, b) => b.length - a.length)
   // Relative ones first: `../../tmp/x` ends with the absolute path `/tmp/x`.
-  const spellings = [...longestFirst.flatMap(relativeSpellings), ...longestFirst.flatMap(absoluteSpellings)]
+  const relative = findsRelative ? longestFirst.flatMap(relativeSpellings) : []
+  const spellings = [...relative, ...longestFirst.flatMap(absoluteSpellings)]
   const replacers = spellings.map(replacerOf)
   return (text) => replacers.reduce((result, replace) => replace(result), text)
 }

@@ -2,7 +2,6 @@
 // Precedence: the call's option, then the environment, then the plugin's option, then the default.
 
 import { planTree, type TreePlan } from '../disk/file-tree.js'
-import { type Ignores, ignoresOf } from '../disk/read-tree.js'
 import { path, realEnv, visibleEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
@@ -13,7 +12,7 @@ import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const CLEANUP_WORDS: Record<string, Cleanup> = { true: true, 1: true, false: false, 0: false, always: 'always' }
 
-export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env' | 'home'> {
+export interface Settings extends Pick<TempSessionOptions, 'name' | 'ignore' | 'cwd' | 'env' | 'home'> {
   cleanup: Cleanup
   /** An absolute path. Undefined for the default root. */
   root: string | undefined
@@ -21,8 +20,6 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'cwd' | 'env
   keepRuns: number | undefined
   /** An absolute path. */
   from: string | undefined
-  /** What to leave out of `from`. */
-  ignores: Ignores
   files: TreePlan | undefined
   /** Whether `cwd`, `home` and `env` stay in force while a body or hook that has timed out is still running. */
   waitsAfterTimeout: boolean
@@ -44,7 +41,7 @@ export function settingsFor(options: TempSessionOptions): Settings {
     root: root && fromProjectRoot(root),
     keepRuns: plugin?.keepRuns,
     from: options.from && fromProjectRoot(options.from),
-    ignores: ignoresOf(options.ignore),
+    ignore: options.ignore,
     files: options.files && planFiles(options.files),
     waitsAfterTimeout: Boolean(cwd || home || env),
   }

@@ -42,6 +42,7 @@ interface WorkerConfig {
   name?: string
   hookTimeout: number
   bail?: number
+  snapshotOptions?: { updateSnapshot: string }
   includeTaskLocation?: boolean
   env?: object
   coverage?: { enabled?: boolean; reportsDirectory?: string }

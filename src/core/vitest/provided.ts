@@ -9,6 +9,20 @@ export const OPTIONS_KEY = 'vitest-temp-session:options'
 export interface ProvidedRun extends Run {
   /** As it was before any test could stub `TMPDIR`. */
   osTempDir: string
+  /** A worker cannot tell: a project's own config lacks the flags of the command line. */
+  isWatchMode?: boolean
+}
+
+/** A folder or file that a test has read. */
+export interface UsedFolder {
+  path: string
+  /** Globs of what was not read. */
+  ignore: readonly string[]
+  /** The session that it was copied to, if other test files can copy from that one. */
+  copiedTo?: string
+  testFile: string
+  /** What `stampOfFolder` gave at that time. */
+  stamp: string
 }
 
 declare module 'vitest' {
@@ -17,5 +31,7 @@ declare module 'vitest' {
     tempSessions?: KeptSession[]
     /** On a file, with the plugin: the run folders that it used. */
     tempSessionRuns?: string[]
+    /** On a file, with the plugin in watch mode: the folders that it read. */
+    tempSessionFolders?: Record<string, UsedFolder>
   }
 }
