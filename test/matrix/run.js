@@ -22,9 +22,18 @@ const CORE = [
   'capture/origins',
   'process-state',
   'session/timeouts',
+  'folder-snapshots/matcher',
 ]
 // The tests that use a dependency.
-const LIBRARIES = ['session/handle', 'session/copy', 'disk/', 'decorator-syntax', 'classes/', 'attachments']
+const LIBRARIES = [
+  'session/handle',
+  'session/copy',
+  'disk/',
+  'decorator-syntax',
+  'classes/',
+  'attachments',
+  'folder-snapshots/update',
+]
 const BUN = [
   'vitest/warnings',
   'vitest/verdict',
@@ -42,6 +51,7 @@ const BUN = [
   'cli/commands',
   'cli/show-and-diff',
   'capture/capture',
+  'folder-snapshots/matcher',
 ]
 
 // A covering selection: each version, pool and setting appears at least once.
