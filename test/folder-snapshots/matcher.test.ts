@@ -270,7 +270,7 @@ describe('a failure', () => {
       expect(message.split('\n').length, title).toBeLessThanOrEqual(60)
       expect(message, title).not.toMatch(/.{140}/)
     }
-    expect(messages.all).toMatch(/^10000 files differing.*\n {2}0\.txt\n.*\n {4}- {2}old 0\n {4}\+ {2}new 0\n/)
+    expect(messages.all).toMatch(/^10000 files differing.*\n {2}0\.txt\n.*\n {4}- {2}old 0\n {4}-…\n {4}\+ {2}new 0\n/)
     expect(messages.all).toMatch(/… and 9964 more$/)
     expect(messages.fifty.match(/\d+\.txt/g)).toHaveLength(50)
     expect(messages.renamed).toMatch(/100 files missing.*old\/0.*100 files extra.*new\/0/s)

@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { takesAnyBytes } from '../support/disk.js'
 import { errorsOf, failures, filesIn, Project } from '../support/project'
 
 const CI = { env: { CI: 'true' } }
@@ -198,6 +199,13 @@ test('an update writes through no hard link, and removes the folders that it has
   ])
 })
 
+test.runIf(takesAnyBytes)('a name that is not UTF-8 is named as the cause', async () => {
+  const project = new Project(undefined, { scenario: SCENARIO, files: { 'expected/x/a': '' } })
+  fs.writeFileSync(Buffer.from(path.join(project.folder, 'expected/x/caf\xe9'), 'latin1'), '')
+  const result = await run(project, [{ title: 'x', tree: {} }], ['-u'])
+  expect(errorsOf(result, 'x')).toEqual([expect.stringContaining("/x/caf\ufffd' is not valid UTF-8. Rename it")])
+})
+
 test('in CI, a failure says how git may have lost an expected file', async () => {
   const project = new Project(undefined, { scenario: SCENARIO, files: { 'expected/x/.gitignore': '.env' } })
   const cases = [{ title: 'x', tree: { '.gitignore': { text: '.env' }, '.env': { text: '' } } }]
@@ -211,7 +219,7 @@ test('workers that write or update one folder at the same moment all pass', asyn
     import { test } from 'vitest-temp-session'
     test.for([...'0123456789'])('${own} %s', { timeout: 100_000 }, async (round, { tmp }) => {
       const { VERSION } = process.env
-      for (let n = 0; n < 100; n++) tmp.write([n % 2 ? VERSION : 'both', n % 10, n].join('/'), VERSION)
+      for (let n = 0; n < 100; n++) tmp.write([n % 2 ? VERSION : 'both', n % 10, VERSION + n].join('/'), VERSION)
       const barrier = '../barrier-' + VERSION + round
       fs.appendFileSync(barrier, 'x')
       await vi.waitUntil(() => fs.statSync(barrier).size === 2, { timeout: 90_000, interval: 1 })
@@ -221,5 +229,5 @@ test('workers that write or update one folder at the same moment all pass', asyn
   await project.runGreen(['--maxWorkers=2'], { env: { VERSION: 'one' } })
   await project.runGreen(['--maxWorkers=2', '-u'], { env: { VERSION: 'two' } })
   const files = filesIn(path.join(project.folder, 'expected'))
-  expect([files.length, files.filter((file) => !/^\d\/(both|two)\/\d\/\d+$/.test(file))]).toEqual([1000, []])
+  expect([files.length, files.filter((file) => !/^\d\/(both|two)\/\d\/two\d+$/.test(file))]).toEqual([1000, []])
 })

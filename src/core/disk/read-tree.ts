@@ -5,7 +5,7 @@ import { type FileTree, Symlink } from './file-tree.js'
 import { globMatcher } from './libraries.js'
 import { readLink } from './links.js'
 import { FileReader } from './open-files.js'
-import { fs, path } from './system.js'
+import { fs, lstatIfExists, path } from './system.js'
 
 export const MAX_ENTRIES = 100_000
 export const MAX_BYTES = 256 * 1024 ** 2
@@ -97,6 +97,10 @@ export function entriesWithinLimits(folder: string, ignores: Ignores): WalkEntry
   const entries: WalkEntry[] = []
   for (const entry of walk(folder, { ignores })) {
     if (entries.push(entry) > MAX_ENTRIES) refuse('100,000 entries')
+    // Node puts U+FFFD into such a name, and then does not find it.
+    if (entry.dirent.name.includes('\ufffd') && !lstatIfExists(entry.path)) {
+      throw new TempSessionError(`The name of ${quote(entry.path)} is not valid UTF-8. Rename it, or \`ignore\` it.`)
+    }
   }
   let bytes = 0
   for (const entry of entries) {

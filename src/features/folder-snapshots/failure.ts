@@ -8,7 +8,7 @@ import { shortDiff } from './short-diff.js'
 const MAX_LINES = 56
 /** Where there are too many files to name them all. That leaves lines for a few diffs. */
 const MAX_NAMES = 36
-const MIN_DIFF_LINES = 5
+const MIN_DIFF_LINES = 6
 
 export function describeMismatches(assertion: Assertion, mismatches: Mismatch[]): string[] {
   const problems = [...new Set(mismatches.map(({ problem }) => problem))]
@@ -16,15 +16,16 @@ export function describeMismatches(assertion: Assertion, mismatches: Mismatch[])
   const groups = problems.map((problem) => mismatches.filter((each) => each.problem === problem))
   const named = groups.flatMap((group) => group.slice(0, namesInGroup))
   let room = MAX_LINES - named.length - groups.length
-  const share = Math.max(Math.floor(room / named.filter(({ problem }) => problem === DIFFERING).length), MIN_DIFF_LINES)
+  let diffsLeft = named.filter(({ problem }) => problem === DIFFERING).length
 
   function describeFile({ relative, problem }: Mismatch): string[] {
     const name = `  ${printable(relative)}`
     if (problem === MISSING || problem === EXTRA) return [name]
     const [expected, received] = readVersions(assertion, relative, new FileReader())
     const notes = `expected ${notesOf(expected)}; received ${notesOf(received)}`
-    const hasDiff = problem === DIFFERING && room >= MIN_DIFF_LINES && hasTextDiff([expected, received])
-    const diff = hasDiff ? shortDiff(expected.text, received.text, Math.min(share, room)) : []
+    const share = problem === DIFFERING ? Math.max(Math.floor(room / diffsLeft--), MIN_DIFF_LINES) : 0
+    const hasDiff = share > 0 && share <= room && hasTextDiff([expected, received])
+    const diff = hasDiff ? shortDiff(expected.text, received.text, share) : []
     room -= diff.length
     return [notesOf(expected) === notesOf(received) ? name : `${name} (${notes})`, ...diff.map((line) => `    ${line}`)]
   }

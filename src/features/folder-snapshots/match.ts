@@ -1,7 +1,7 @@
 // What `toMatchFolderSnapshot` does on disk. This is the entry of a bundle of its own, which is loaded on first use.
 import { canonical, forwardSlashes } from '../../core/disk/paths.js'
 import { fs, path } from '../../core/disk/system.js'
-import { TempSessionError } from '../../core/errors.js'
+import { codeOf, TempSessionError } from '../../core/errors.js'
 import { quote } from '../../core/text.js'
 import type { Assertion } from './assertion.js'
 import { EXTRA, findMismatches } from './compare.js'
@@ -13,7 +13,22 @@ export type Result = { outcome: 'matched' | 'unmatched' | 'added' | 'updated'; m
 
 const COMMIT_HINT = 'If a .gitignore file kept expected files out of your commit, use `git add --force`.'
 
-export function matchFolder(assertion: Assertion): Result {
+// Tests in several workers can update one folder at the same moment, as when one file is in two projects. An entry can
+// then vanish or change its type under us. Each try leaves less to change.
+const RACE_CODES = ['ENOENT', 'ENOTDIR', 'EISDIR', 'EEXIST']
+const MAX_TRIES = 20
+
+export function matchFolder(assertion: Assertion, tries = 1): Result {
+  try {
+    return compareAndUpdate(assertion)
+  } catch (error) {
+    const isRace = assertion.updateMode === 'all' && RACE_CODES.includes(codeOf((error as Error).cause ?? error))
+    if (!isRace || tries === MAX_TRIES) throw error
+    return matchFolder(assertion, tries + 1)
+  }
+}
+
+function compareAndUpdate(assertion: Assertion): Result {
   const { received, expected, updateMode = 'none', project } = assertion
   const subject = `The expected folder ${quote(forwardSlashes(path.relative(project, expected)) || '.')}`
   const exists = fs.existsSync(expected)

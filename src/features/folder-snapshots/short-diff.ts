@@ -32,14 +32,13 @@ function firstDifference(expected: Buffer, received: Buffer): string[] {
 
 /** A long run of removed lines must not take all the room from the added ones that follow it. */
 function shorten(lines: string[], maxLines: number): string[] {
-  const maxRun = Math.floor((maxLines - 3) / 2)
+  const maxRun = Math.max(Math.floor((maxLines - 4) / 2), 1)
   let run = 0
-  const kept = lines.filter((line, index) => {
+  const kept = lines.flatMap((line, index) => {
     run = line[0] === lines[index - 1]?.[0] ? run + 1 : 1
-    return run <= maxRun
+    return run <= maxRun ? line : run === maxRun + 1 ? `${line[0]}…` : []
   })
-  const shown = kept.slice(0, maxLines - 1)
-  return [...shown, `… ${lines.length - shown.length} more lines of this diff`]
+  return kept.length > maxLines ? [...kept.slice(0, maxLines - 1), '…'] : kept
 }
 
 /** Of a long line, such as minified code, this shows the part where it differs from the most similar of `lines`. */
