@@ -3,9 +3,13 @@ const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]/
 
 /** A user's text on one line, with terminal escapes and direction overrides spelled out. */
 export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) =>
-    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
+  return text.replace(UNPRINTABLE, escapeCharacter)
+}
+
+/** As in a JavaScript string. */
+export function escapeCharacter(character: string): string {
+  const codes = character.split('').map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+  return character === '\n' ? '\\n' : codes.join('')
 }
 
 /** Any value, as an error message should show it. */

@@ -124,6 +124,45 @@ const BENCHMARKS = {
     }
   },
 
+  folders(rig) {
+    const expected = path.join(rig.project, 'expected')
+    const source = (size, text) => `import fs from 'node:fs'
+      import { test } from 'vitest-temp-session'
+      const now = ${TIME_AND_PEAK_MEMORY}
+      test('folder', { timeout: 600_000 }, async ({ tmp, expect }) => {
+        for (let n = 0; n < ${size}; n++) {
+          fs.mkdirSync(tmp.resolve('folder' + (n % 100)), { recursive: true })
+          fs.writeFileSync(tmp.resolve('folder' + (n % 100), n + '.txt'), '${text} of some length\\n'.repeat(50))
+        }
+        const before = now()
+        const message = await expect(tmp).toMatchFolderSnapshot(${JSON.stringify(expected)}).catch(String)
+        const lines = message?.split('\\n').length ?? 0
+        fs.appendFileSync(process.env.BENCH_RESULTS, JSON.stringify([before, now(), lines]) + '\\n')
+      })`
+    const WORK = {
+      'all the same': [Array(5).fill('text')],
+      'all different': [Array(5).fill('TEXT')],
+      'all updated': [['aaaa', 'bbbb', 'cccc', 'dddd', 'text'], { UPDATE_SNAPSHOT: 'true' }],
+    }
+    for (const [label, [texts, env]] of Object.entries(WORK)) {
+      const [small, large] = [1000, 10_000].map((size) => {
+        fs.rmSync(expected, { recursive: true, force: true })
+        rig.collect([source(size, 'text')])
+        const results = rig.collect(
+          texts.map((text) => source(size, text)),
+          env,
+        )
+        const [ms, bytes] = ['ms', 'bytes'].map((key) =>
+          medianOf(results, ([before, after]) => after[key] - before[key]),
+        )
+        const memory = `${(bytes / 1e6).toFixed(0)} MB more at the peak`
+        console.log(`  ${size} files, ${label}: ${ms.toFixed(0)} ms, ${memory}, ${results[0][2]} lines of failure`)
+        return ms / size
+      })
+      judge('each of 10,000, against each of 1,000', large / small, 1.3)
+    }
+  },
+
   import(rig) {
     // Vite is a peer dependency of Vitest 5, and the rig installs no peers.
     const withVitest5 = new Rig(fs.mkdtempSync(path.join(rig.workspace, 'vitest-5-')), ['vitest@5', 'vite@8'])

@@ -225,6 +225,8 @@ describe('a failure', () => {
       mode: [received, { a: { script: received.a } }],
       utf16: [{ a: Buffer.from('\ufeffé\nb\n', 'utf16le') }, received],
       latin1: [{ a: Buffer.from('é\nb\n', 'latin1') }, received],
+      invisible: [{ a: 'e\u0301\nb\u00a0 \n' }, received],
+      decomposed: [{ 'e\u0301': '' }, { é: '' }],
       alsoText: [{ a: 'é\r\nc\r\n' }, received],
       portable: [{ a: 'é\r\nb\r\n' }, { a: { script: received.a } }, { portable: true }],
       litter: [
@@ -245,6 +247,8 @@ describe('a failure', () => {
       mode: expect.stringContaining(`only in the executable bit${allowed}`),
       utf16: expect.stringMatching(/a \(expected binary or not UTF-8, 10 bytes.*LF\)$/),
       latin1: expect.stringMatching(/a \(expected binary or not UTF-8, 4 bytes.*LF\)$/),
+      invisible: expect.stringContaining('-  e\\u0301\n    -  b\\u00a0\\u0020\n    +  é\n'),
+      decomposed: expect.stringMatching(/missing.*\n {2}e\\u0301\n.*extra.*\n {2}é$/),
       alsoText: expect.stringMatching(/\(expected CRLF; .*\n.*\n {7}é\n {4}- {2}c\n {4}\+ {2}b$/),
       portable: undefined,
       litter: undefined,

@@ -1,7 +1,7 @@
 // The text that `snapshot()` gives. Users commit it, so its form must never change. docs/api.md describes it.
 import type { Stats } from 'node:fs'
 import { codeOf, TempSessionError } from '../errors.js'
-import { quote } from '../text.js'
+import { escapeCharacter, quote } from '../text.js'
 import { readLink } from './links.js'
 import { CHUNK_BYTES, FileReader } from './open-files.js'
 import { isExecutable } from './original.js'
@@ -85,8 +85,7 @@ export function contentsOf(file: string, stats: Stats, reader: FileReader, optio
 
 function quoteIfAmbiguous(name: string): string {
   if (!AMBIGUOUS.test(name) && name.search(INVISIBLE) < 0) return name
-  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
-  return JSON.stringify(name).replace(INVISIBLE, escaped)
+  return JSON.stringify(name).replace(INVISIBLE, escapeCharacter)
 }
 
 /** Whether the bytes are UTF-8 with no NUL. A character can begin in one chunk and end in the next. */

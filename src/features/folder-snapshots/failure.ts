@@ -1,9 +1,9 @@
 // Names each file that does not match, and shows how, in about 60 lines.
 import { FileReader } from '../../core/disk/open-files.js'
-import { count, printable } from '../../core/text.js'
+import { count } from '../../core/text.js'
 import type { Assertion } from './assertion.js'
 import { DIFFERING, EXTRA, hasTextDiff, MISSING, type Mismatch, readVersions, type Version } from './compare.js'
-import { shortDiff } from './short-diff.js'
+import { shortDiff, visible } from './short-diff.js'
 
 const MAX_LINES = 56
 /** Where there are too many files to name them all. That leaves lines for a few diffs. */
@@ -19,7 +19,7 @@ export function describeMismatches(assertion: Assertion, mismatches: Mismatch[])
   let diffsLeft = named.filter(({ problem }) => problem === DIFFERING).length
 
   function describeFile({ relative, problem }: Mismatch): string[] {
-    const name = `  ${printable(relative)}`
+    const name = `  ${visible(relative)}`
     if (problem === MISSING || problem === EXTRA) return [name]
     const [expected, received] = readVersions(assertion, relative, new FileReader())
     const notes = `expected ${notesOf(expected)}; received ${notesOf(received)}`

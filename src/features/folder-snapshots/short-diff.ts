@@ -1,6 +1,6 @@
 // A diff of two texts that fits in a few lines of a terminal, however long the texts and their lines are.
 import { library } from '../../core/disk/libraries.js'
-import { printable } from '../../core/text.js'
+import { escapeCharacter } from '../../core/text.js'
 
 // jsdiff holds each line in memory, and its time grows with the square of the changed lines.
 const MAX_BYTES = 1024 ** 2
@@ -8,6 +8,9 @@ const MAX_CHANGED_LINES = 1000
 const MAX_COLUMNS = 120
 const COLUMNS_BEFORE_DIFFERENCE = 40
 const NEWLINE = 0x0a
+// The last choice is a space at the end. Alone, that is how a diff shows an empty line that has not changed.
+const INVISIBLE = /(?![ \t])[\p{C}\p{Z}]|(?<=.)[ \t]$/gu
+const NOT_PLAIN_ASCII = /[^\t -~]/g
 
 /** The two must differ. If they are too large or too different to compare, it gives the first line that differs. */
 export function shortDiff(expected: Buffer, received: Buffer, maxLines: number): string[] {
@@ -19,7 +22,12 @@ export function shortDiff(expected: Buffer, received: Buffer, maxLines: number):
     ? patch.hunks.flatMap(({ oldStart, newStart, lines }) => [`@@ -${oldStart} +${newStart} @@`, ...lines])
     : firstDifference(expected, received)
   const shown = lines.length > maxLines ? shorten(lines, maxLines) : lines
-  return shown.map((line) => clip(line, shown).replace(/[^\t]+/g, printable))
+  return shown.map((line) => visible(clip(line, shown)))
+}
+
+/** Spells out what would make two different names or lines look the same, such as a decomposed `é`. */
+export function visible(text: string): string {
+  return text.replace(text === text.normalize() ? INVISIBLE : NOT_PLAIN_ASCII, escapeCharacter)
 }
 
 function firstDifference(expected: Buffer, received: Buffer): string[] {
