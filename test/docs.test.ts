@@ -2,11 +2,17 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { blocksOf, examplesOf, read, sectionsOf } from './support/examples.js'
-import { failures, listingOf, names, Project, repository, until } from './support/project'
+import { failures, listingOf, names, Project, repository, target, until, withShortTempDir } from './support/project'
 
 // Some examples change the working directory or the home.
 const FORKS = ['--pool=forks']
 const projectOf = (text) => new Project(undefined, { files: examplesOf(text) })
+
+/** The projects of these tests find their packages in a folder above them. A user's has them in its own. */
+function withPackages(project) {
+  fs.symlinkSync(path.join(target.folder, 'node_modules/vitest'), path.join(project.folder, 'node_modules/vitest'))
+  return project
+}
 
 describe('the README', () => {
   const readme = read('README.md')
@@ -34,26 +40,29 @@ describe('the guide', () => {
   const sections = sectionsOf(read('docs/guide.md'))
 
   test.for(Object.keys(sections))('%s: the examples pass, with no warning and nothing kept', async (title) => {
-    const project = projectOf(sections[title])
+    const project = withPackages(projectOf(sections[title]))
     const { output } = await project.runGreen(FORKS)
     expect(output).not.toContain('temp session')
     expect(project.kept()).toEqual([])
   })
 
-  test('a folder of expected files gives a diff, takes CRLF for LF, and can name the session', async () => {
-    const project = projectOf(sections['Compare with a folder of expected files'])
-    const file = 'fixtures/expected/index.js'
-    const [expected, source] = [file, 'tests/build.test.ts'].map((name) =>
-      fs.readFileSync(path.join(project.folder, name), 'utf8'),
-    )
-    project.write({
-      [file]: expected.replaceAll('\n', '\r\n').replace('./a.js', '<tmp>/a.js'),
-      'tests/build.test.ts': source.replace('./a.js', '" + tmp + "/a.js'),
-    })
+  test('a folder of expected files takes CRLF for LF, and fails as the guide shows', async () => {
+    const section = sections['Compare with a folder of expected files']
+    const project = projectOf(section)
+    project.write({ 'tests/expected/app/index.js': "export * from './a.js'\r\n" })
     await project.runGreen()
-    project.write({ 'fixtures/expected/missing.js': '' })
-    expect((await project.run(['-u'])).output).toMatch(/^- missing\.js$/m)
-    expect(project.kept()).toEqual(['tests_build_builds_an_index'])
+    project.write(examplesOf(section.replace('./a.js', './b.js').replace('dist/build.log', 'dist/b.js')))
+    expect((await project.run()).output).toContain(blocksOf(section, 'text')[0])
+  })
+
+  test("a copied fixture finds the project's packages only by the link, or with a root in the project", async () => {
+    const section = sections['Let a fixture import your packages']
+    const project = withShortTempDir(withPackages(projectOf(section)))
+    await project.runGreen()
+    project.write(examplesOf(section.replace(/, files: .*\)\) }/, '')))
+    expect((await project.run()).output).toContain('Cannot find package')
+    project.configure({ root: '.sessions' })
+    await project.runGreen()
   })
 
   test('after a checkpoint, a failure lists what the guide shows', async () => {
@@ -105,17 +114,17 @@ describe('the guide', () => {
     expect(names(project.base)).toContain('.shop-token')
   })
 
-  test('with `forceRerunTriggers`, an edit to the fixture folder, a dotfile in it or the tool reruns the test', async () => {
+  test('in watch mode, an edit to the fixture folder or the tool reruns the test', async () => {
     const project = projectOf(sections['Test a command-line tool'])
-    project.write({ 'fixtures/app/.env': '' })
     const watcher = project.start(['--watch'])
     onTestFinished(watcher.kill)
     const runs = () => watcher.seen.output.match(/(Waiting|Watching) for file changes/g)?.length
-    for (const [index, file] of ['fixtures/app/src/modern.js', 'fixtures/app/.env', 'bin/unvar.mjs'].entries()) {
-      await until(() => runs() > index)
+    for (const [index, file] of ['bin/unvar.mjs', 'fixtures/app/src/modern.js'].entries()) {
+      await until(() => runs() === index + 1)
       fs.appendFileSync(path.join(project.folder, file), '\n')
-      await until(() => new RegExp(`RERUN +${file}`).test(watcher.seen.output))
     }
+    await until(() => runs() === 3)
+    expect(watcher.seen.output).toMatch(/RERUN +bin\/unvar\.mjs.*1 passed.*RERUN +fixtures\/app.*1 failed/s)
   })
 })
 

@@ -63,6 +63,10 @@ const TESTS = {
     'store/root: nothing that we did not make is changed',
     'unit/properties: a damaged marker or record',
   ],
+  'An update stays in its expected folder': [
+    'folder-snapshots/update: for random folders',
+    'folder-snapshots/update: a refusal names the cause',
+  ],
   'Removal follows no link': ['disk/remove: any mess is removed after a pass'],
   'Busy files are retried': ['disk/faults: busy files are retried'],
   '`clean` stays in its project': [

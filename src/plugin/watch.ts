@@ -100,7 +100,9 @@ export class FolderWatcher implements Reporter {
   /** Keeps a file such as `package.json` from rerunning all tests, if it is only a fixture or an expected file. */
   #holdsBack(file: string): boolean {
     if (!CONFIG_FILE.test(file)) return false
-    const modules = this.#vitest.projects.flatMap(({ vite }) => [...vite.moduleGraph.fileToModulesMap.keys()])
+    // Vite 5 has no environments, and one graph.
+    const environments = this.#vitest.projects.flatMap(({ vite }) => Object.values(vite.environments ?? [vite]))
+    const modules = environments.flatMap(({ moduleGraph }) => [...moduleGraph.fileToModulesMap.keys()])
     // If a module beside it or below it has been imported, it can matter to any test.
     if (modules.some((module) => module.startsWith(`${forwardSlashes(path.dirname(file))}/`))) return false
     // Which folders the tests use is known only after the run.

@@ -94,6 +94,22 @@ test.for([undefined, { auto: true, capture: true }])(
   },
 )
 
+test('without `await` or a session, in a concurrent test, a difference fails that test, or without the plugin the run', async () => {
+  const project = projectWith(`for (const title of ['a', 'b']) {
+    test.concurrent(title, async ({ expect }) => {
+      await new Promise((resolve) => setTimeout(resolve, 20))
+      const folder = fs.mkdtempSync(os.tmpdir() + '/own-')
+      if (title === 'a') fs.writeFileSync(folder + '/a', '')
+      expect(folder).toMatchFolderSnapshot('none')
+      await new Promise((resolve) => setTimeout(resolve, 20))
+    })
+  }`)
+  const { code, output } = await project.start(['run'], CI).done
+  expect([code, output]).toEqual([1, expect.stringMatching(/Unhandled Rejection.*'none' does not exist/s)])
+  project.configure({})
+  expect(failures(await project.run([], CI))).toEqual(['a'])
+})
+
 test('`<tmp>` is the session that holds the folder, and otherwise the folder', async () => {
   const project = projectWith(`
     test('a subfolder', async ({ tmp }) => {
@@ -281,6 +297,7 @@ describe('a failure', () => {
     for (const title of ['oneAmongCrlf', 'rewritten', 'unrelated', 'large']) {
       expect(messages[title], title).toMatch(/- {2}old.*\+ {2}new/s)
     }
+    expect(messages.large).toContain('the first difference, in line 200001')
     expect(messages.minified).toMatch(/-…x+OLDy+…\n {4}\+…x+NEWy+…$/)
   })
 })

@@ -206,11 +206,13 @@ test.runIf(takesAnyBytes)('a name that is not UTF-8 is named as the cause', asyn
   expect(errorsOf(result, 'x')).toEqual([expect.stringContaining("/x/caf\ufffd' is not valid UTF-8. Rename it")])
 })
 
-test('in CI, a failure says how git may have lost an expected file', async () => {
-  const project = new Project(undefined, { scenario: SCENARIO, files: { 'expected/x/.gitignore': '.env' } })
-  const cases = [{ title: 'x', tree: { '.gitignore': { text: '.env' }, '.env': { text: '' } } }]
-  expect((await run(project, cases, [], CI)).output).toContain('use `git add --force`')
-  expect((await run(project, cases, [])).output).not.toContain('git add')
+test('a failure says how git may have lost an expected file: in CI, or if the folder has a .gitignore', async () => {
+  const files = { 'expected/with/.gitignore': '.env', 'expected/without/a': '' }
+  const project = new Project(undefined, { scenario: SCENARIO, files })
+  const cases = ['with', 'without'].map((title) => ({ title, tree: { '.env': { text: '' } } }))
+  const hinted = ({ tests }) => Object.keys(tests).filter((title) => /add --force/.test(tests[title].failureMessages))
+  expect(hinted(await run(project, cases, [], CI))).toEqual(['with', 'without'])
+  expect(hinted(await run(project, cases, []))).toEqual(['with'])
 })
 
 test('workers that write or update one folder at the same moment all pass', async () => {

@@ -104,13 +104,18 @@ test('that includes a folder outside the root, behind a link or under a template
   await watcher.expectIdle()
 })
 
-test("a fixture's package.json reruns only its users, and the project's still reruns all", async () => {
-  const bodies = { fixture: "tmp.copy('app')", whole: "tmp.copy('.', 'all', { ignore: ['app', '*.test.ts'] })" }
-  const files = { 'app/package.json': '{}', ...testFiles(bodies) }
+test("a fixture's package.json reruns only its users, unless it can matter to others", async () => {
+  const bodies = {
+    fixture: "tmp.copy('app'); tmp.copy('lib')",
+    imports: "await import('./lib/package.json')",
+    whole: "tmp.copy('.', 'all', { ignore: ['app', '*.test.ts'] })",
+  }
+  const files = { 'app/package.json': '{}', 'lib/package.json': '{}', ...testFiles(bodies) }
   const watcher = new Watcher(new Project(undefined, { plugin: {}, files }))
-  await watcher.after(() => {})
+  const all = await watcher.after(() => {})
   expect(await watcher.afterEditOf('app/package.json')).toEqual(['fixture'])
-  expect(await watcher.afterEditOf('package.json')).toEqual(['fixture', 'idle', 'whole'])
+  expect(await watcher.afterEditOf('lib/package.json')).toEqual(all)
+  expect(await watcher.afterEditOf('package.json')).toEqual(all)
 })
 
 test('it works for the projects of a root config', async () => {

@@ -48,6 +48,7 @@ function compareAndUpdate(assertion: Assertion): Result {
   const lines = exists
     ? [`${subject} does not match. To update it, run Vitest with -u.`, ...describeMismatches(assertion, mismatches)]
     : [`${subject} does not exist, and is not written in CI. Run Vitest with -u, and commit the folder.`]
-  if (updateMode === 'none' && mismatches.some(({ problem }) => problem === EXTRA)) lines.push(COMMIT_HINT)
+  const mayBeGitIgnored = updateMode === 'none' || fs.existsSync(path.join(expected, '.gitignore'))
+  if (mayBeGitIgnored && mismatches.some(({ problem }) => problem === EXTRA)) lines.push(COMMIT_HINT)
   return { outcome: 'unmatched', message: lines.join('\n') }
 }

@@ -31,11 +31,11 @@ export function visible(text: string): string {
 }
 
 function firstDifference(expected: Buffer, received: Buffer): string[] {
-  let index = 0
-  while (expected[index] === received[index]) index++
+  let [index, line] = [0, 1]
+  for (; expected[index] === received[index]; index++) if (expected[index] === NEWLINE) line++
   const start = expected.subarray(0, index).lastIndexOf(NEWLINE) + 1
   const lineOf = (text: Buffer): string => text.toString('utf8', start, index + 2 * MAX_COLUMNS).replace(/\n.*/s, '')
-  return [`@@ the first difference, at byte ${index} @@`, `-${lineOf(expected)}`, `+${lineOf(received)}`]
+  return [`@@ the first difference, in line ${line} @@`, `-${lineOf(expected)}`, `+${lineOf(received)}`]
 }
 
 /** A long run of removed lines must not take all the room from the added ones that follow it. */
