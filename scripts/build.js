@@ -25,7 +25,6 @@ await build({
     plugin: 'src/plugin/plugin.ts',
     'global-setup': 'src/plugin/global-setup.ts',
     setup: 'src/plugin/setup-file.ts',
-    cli: 'src/cli/main.ts',
     'process-exports': 'src/core/disk/process-exports.ts',
   },
   outdir: 'dist',
@@ -42,6 +41,8 @@ await build({
   // It is only passed to `createRequire`, which also takes a path.
   define: { 'import.meta.url': '__filename' },
 })
+// With no source map, because the command runs outside Vitest, and Node reads a map only with a flag.
+await build({ ...OPTIONS, entryPoints: ['src/cli/main.ts'], outfile: 'dist/cli.js', format: 'esm' })
 chmodSync('dist/cli.js', 0o755)
 
 await bundleLibraries()

@@ -144,7 +144,8 @@ test('a mistake gets an error that names it, and nothing is written', async () =
     'expect(tmp).toMatchFolderSnapshot(tmp.path)': 'is the compared folder, so it would always match',
     "expect((fs.truncateSync(tmp.write('big', ''), 3e8), tmp)).toMatchFolderSnapshot('x')": 'holds over 256 MB',
   }
-  const source = Object.keys(cases).map((code) => `test(${JSON.stringify(code)}, ({ tmp }) => ${code})`)
+  // With `await`, because Bun leaves a function that ends in a call out of the stack.
+  const source = Object.keys(cases).map((code) => `test(${JSON.stringify(code)}, async ({ tmp }) => await ${code})`)
   const project = projectWith(source.join('\n'))
   const result = await project.run(['-u'], { env: { TEMP_SESSION_CLEANUP: 'always' } })
   for (const [code, message] of Object.entries(cases)) {

@@ -163,5 +163,6 @@ test('outside watch mode, no folder is noted', async () => {
   files['a.test.ts'] = files['a.test.ts'].replace('{ tmp }', '{ tmp, task }')
   const project = new Project(undefined, { plugin: {}, files })
   const { output } = await project.runGreen([], { env: { LOG: '../log' } })
-  expect(output).toMatch(/noted \[ ['"]tempSessionRuns['"] \]/)
+  expect(output).toMatch(/noted .*tempSessionRuns/)
+  expect(output).not.toContain('tempSessionFolders')
 })
