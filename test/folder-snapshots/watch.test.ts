@@ -118,6 +118,14 @@ test("a fixture's package.json reruns only its users, unless it can matter to ot
   expect(await watcher.afterEditOf('package.json')).toEqual(all)
 })
 
+test('a package.json that is no fixture reruns all, also if it changes during a run', async () => {
+  const edit = "if (fs.statSync('lib/package.json').size === 2) fs.appendFileSync('lib/package.json', ' ')"
+  const project = new Project(undefined, { plugin: {}, files: { 'lib/package.json': '{}' } })
+  const watcher = new Watcher(project)
+  await watcher.after(() => {})
+  expect(await watcher.after(() => project.write(testFiles({ edit })), 2)).toEqual(['edit', 'edit', 'idle'])
+})
+
 test('it works for the projects of a root config', async () => {
   const files = {
     ...testFiles({ 'one/a': "tmp.copy('data')", 'two/b': "tmp.copy('data')" }),
