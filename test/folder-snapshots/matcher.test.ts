@@ -144,7 +144,7 @@ test('a mistake gets an error that names it, and nothing is written', async () =
     'expect(tmp).toMatchFolderSnapshot(tmp.path)': 'is the compared folder, so it would always match',
     "expect((fs.truncateSync(tmp.write('big', ''), 3e8), tmp)).toMatchFolderSnapshot('x')": 'holds over 256 MB',
   }
-  // With `await`, because Bun leaves a function that ends in a call out of the stack.
+  // Without `await`, the assertion is a tail call. Bun then drops the test's stack frame, which is checked below.
   const source = Object.keys(cases).map((code) => `test(${JSON.stringify(code)}, async ({ tmp }) => await ${code})`)
   const project = projectWith(source.join('\n'))
   const result = await project.run(['-u'], { env: { TEMP_SESSION_CLEANUP: 'always' } })

@@ -119,6 +119,7 @@ test("a fixture's package.json reruns only its users, unless it can matter to ot
 })
 
 test('a package.json that is no fixture reruns all, also if it changes during a run', async () => {
+  // The test edits the file only while it is still `{}`, or each rerun would cause another.
   const edit = "if (fs.statSync('lib/package.json').size === 2) fs.appendFileSync('lib/package.json', ' ')"
   const project = new Project(undefined, { plugin: {}, files: { 'lib/package.json': '{}' } })
   const watcher = new Watcher(project)

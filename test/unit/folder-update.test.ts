@@ -19,7 +19,7 @@ const update = (tmp, overrides) =>
 test('an update starts again if another worker removes a file under it', ({ tmp }) => {
   tmp.write({ received: { a: 'new', b: 'new' }, expected: { a: 'old', b: 'old' } })
   let calls = 0
-  // Its first call comes after the folders were listed, and before `b` is read.
+  // This stands in for the other worker: `redact` is first called after the folders are listed, and before `b` is read.
   const redact = (text) => {
     if (calls++ === 0) fs.rmSync(tmp.resolve('expected/b'))
     return text
