@@ -31,7 +31,7 @@ const TESTS = {
     'disk/system: no spy sees it',
     'disk/remove: a mocked or spied fs',
   ],
-  Upgrades: ['released: every function', 'released: all that', 'released: a root that'],
+  Upgrades: ['released: a root that'],
   'Any failure keeps the directory': ['vitest/verdict: is kept if the test fails in any way'],
   'An unhandled error keeps the open sessions': ['vitest/unhandled: an unhandled error keeps the open sessions'],
   "A test's newest failure stays": [

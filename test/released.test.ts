@@ -1,89 +1,10 @@
-// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57), 0.3.0 (e30c8a4), 0.4.0 (457b51b) and 0.5.0 (a23837a) offered
-// and stored keeps working.
+// What versions 0.1.0 (commit 6419839), 0.2.0 (509eb57), 0.3.0 (e30c8a4), 0.4.0 (457b51b) and 0.5.0 (a23837a) stored
+// can still be read and cleaned.
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { describe, expect, test } from 'vitest'
-import { failures, filesIn, hasProc, listingOf, names, Project, readJson, repository, target } from './support/project'
-
-// The plugin compiles a file that has a decorator, and leaves any other to Vite.
-describe.for(['with', 'without'])('%s a decorator in the file', (variant) => {
-  function programOf(version, plugin) {
-    const project = new Project(`released/program-${version}`, { plugin })
-    const source = fs.readFileSync(path.join(project.folder, 'released.test.ts'), 'utf8')
-    const [plain, decorated] = source.split('// The rest of this file has decorators.')
-    expect([plain, decorated].map((part) => /^ *@/m.test(part))).toEqual([false, true])
-    if (variant === 'without') project.write({ 'released.test.ts': plain })
-    return project
-  }
-
-  test('every function, option, variable, flag and command of 0.1.0', async () => {
-    const project = programOf('0.1.0', { cleanup: true, root: 'by-plugin', keepRuns: 2, auto: true })
-    const keptIn = (root) => project.kept(path.join(project.folder, root))
-    const result = await project.run(['--pool=forks'])
-    expect(failures(result), result.output).toEqual(['fails'])
-    expect(result.output).not.toMatch(/Failed Suites|temp session: /)
-    expect([keptIn('by-call'), keptIn('by-plugin')]).toEqual([
-      ['named'],
-      ['released', 'released_fails-2', 'released_fixtures-2'],
-    ])
-    expect(Object.keys(result.tests.fails.meta.tempSessions[0]).sort()).toEqual([
-      'bytes',
-      'error',
-      'file',
-      'host',
-      'name',
-      'path',
-      'reason',
-      'test',
-      'time',
-    ])
-
-    const env = { TEMP_SESSION_ROOT: 'by-env', TEMP_SESSION_CLEANUP: 'false' }
-    await project.runGreen(['-t', 'helpers'], { env, only: ['helpers'] })
-    const manifest = readJson(path.join(target.folder, 'node_modules/vitest-temp-session/package.json'))
-    expect(manifest.bin['temp-session']).toBe('dist/cli.js')
-    const outputOf = async (...args) => (await project.cli(args)).stdout
-    expect(await project.listed([], { env })).toMatchObject([{ name: 'released_helpers-2', reason: 'cleanup-off' }])
-    expect(await outputOf('list', '--root', 'by-call')).toContain('released.test.ts > options (cleanup: false)')
-    expect(await outputOf('path', 'fails')).toMatch(/\/released_fails-2\n$/)
-    for (const flag of ['-h', '--help']) expect(await outputOf(flag)).toContain('Usage:')
-    for (const flag of ['-v', '--version']) expect(await outputOf(flag)).toBe(`${manifest.version}\n`)
-    expect(await outputOf('clean')).toMatch(/^Removed 5 sessions from 3 runs/)
-  })
-
-  test('all that 0.2.0 added', async () => {
-    const project = programOf('0.2.0', { capture: true, attach: ['*.log'] })
-    const result = await project.run(['--pool=forks', '--reporter=verbose'])
-    expect(failures(result), result.output).toEqual(['is captured'])
-    expect(result.output).not.toMatch(/Failed Suites|temp session: /)
-    expect([project.kept(), project.read('released_is_captured', 'build.log')]).toEqual([
-      ['released_is_captured'],
-      'broke',
-    ])
-    expect(result.output).toMatch(/↳ build\.log/)
-    expect((await project.cli(['list', '--all'])).stdout).toContain(
-      ` in ${project.folder}\n  released.test.ts > is captured`,
-    )
-    expect((await project.cli(['clean', '--all'])).stdout).toMatch(/^Removed 1 session from 1 run/)
-  })
-
-  test('all that 0.3.0 added', async () => {
-    const project = programOf('0.3.0', { capture: { folders: ['out'], tempDir: 'shared' } })
-    const result = await project.run(['--pool=forks'])
-    expect(failures(result), result.output).toEqual(['is captured in a project folder'])
-    expect(result.output).not.toMatch(/Failed Suites|temp session: /)
-    expect(project.keptPaths().map(filesIn)).toEqual([['out/case/build.log']])
-    expect((await project.cli(['help'])).stdout).toContain('Usage:')
-  })
-
-  test('all that 0.4.0 added', async () => {
-    const result = await programOf('0.4.0', {}).run()
-    expect(failures(result), result.output).toEqual(['fails after a checkpoint'])
-    expect(result.output).not.toMatch(/Failed Suites|temp session: /)
-    expect(listingOf(result, 'fails after a checkpoint')).toEqual(['~ edited', '  same'])
-  })
-})
+import { expect, test } from 'vitest'
+import { hasProc, names, Project, readJson, repository } from './support/project'
 
 // A marker has this field only where there is a /proc.
 const NAMESPACE = hasProc ? `"pidNamespace":"${fs.readlinkSync('/proc/self/ns/pid')}",` : ''

@@ -41,3 +41,11 @@ test.runIf(hasAroundHooks)('the builder form works in each scope', async () => {
   expect([failures(result), errorsOf(result, 'fails')]).toEqual([['fails'], ['Error: [[],["a"],["a"]]']])
   expect(project.kept()).toEqual(['builder-form_fails', 'file', 'worker'])
 })
+
+test("`tempSession()` as a fixture's value is an error that names the fix", async () => {
+  const scenario = `import { test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    test.extend({ dir: tempSession() })('uses it', ({ dir }) => dir.list())`
+  const result = await new Project(undefined, { scenario }).run()
+  expect(errorsOf(result, 'uses it')).toEqual([expect.stringContaining('For a fixture, use tempSessionFixture().')])
+})

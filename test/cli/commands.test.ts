@@ -79,14 +79,16 @@ test('clean says what it could not remove, and a later clean finishes', async ()
 
 test('help and --version exit with 0, and wrong usage with 2', async () => {
   const project = new Project()
-  for (const word of ['--help', 'help']) {
+  for (const word of ['--help', '-h', 'help']) {
     expect(await project.cli([word])).toMatchObject({
       code: 0,
       stdout: expect.stringMatching(/^Usage: vitest-temp-session/),
     })
   }
   expect((await project.cli(['list', '--verbose'])).stderr).toMatch(/^.*'--verbose' is not an option\.\n\nUsage:/)
-  expect((await project.cli(['--version'])).output).toBe(`${readJson(path.join(repository, 'package.json')).version}\n`)
+  const { version, bin } = readJson(path.join(repository, 'package.json'))
+  for (const flag of ['--version', '-v']) expect((await project.cli([flag])).output).toBe(`${version}\n`)
+  expect(bin).toEqual({ 'vitest-temp-session': 'dist/cli.js', 'temp-session': 'dist/cli.js' })
   const wrong = [
     [],
     ['purge'],

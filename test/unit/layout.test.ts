@@ -49,7 +49,7 @@ test('the code of the core names no feature', () => {
 
 test("the state of Vitest's worker and main process is read in two files, and the mark of a spy in a third", () => {
   const PRIVATE =
-    /__vitest_|providedContext|\.rpc\b|\.ctx\b|onFinished|_?tmpDir|'reporters'|VITEST_AROUND|getUsedProps|\.hooks\??\.b/
+    /__vitest_|providedContext|\.rpc\b|\.ctx\b|onFinished|_?tmpDir|'reporters'|VITEST_AROUND|\.hooks\??\.b/
   expect(files.filter((file) => PRIVATE.test(read(file))).sort()).toEqual([
     'core/vitest/internals.ts',
     'core/vitest/main-internals.ts',

@@ -93,7 +93,7 @@ test('takes a folder, and `ignore` from there', ({ tmp }) => {
   tmp.write({ 'dist/a.js': '', 'dist/a.js.map': '', 'dist/maps/b.map': '', other: '' })
   expect(tmp.snapshot('dist', { ignore: ['**/*.map'] })).toBe('a.js\nmaps/\n')
   expect(tmp.snapshot({ ignore: ['dist/'] })).toBe('other\n')
-  expect(['dist/maps'].map(tmp.snapshot)).toEqual(['b.map\n'])
+  expect(tmp.snapshot('dist/maps')).toBe('b.map\n')
 })
 
 test.for([

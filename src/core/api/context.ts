@@ -11,7 +11,6 @@ import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { statePerKey } from '../shared-state.js'
 import { quote } from '../text.js'
 import { callingOwners, ownerFor } from '../vitest/calling-code.js'
-import { isReadingFixtureSource } from '../vitest/internals.js'
 import { type Owner, runnerState } from '../vitest/owner.js'
 import { warn } from '../vitest/warnings.js'
 import { isReadByUsingHelper } from './using-helper.js'
@@ -54,7 +53,6 @@ export class Context {
       ...COMMON_MEMBERS,
       path: { get: () => this.open().path, enumerable: true },
       name: { get: () => this.open().name, enumerable: true },
-      toString: { value: () => this.#asText(), configurable: true, writable: true },
       open: { value: () => this.#openNow() },
       run: { value: (body: (session: TempSession) => unknown) => this.#run(body) },
       [DISPOSE]: { get: this.#disposeGetter(() => this.#block?.endWithoutWaiting()) },
@@ -123,12 +121,6 @@ export class Context {
       return exit
     }
     return getter
-  }
-
-  // In `test.extend({ dir: tempSession() })`, Vitest calls `toString()` to read the fixture's parameters. That must not
-  // open the session. Only the stack tells that call from a user's, who wants the path.
-  #asText(): string {
-    return isReadingFixtureSource() ? '({ task }, use) => {}' : this.open().path
   }
 
   #warnIfUnused(effect: string): void {

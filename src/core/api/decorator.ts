@@ -26,6 +26,7 @@ export function readDecorated([target, context, descriptor]: unknown[]): Decorat
     const isInstanceMethod = typeof holder !== 'function'
     return { kind: 'method', value: method, key: context, isInstanceMethod, holder, className: holder.constructor.name }
   }
+  if (context !== undefined) return 'these arguments'
   if (typeof target !== 'function') return quote(target)
   // The legacy dialect passes a class just as `tempSession(fn)` passes a function. Only the source tells them apart.
   const isClass = /^class\b/.test(Function.prototype.toString.call(target)) && Object.hasOwn(target, 'prototype')
@@ -38,7 +39,8 @@ export function decorate(given: TempSessionOptions, args: unknown[]): unknown {
   const decorated = readDecorated(args)
   if (typeof decorated === 'string') {
     throw new TempSessionError(
-      `tempSession() decorates methods, classes and functions, not ${decorated}. Use one of those.`,
+      `tempSession() decorates methods, classes and functions, not ${decorated}. Give it one of those, or its ` +
+        'options alone. For a fixture, use tempSessionFixture().',
     )
   }
   const wrapper = decorated.kind === 'class' ? undefined : wrap(decorated.value, options)

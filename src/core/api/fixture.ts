@@ -63,11 +63,6 @@ function checkResult(source: unknown, callSite: CallSite | undefined): string | 
   }
 }
 
-/** Whether these are the arguments that Vitest calls a fixture with. */
-export function isFixtureCall([, second]: unknown[]): boolean {
-  return typeof second === 'function' || typeof (second as Partial<Builder> | undefined)?.onCleanup === 'function'
-}
-
 function open(owner: Owner, options: OptionsWithCallSite): Session {
   const session = openSession(owner, options)
   const { task } = owner

@@ -2,7 +2,6 @@ import { checkSessionOptions } from '../session/options.js'
 import type { TempSession, TempSessionOptions } from '../session/types.js'
 import { Context } from './context.js'
 import { decorate } from './decorator.js'
-import { isFixtureCall, tempSessionFixture } from './fixture.js'
 
 type AnyFunction = (...args: never[]) => unknown
 // With a constraint (`Target extends Function`) instead, TypeScript would not infer the fixtures of a wrapped test
@@ -55,7 +54,7 @@ export function tempSession<Method extends AnyFunction>(
   descriptor: TypedPropertyDescriptor<Method>,
 ): TypedPropertyDescriptor<Method>
 export function tempSession(...args: unknown[]): unknown {
-  const isBareDecorator = typeof args[0] === 'function' || (args.length > 1 && !isPlainOptions(args))
+  const isBareDecorator = typeof args[0] === 'function' || args.length > 1
   if (isBareDecorator) return decorate({}, args)
   const options = checkSessionOptions(args[0])
   const decorator = (...given: unknown[]): unknown => {
@@ -63,16 +62,8 @@ export function tempSession(...args: unknown[]): unknown {
     // to do, as the owner closes the session.
     if (given.length === 0) return undefined
     context.markUsed()
-    return isFixtureCall(given)
-      ? Reflect.apply(tempSessionFixture(options), undefined, given)
-      : decorate(options, given)
+    return decorate(options, given)
   }
   const context = new Context(decorator, options)
   return decorator
-}
-
-// False for the arguments of a bare `@tempSession`: a prototype in the legacy dialect, or a context with a `kind` in
-// the standard one.
-function isPlainOptions([first, second]: unknown[]): boolean {
-  return !Object.hasOwn(Object(first), 'constructor') && !Object.hasOwn(Object(second), 'kind')
 }

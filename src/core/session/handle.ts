@@ -4,7 +4,6 @@ import { withoutSpies } from '../disk/system.js'
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { HELPERS, type HelperName, type HelperTarget } from './helpers.js'
-import { isFromArrayMethod } from './option-checks.js'
 import type { TempSession } from './types.js'
 
 const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
@@ -33,11 +32,9 @@ function shortPathOf(this: Handle): string {
   return withoutSpies(() => session.shortPath())
 }
 
-function callHelper(name: HelperName, session: HelperTarget, given: unknown[]): unknown {
+function callHelper(name: HelperName, session: HelperTarget, args: unknown[]): unknown {
   const helper = HELPERS[name]
   if (name !== 'redact') session.assertOpen()
-  // As in `files.map(tmp.read)`. The index must not be taken for an encoding.
-  const args = name !== 'writeJson' && isFromArrayMethod(given[1], given[2]) ? given.slice(0, 1) : given
   try {
     if (name !== 'resolve') refuseUnreadOptions(name, args.slice(helper.length - 1))
     return withoutSpies(() => helper(session, ...(args as never[])))

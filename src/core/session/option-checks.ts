@@ -34,8 +34,3 @@ export function checkValue<Value>(value: unknown, rule: Rule, subject: string): 
   if (problem) throw new TempSessionError(`${subject} is ${quote(value)}: ${problem}.`)
   return value as Value
 }
-
-/** Whether a function's second and third arguments are the index and the array that `map` or `forEach` passes. */
-export function isFromArrayMethod(second: unknown, third: unknown): boolean {
-  return typeof second === 'number' && Array.isArray(third)
-}

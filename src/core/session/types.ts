@@ -159,8 +159,6 @@ export interface TempSession {
   list(options: IgnoreOptions): string[]
   /** The sorted paths of all files and links, from `dir` and with forward slashes. Reads no contents. */
   list(dir?: string, options?: IgnoreOptions): string[]
-  /** For `dirs.map(tmp.list)`. */
-  list(dir?: string): string[]
   /**
    * The files and links that were added, changed or removed since `from` and `files` filled the session, or since the
    * last `checkpoint()`. It compares contents, not times or modes.

@@ -8,7 +8,7 @@
 //
 // The absence of these cannot be told from an ordinary run, so it gets no warning: `ctx.invalidates`, `getWorkerContext`,
 // the runner's `_currentTaskStartTime` and `_deadline`, a result's `attempts`, `pending` and `hooks`, and
-// the names `onUnhandledError`, `getUsedProps` and `VITEST_AROUND_TIMEOUT`.
+// the names `onUnhandledError` and `VITEST_AROUND_TIMEOUT`.
 import type * as Vitest from 'vitest'
 import type { RunnerTask, RunnerTestCase, RunnerTestFile, RunnerTestSuite } from 'vitest'
 import { now, requireFromPackage, withoutSpies } from '../disk/system.js'
@@ -330,9 +330,4 @@ export function isWorkerContext(context: object, runner: Runner | undefined): bo
   // The vm pools load everything afresh for each file.
   if (isInVmPool()) return false
   return runner?.getWorkerContext ? context === runner.getWorkerContext() : Object.getPrototypeOf(context) === null
-}
-
-/** Whether the caller was called by Vitest, to read a fixture's parameters from its source text. */
-export function isReadingFixtureSource(): boolean {
-  return /^\s*at getUsedProps /m.test(new Error().stack ?? '')
 }

@@ -1,7 +1,7 @@
 import type { TestAPI, TestContext, TestOptions } from 'vitest'
 import { test as testWithTmp } from '../../core/api/fixture.js'
 import { TempSessionError } from '../../core/errors.js'
-import { boolean, checkOptions, isFromArrayMethod, mustBe } from '../../core/session/option-checks.js'
+import { boolean, checkOptions, mustBe } from '../../core/session/option-checks.js'
 import type { TempSession } from '../../core/session/types.js'
 import { quote } from '../../core/text.js'
 import { ownerFor } from '../../core/vitest/calling-code.js'
@@ -63,14 +63,11 @@ export function describeClass<Instance extends object, Fixtures = { tmp: TempSes
   testClass: (new () => Instance) & (new () => NoInfer<Accepting<Instance, TestContext & Fixtures>>),
   options: DescribeClassOptions<Fixtures> | undefined,
 ): void
-/** For `classes.forEach(describeClass)`. */
-export function describeClass(testClass: new () => object): void
-export function describeClass(testClass: new () => object, options?: unknown, array?: unknown): void {
+export function describeClass(testClass: new () => object, options?: unknown): void {
   if (typeof testClass !== 'function' || !testClass.prototype) {
     throw new TempSessionError(`describeClass() takes a class, not ${quote(testClass)}. Pass the class itself.`)
   }
-  const given = isFromArrayMethod(options, array) ? undefined : options
-  const { test, ...suiteOptions } = checkOptions<DescribeClassOptions>(given, SUITE_RULES as never, 'describeClass()')
+  const { test, ...suiteOptions } = checkOptions<DescribeClassOptions>(options, SUITE_RULES as never, 'describeClass()')
   const prototypes = prototypesOf(testClass.prototype)
   const methods = testMethodsOf(prototypes)
   if (methods.length === 0) {
