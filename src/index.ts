@@ -2,7 +2,7 @@
 import './core/vitest/provided.js' // Types `meta.tempSessions`.
 import './features/folder-snapshots/matcher.js' // Types `toMatchFolderSnapshot`.
 import { ignoreErrors } from './core/errors.js'
-import { startingEnvironment } from './core/session/inherited.js'
+import { startingEnvironment } from './core/process/inherited.js'
 import { workerStart } from './core/vitest/derived-run.js'
 import { listen } from './core/vitest/listeners.js'
 import { watchRunner } from './core/vitest/runner-hooks.js'
@@ -26,7 +26,7 @@ export type {
   TempSession,
   TempSessionFixtureOptions,
   TempSessionOptions,
-} from './core/session/types.js'
+} from './core/options/types.js'
 export type { KeptSession } from './core/store/record.js'
 export { type ContextOf, type DescribeClassOptions, describeClass } from './features/classes/describe-class.js'
 export { type TestCaseDecorator, testCase } from './features/classes/test-case.js'

@@ -1,7 +1,7 @@
 // The `show` command: a kept session's test, and all of its changes.
 
 import { measure } from '../core/disk/measure.js'
-import { byMarkAndPath, formatLine } from '../core/session/listing.js'
+import { byMarkAndPath, formatLine } from '../core/keep/listing.js'
 import { type KeptChange, readChanges } from '../core/store/kept-changes.js'
 import { type KeptSession, readDetails } from '../core/store/record.js'
 import { ownerAndReason } from '../core/store/summary.js'

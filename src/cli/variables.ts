@@ -2,7 +2,7 @@
 import { contains } from '../core/disk/paths.js'
 import { path } from '../core/disk/system.js'
 import { messageOf } from '../core/errors.js'
-import type { Environment } from '../core/session/types.js'
+import type { Environment } from '../core/options/types.js'
 import { rootOfRun, runOfSession } from '../core/store/layout.js'
 import { type KeptSession, readDetails, type ValuePart } from '../core/store/record.js'
 

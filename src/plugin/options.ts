@@ -1,7 +1,7 @@
 import { isPath } from '../core/disk/file-tree.js'
-import { boolean, checkOptions, mustBe } from '../core/session/option-checks.js'
-import { PROJECT_RULES } from '../core/session/options.js'
-import type { ProjectDefaults } from '../core/session/types.js'
+import { boolean, checkOptions, mustBe } from '../core/options/checks.js'
+import { PROJECT_RULES } from '../core/options/rules.js'
+import type { ProjectDefaults } from '../core/options/types.js'
 import { type CaptureOptions, captureRule } from '../features/capture/options.js'
 
 /** For `tempSessionPlugin()`. `cleanup` and `root` are defaults: a call's option and the environment override them. */

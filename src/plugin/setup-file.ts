@@ -1,6 +1,6 @@
 // The plugin's setup file, which starts the features that run in a worker. It runs before the user's setup files.
 import { couldNot } from '../core/errors.js'
-import { startingEnvironment } from '../core/session/inherited.js'
+import { startingEnvironment } from '../core/process/inherited.js'
 import { providedOptions } from '../core/vitest/internals.js'
 import { listen } from '../core/vitest/listeners.js'
 import { runnerState } from '../core/vitest/owner.js'

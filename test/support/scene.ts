@@ -1,9 +1,9 @@
 // A record and a disk for `select/`, both in memory. Time is a counter, and the failed attempt starts at 1000.
 import path from 'node:path'
+import { FileTimes } from '../../src/features/capture/files/file-times'
+import { Places } from '../../src/features/capture/places/places'
 import { Activity } from '../../src/features/capture/record/activity'
-import { FileTimes } from '../../src/features/capture/record/file-times'
 import { Leftovers } from '../../src/features/capture/record/leftovers'
-import { Places } from '../../src/features/capture/record/places'
 import { Snapshot } from '../../src/features/capture/record/snapshot'
 import { failureOf } from '../../src/features/capture/select/failure'
 import { select } from '../../src/features/capture/select/select'

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { reasonToKeep } from '../../src/core/session/keep-rule'
+import { reasonToKeep } from '../../src/core/keep/keep-rule'
 
 const USUAL = { cleanup: true, isKeepRequested: false, isUnused: false }
 

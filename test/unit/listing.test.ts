@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { formatAnnouncement } from '../../src/core/session/announcement'
+import { formatAnnouncement } from '../../src/core/keep/announcement'
 import { repository } from '../support/install.js'
 
 const KINDS = { '+': 'added', '~': 'changed', '-': 'removed', '=': 'unchanged' }

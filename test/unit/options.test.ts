@@ -1,8 +1,8 @@
 import path from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { TempSessionError } from '../../src/core/errors'
-import { checkFixtureOptions, checkSessionOptions } from '../../src/core/session/options'
-import { settingsFor } from '../../src/core/session/settings'
+import { checkFixtureOptions, checkSessionOptions } from '../../src/core/options/rules'
+import { settingsFor } from '../../src/core/options/settings'
 import { providedOptions } from '../../src/core/vitest/internals'
 import { checkPluginOptions } from '../../src/plugin/options'
 

@@ -2,7 +2,7 @@ import { pathToFileURL } from 'node:url'
 import { inspect } from 'node:util'
 import { describe, expect, test } from 'vitest'
 import { symlink } from '../../src/core/api/tree-values.js'
-import { redact } from '../../src/core/session/redact.js'
+import { redact } from '../../src/core/store/redact.js'
 
 const SESSION = '/work/kept/app-abcdef/12-abcdef/builds'
 

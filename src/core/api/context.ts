@@ -1,13 +1,13 @@
 // `tempSession()` as a context: with `using`, `await using`, `run()` or `open()`, or as a plain value that lasts as
 // long as its owner.
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
+import { settingsFor } from '../options/settings.js'
+import type { TempSession, TempSessionOptions } from '../options/types.js'
+import { innermostSession } from '../process/open-sessions.js'
+import { processOptionOf } from '../process/process-options.js'
 import { type Block, enterBlock, runInBlock } from '../session/blocks.js'
-import { innermostSession } from '../session/current.js'
 import { addHelpers, COMMON_MEMBERS } from '../session/handle.js'
-import { Session } from '../session/lifecycle.js'
-import { processOptionOf } from '../session/process-options.js'
-import { settingsFor } from '../session/settings.js'
-import type { TempSession, TempSessionOptions } from '../session/types.js'
+import { Session } from '../session/session.js'
 import { statePerKey } from '../shared-state.js'
 import { quote } from '../text.js'
 import { callingOwners, ownerFor } from '../vitest/calling-code.js'

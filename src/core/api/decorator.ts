@@ -1,9 +1,9 @@
 // `tempSession()` as a decorator of functions, methods and classes. There are two dialects: the standard one, and the
 // legacy one of TypeScript's `experimentalDecorators`.
 import { captureCallSite, TempSessionError } from '../errors.js'
+import type { TempSessionOptions } from '../options/types.js'
 import { refuseGenerator, runInBlock } from '../session/blocks.js'
-import { openSession } from '../session/lifecycle.js'
-import type { TempSessionOptions } from '../session/types.js'
+import { openSession } from '../session/session.js'
 import { quote } from '../text.js'
 import { ownerFor } from '../vitest/calling-code.js'
 import { type Callable, type Decorated, type DecoratedCall, notify } from '../vitest/listeners.js'

@@ -1,5 +1,5 @@
-import { checkSessionOptions } from '../session/options.js'
-import type { TempSession, TempSessionOptions } from '../session/types.js'
+import { checkSessionOptions } from '../options/rules.js'
+import type { TempSession, TempSessionOptions } from '../options/types.js'
 import { Context } from './context.js'
 import { decorate } from './decorator.js'
 

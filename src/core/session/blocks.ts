@@ -2,10 +2,10 @@
 // decorated function. Other sessions stay open until their owner finishes.
 import { tagOf } from '../disk/file-tree.js'
 import { TempSessionError } from '../errors.js'
-import { Scope, scopes } from './current.js'
+import { Scope, scopes } from '../process/open-sessions.js'
 import { isThenable } from './deferred.js'
-import type { Session } from './lifecycle.js'
 import { withMembersOf } from './promise-members.js'
+import type { Session } from './session.js'
 
 export interface Block {
   /** Returns a promise only if a deferred action did. */

@@ -2,9 +2,9 @@
 import { isPlainObject } from '../disk/file-tree.js'
 import { withoutSpies } from '../disk/system.js'
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
+import type { TempSession } from '../options/types.js'
 import { quote } from '../text.js'
 import { HELPERS, type HelperName, type HelperTarget } from './helpers.js'
-import type { TempSession } from './types.js'
 
 const HELPER_NAMES = Object.keys(HELPERS) as HelperName[]
 // All handles share one getter for `shortPath`, which finds the session under this key. With a getter of its own, V8

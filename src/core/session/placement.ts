@@ -2,6 +2,7 @@
 import { contains } from '../disk/paths.js'
 import { now, timeOrigin, withoutSpies } from '../disk/system.js'
 import { codeOf, ignoreErrors, messageOf, TempSessionError } from '../errors.js'
+import { projectRoot, type Settings } from '../options/settings.js'
 import { statePerKey } from '../shared-state.js'
 import { projectPath } from '../store/layout.js'
 import { ownThreadId } from '../store/liveness.js'
@@ -25,7 +26,6 @@ import { listen } from '../vitest/listeners.js'
 import { type Owner, runnerState, type TestFile } from '../vitest/owner.js'
 import type { ProvidedRun } from '../vitest/provided.js'
 import { warn, warnOfMissingPart } from '../vitest/warnings.js'
-import { projectRoot, type Settings } from './settings.js'
 
 /** What a test file knows of its run. */
 interface RunInfo {

@@ -1,7 +1,8 @@
 // The plugin's `auto` option: every test gets a session, and `TMPDIR` points into it.
-import { Session } from '../../core/session/lifecycle.js'
-import { settingsFor } from '../../core/session/settings.js'
-import type { Environment, TempSession } from '../../core/session/types.js'
+
+import { settingsFor } from '../../core/options/settings.js'
+import type { Environment, TempSession } from '../../core/options/types.js'
+import { Session } from '../../core/session/session.js'
 import { sharedState } from '../../core/shared-state.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { overlapsOthers } from '../../core/vitest/task-tree.js'

@@ -1,6 +1,6 @@
 // The plugin's `capture` option, and what the main process tells the workers about it.
 import { isPath, isPlainObject } from '../../core/disk/file-tree.js'
-import { checkOptions, mustBe, type Rule } from '../../core/session/option-checks.js'
+import { checkOptions, mustBe, type Rule } from '../../core/options/checks.js'
 
 /** What `capture` watches. `capture: true` is the same as `capture: {}`. */
 export interface CaptureOptions {

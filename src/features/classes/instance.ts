@@ -1,8 +1,8 @@
 // The instance of a test class for one attempt at one test, and the session that spans its life.
 import type { TestContext } from 'vitest'
-import { innermostSession, makeInnermost } from '../../core/session/current.js'
-import { openSession, type Session } from '../../core/session/lifecycle.js'
-import type { TempSession } from '../../core/session/types.js'
+import type { TempSession } from '../../core/options/types.js'
+import { innermostSession, makeInnermost } from '../../core/process/open-sessions.js'
+import { openSession, type Session } from '../../core/session/session.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { coverByClass } from './marks.js'
 import type { TestMethod } from './test-methods.js'

@@ -1,5 +1,5 @@
 // Records what `@tempSession` and `@testCase` were put on, for `describeClass` to find later.
-import type { TempSessionOptions } from '../../core/session/types.js'
+import type { TempSessionOptions } from '../../core/options/types.js'
 import { sharedState, statePerKey } from '../../core/shared-state.js'
 import { isInVitest } from '../../core/vitest/internals.js'
 import type { Decorated, DecoratedCall } from '../../core/vitest/listeners.js'

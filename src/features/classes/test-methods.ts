@@ -1,6 +1,6 @@
 // Finds a class's tests and hooks at run time.
 import type { TestOptions } from 'vitest'
-import type { TempSessionOptions } from '../../core/session/types.js'
+import type { TempSessionOptions } from '../../core/options/types.js'
 import { type Mark, marksOf } from './marks.js'
 import { fixturesOf, hiddenFixturesOf } from './parameters.js'
 

@@ -2,9 +2,9 @@
 
 import { withoutSpies } from '../../core/disk/system.js'
 import { TempSessionError } from '../../core/errors.js'
+import { projectRoot, settingsFor } from '../../core/options/settings.js'
+import type { TempSession } from '../../core/options/types.js'
 import { inRunFolder } from '../../core/session/placement.js'
-import { projectRoot, settingsFor } from '../../core/session/settings.js'
-import type { TempSession } from '../../core/session/types.js'
 import { asyncStorage } from '../../core/shared-state.js'
 import { statePath } from '../../core/store/layout.js'
 import { quote } from '../../core/text.js'

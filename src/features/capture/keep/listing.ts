@@ -2,8 +2,8 @@
 import type { Difference } from '../../../core/disk/changes.js'
 import { forwardSlashes, withRealParent } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
-import { pathsIn } from '../../../core/session/line-choice.js'
-import type { Places } from '../record/places.js'
+import { pathsIn } from '../../../core/keep/line-choice.js'
+import type { Places } from '../places/places.js'
 import type { Mark } from '../select/marks.js'
 import type { CopiedFailure } from './kept-copy.js'
 

@@ -2,7 +2,7 @@
 import { contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { count } from '../../../core/text.js'
-import { pathsUpTo } from '../record/places.js'
+import { pathsUpTo } from '../places/places.js'
 import type { CopiedFailure } from './kept-copy.js'
 
 const MAX_SOURCES = 3

@@ -3,11 +3,11 @@ import type { Difference } from '../../../core/disk/changes.js'
 import { ancestorsOf, contains, forwardSlashes } from '../../../core/disk/paths.js'
 import { stampOf } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
-import { listChanges } from '../../../core/session/listing.js'
+import { listChanges } from '../../../core/keep/listing.js'
 import { printable } from '../../../core/text.js'
+import { realDisk, statsOf } from '../files/disk.js'
 import type { OriginOf } from '../origins/origins.js'
 import type { Activity } from '../record/activity.js'
-import { realDisk, statsOf } from '../record/disk.js'
 
 const MAX_LINES = 6
 

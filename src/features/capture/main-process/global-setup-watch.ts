@@ -5,8 +5,8 @@ import { ignoreErrors } from '../../../core/errors.js'
 import { processState } from '../../../core/shared-state.js'
 import { defaultRoot } from '../../../core/store/root.js'
 import { moduleCacheFolders } from '../../../core/vitest/main-internals.js'
-import { observeFs } from '../record/fs-wrappers.js'
-import { isToolCache } from './tool-caches.js'
+import { observeFs } from '../observe/fs-wrappers.js'
+import { isToolCache } from '../places/tool-caches.js'
 
 const MAX_WRITES = 10_000
 

@@ -13,8 +13,8 @@ import { makeDefaultRoot } from '../../../core/store/root.js'
 import { isOwnFolder, shortRoot } from '../../../core/store/short-paths.js'
 import type { ProvidedRun } from '../../../core/vitest/provided.js'
 import { CAPTURE_KEY, type ProvidedCapture } from '../options.js'
+import { locateCaches, saveNewCaches } from '../places/tool-caches.js'
 import { startWatching, stopWatching, type Watch, wasTempDirUsed } from './global-setup-watch.js'
-import { locateCaches, saveNewCaches } from './tool-caches.js'
 
 const PREFIX = 't-'
 const NAME = /^t-[0-9A-Za-z]{6,8}$/

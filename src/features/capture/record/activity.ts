@@ -1,6 +1,6 @@
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
-import type { Moment } from './file-times.js'
-import { NamedPaths, type Surroundings } from './named-paths.js'
+import type { Moment } from '../files/file-times.js'
+import { NamedPaths, type Surroundings } from './path-states.js'
 
 const MAX_PATHS = 10_000
 

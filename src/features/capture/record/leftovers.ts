@@ -1,7 +1,7 @@
 // What the finished tests of a file have left behind.
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
-import type { Named } from './named-paths.js'
-import { type Place, topLevelOf } from './places.js'
+import { type Place, topLevelOf } from '../places/places.js'
+import type { Named } from './path-states.js'
 
 export class Leftovers {
   /** Oldest first: those that lie directly in the private temp dir, where a later test may use them again. */

@@ -4,8 +4,8 @@ import { MAX_BYTES, MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { StampStats } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
-import { type Disk, statsOf } from './disk.js'
-import type { Place } from './places.js'
+import { type Disk, statsOf } from '../files/disk.js'
+import type { Place } from '../places/places.js'
 
 const MAX_LEFT_OUT = 100
 const TOO_MANY = 'over the limit of 100,000 entries'

@@ -5,8 +5,8 @@ import { FileReader } from '../../../core/disk/open-files.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { ignoreMissing } from '../../../core/errors.js'
+import { type Moment, systemTime } from '../files/file-times.js'
 import type { Activity } from './activity.js'
-import { type Moment, systemTime } from './file-times.js'
 
 /** `writer` names one activity of one worker. */
 type Line = { writer: string; path: string } | { writer: string; endedAt: number }

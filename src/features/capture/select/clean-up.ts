@@ -1,6 +1,6 @@
 // Tells a test's clean-up from a removal that was part of what it tested.
 import { path } from '../../../core/disk/system.js'
-import { pathsUpTo } from '../record/places.js'
+import { pathsUpTo } from '../places/places.js'
 import { isFolder, type Removal } from '../record/removals.js'
 import { DiskBeforeCleanUp } from './disk-before-clean-up.js'
 import type { Failure } from './failure.js'

@@ -1,8 +1,8 @@
 // Gathers the files that the rules name, less those that are left out, and within the size limits.
 import { path } from '../../../core/disk/system.js'
-import { entriesIn, isReachedWithoutLinks, statsOf } from '../record/disk.js'
-import type { Moment } from '../record/file-times.js'
-import { pathsUpTo, type Subtree } from '../record/places.js'
+import { entriesIn, isReachedWithoutLinks, statsOf } from '../files/disk.js'
+import type { Moment } from '../files/file-times.js'
+import { pathsUpTo, type Subtree } from '../places/places.js'
 import type { Removal } from '../record/removals.js'
 import { Snapshot } from '../record/snapshot.js'
 import { type Failure, isInTest } from './failure.js'

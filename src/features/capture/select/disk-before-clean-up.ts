@@ -1,7 +1,7 @@
 import type { Dirent } from 'node:fs'
 import { path } from '../../../core/disk/system.js'
-import { type Disk, entriesIn, statsOf, treeAt } from '../record/disk.js'
-import { type Place, pathsUpTo } from '../record/places.js'
+import { type Disk, entriesIn, statsOf, treeAt } from '../files/disk.js'
+import { type Place, pathsUpTo } from '../places/places.js'
 import type { Removal } from '../record/removals.js'
 import type { Failure } from './failure.js'
 

@@ -1,6 +1,6 @@
+import type { Disk } from '../files/disk.js'
 import type { Activity } from '../record/activity.js'
-import type { Disk } from '../record/disk.js'
-import type { Named } from '../record/named-paths.js'
+import type { Named } from '../record/path-states.js'
 import type { Recording } from '../record/recording.js'
 import type { Removal } from '../record/removals.js'
 

@@ -1,7 +1,7 @@
 // The rules under "Kept" in docs/capture.md, in the same order.
 
-import { statsOf } from '../record/disk.js'
-import { type Subtree, topLevelOf } from '../record/places.js'
+import { statsOf } from '../files/disk.js'
+import { type Subtree, topLevelOf } from '../places/places.js'
 import type { Failure } from './failure.js'
 import type { Found } from './search.js'
 

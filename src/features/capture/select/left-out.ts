@@ -1,10 +1,10 @@
 // The first rules under "Not kept" in docs/capture.md: what belongs to other tests, to the project and to tools.
 import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
+import { statsOf } from '../files/disk.js'
+import type { Moment } from '../files/file-times.js'
+import { type Place, pathsUpTo } from '../places/places.js'
 import type { Activity } from '../record/activity.js'
-import { statsOf } from '../record/disk.js'
-import type { Moment } from '../record/file-times.js'
-import { type Place, pathsUpTo } from '../record/places.js'
 import type { Failure } from './failure.js'
 
 export type PathTest = (target: string) => boolean

@@ -1,7 +1,7 @@
 import { path } from '../../../core/disk/system.js'
-import { type DiskEntry, entriesIn, statsOf, treeAt } from '../record/disk.js'
-import type { Moment } from '../record/file-times.js'
-import type { Subtree } from '../record/places.js'
+import { type DiskEntry, entriesIn, statsOf, treeAt } from '../files/disk.js'
+import type { Moment } from '../files/file-times.js'
+import type { Subtree } from '../places/places.js'
 import type { Failure } from './failure.js'
 import { isDependencies, isToolsOutput, writtenByOthers } from './left-out.js'
 

@@ -1,5 +1,5 @@
 // Chooses what a failure keeps, by applying the rules of this folder.
-import type { Subtree } from '../record/places.js'
+import type { Subtree } from '../places/places.js'
 import type { Item } from '../record/snapshot.js'
 import { purposesOf } from './clean-up.js'
 import { Collector } from './collector.js'

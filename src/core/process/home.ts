@@ -1,9 +1,9 @@
 // Makes a folder in a session the user's home.
 import { ancestorsOf, contains } from '../disk/paths.js'
 import { fs, isWindows, path } from '../disk/system.js'
+import type { Environment } from '../options/types.js'
 import { inheritedVariables, isInTestEnv, startingEnvironment } from './inherited.js'
 import { withoutPathsIn } from './real-home.js'
-import type { Environment } from './types.js'
 
 // Even outside the real home or on PATH, these would keep git or a package manager from using the session's home.
 const LOCATIONS = [

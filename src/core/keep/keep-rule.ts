@@ -1,6 +1,7 @@
 // The one place that decides whether a session is kept, and why.
+
+import type { Cleanup } from '../options/types.js'
 import type { KeptSession } from '../store/record.js'
-import type { Cleanup } from './types.js'
 
 export interface KeepFacts {
   hasFailed: boolean

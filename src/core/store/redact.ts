@@ -4,8 +4,8 @@ import { forwardSlashes, lastEnteredDirectory } from '../disk/paths.js'
 import { isText } from '../disk/read-tree.js'
 import { isWindows, path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
-import { runOfSession } from '../store/layout.js'
 import { escapeRegExp, quote } from '../text.js'
+import { runOfSession } from './layout.js'
 
 const PLACEHOLDER = '<tmp>'
 // The match must not be the start of a longer name, such as that of the session whose name ends in `-2`.

@@ -4,9 +4,9 @@ import { removeFile } from '../../../core/disk/remove.js'
 import { stampOf } from '../../../core/disk/stamp.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
 import { ignoreMissing } from '../../../core/errors.js'
-import { isToolCache, linkCaches } from '../main-process/tool-caches.js'
-import type { AfterCall } from './fs-observer.js'
+import type { AfterCall } from '../observe/fs-observer.js'
 import type { Place } from './places.js'
+import { isToolCache, linkCaches } from './tool-caches.js'
 
 // With more entries than this, the suite leaks, and a listing after each test would take longer and longer.
 const MAX_ALWAYS_LISTED = 200

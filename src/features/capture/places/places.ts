@@ -1,7 +1,7 @@
 // The folders that `capture` watches, and which of them a path is in.
 import { canonical, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
-import { isToolCache } from '../main-process/tool-caches.js'
+import { isToolCache } from './tool-caches.js'
 
 // In the unwatched part of the project, a write to these is a tool's or Vitest's, and no reason for a hint.
 const NOT_THE_TESTS = /^(node_modules|__snapshots__)$/

@@ -4,7 +4,7 @@ import { foldCase, whyNotPortable } from '../disk/segment.js'
 import { TempSessionError } from '../errors.js'
 import { STATE_FOLDER } from '../store/layout.js'
 import { quote } from '../text.js'
-import { boolean, checkOptions, checkValue, mustBe, type Rule, type Rules } from './option-checks.js'
+import { boolean, checkOptions, checkValue, mustBe, type Rule, type Rules } from './checks.js'
 import type { Environment, ProjectDefaults, TempSessionFixtureOptions, TempSessionOptions } from './types.js'
 
 function isTask(value: unknown): boolean {

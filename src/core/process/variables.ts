@@ -1,9 +1,9 @@
 // Sets environment variables for a session, and restores them when it closes.
 import { visibleEnv } from '../disk/system.js'
+import type { Environment } from '../options/types.js'
 import { sharedState } from '../shared-state.js'
 import { type Assignment, assign, envObjects, revertIfSet, spellingIn } from './env-objects.js'
 import { revertAfterUnstub, revertStaleValues, stopWatchingFor, watchForStaleValue } from './stale-values.js'
-import type { Environment } from './types.js'
 
 interface Change extends Assignment {
   env: NodeJS.ProcessEnv

@@ -7,7 +7,7 @@ import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
 import { providedOptions, workerConfig } from '../vitest/internals.js'
 import { warn } from '../vitest/warnings.js'
-import { checkIgnoreHasFrom } from './options.js'
+import { checkIgnoreHasFrom } from './rules.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
 
 const CLEANUP_WORDS: Record<string, Cleanup> = { true: true, 1: true, false: false, 0: false, always: 'always' }

@@ -4,9 +4,9 @@ import { isExecutable } from '../../../core/disk/original.js'
 import { contains } from '../../../core/disk/paths.js'
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { path } from '../../../core/disk/system.js'
-import { type Disk, entriesIn, statsOf } from './disk.js'
-import type { FileTimes, Moment } from './file-times.js'
-import { type Place, type Places, pathsUpTo, type Subtree } from './places.js'
+import { type Disk, entriesIn, statsOf } from '../files/disk.js'
+import type { FileTimes, Moment } from '../files/file-times.js'
+import { type Place, type Places, pathsUpTo, type Subtree } from '../places/places.js'
 
 export interface Named extends Subtree {
   /** What was there when the activity started. A link counts as a file. */

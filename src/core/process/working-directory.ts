@@ -2,8 +2,8 @@
 import { contains, lastEnteredDirectory } from '../disk/paths.js'
 import { fs, isSpy, realProcess } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
+import { projectRoot } from '../options/settings.js'
 import { sharedState } from '../shared-state.js'
-import { projectRoot } from './settings.js'
 
 interface Entry {
   /** Where to go back to. Undefined if that directory had been deleted. */

@@ -3,8 +3,8 @@ import type { Stats } from 'node:fs'
 import { CLOCK_LAG_MS, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs } from '../../../core/disk/system.js'
 import { processState } from '../../../core/shared-state.js'
+import type { Subtree } from '../places/places.js'
 import { realDisk, treeAt } from './disk.js'
-import type { Subtree } from './places.js'
 
 const MAX_RECORDED = 100
 

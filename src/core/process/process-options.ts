@@ -3,11 +3,11 @@
 import { canonical } from '../disk/paths.js'
 import { isSpy, isWindows, os, path } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
+import type { Settings } from '../options/settings.js'
+import type { Environment } from '../options/types.js'
 import { quote } from '../text.js'
 import { isInThread, type Task } from '../vitest/internals.js'
 import { overlapsOthers } from '../vitest/task-tree.js'
-import type { Settings } from './settings.js'
-import type { Environment } from './types.js'
 
 // These functions read the real environment, whatever object `process.env` is.
 const READERS = [

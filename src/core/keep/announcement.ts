@@ -2,6 +2,7 @@
 import type { Difference } from '../disk/changes.js'
 import { fs, lstatIfExists } from '../disk/system.js'
 import { couldNot } from '../errors.js'
+import { MAX_COMPARED } from '../session/set-up.js'
 import { LOW_DISK_SPACE } from '../store/disk-space.js'
 import { writeChanges } from '../store/kept-changes.js'
 import { rootOfRun, runOfSession } from '../store/layout.js'
@@ -11,7 +12,6 @@ import { type AnnouncementDraft, notify } from '../vitest/listeners.js'
 import type { Owner } from '../vitest/owner.js'
 import { warn } from '../vitest/warnings.js'
 import { listChanges } from './listing.js'
-import { MAX_COMPARED } from './set-up.js'
 import { hasLongSocketPath, SOCKET_HINT } from './socket-hint.js'
 
 const MAX_LINES = 20

@@ -5,15 +5,15 @@ import { canonical, contains } from '../disk/paths.js'
 import { path, withoutSpies } from '../disk/system.js'
 import { couldNot, messageOf } from '../errors.js'
 import { sharedState } from '../shared-state.js'
+import { redactorFor } from '../store/redact.js'
 import { firstLine, printable } from '../text.js'
 import { isInVmPool, onWorkerCleanup, workerConfig } from '../vitest/internals.js'
 import { listen } from '../vitest/listeners.js'
 import type { Owner } from '../vitest/owner.js'
 import { afterEarlierListeners } from '../vitest/promises.js'
 import { finishPrinting, warn } from '../vitest/warnings.js'
-import { type OpenSession, openSessions } from './current.js'
+import { type OpenSession, openSessions } from './open-sessions.js'
 import { stopTrees } from './process-tree.js'
-import { redactorFor } from './redact.js'
 
 const MAX_NAMED = 5
 const MAX_COMMAND_LENGTH = 200

@@ -1,7 +1,7 @@
+import type { Environment, TempSession } from '../options/types.js'
 import { asyncStorage, sharedState } from '../shared-state.js'
 import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
-import type { Environment, TempSession } from './types.js'
 
 /** What one session's `home` and `env` have set and unset, as far as that can be repeated on another machine. */
 export interface AppliedVariables {

@@ -2,9 +2,9 @@
 // config or a test has set is the user's choice, and is left alone.
 import { os, realEnv, visibleEnv } from '../disk/system.js'
 import { ignoreErrors } from '../errors.js'
+import type { Environment } from '../options/types.js'
 import { processState } from '../shared-state.js'
 import { isInVitest, workerConfig } from '../vitest/internals.js'
-import type { Environment } from './types.js'
 
 // Git sets at least one of these for each hook.
 const REPOSITORY = [

@@ -1,17 +1,17 @@
 // What is stored of a kept session. docs/format.md has the fields.
 import { forwardSlashes } from '../disk/paths.js'
 import { now, os, path, visibleEnv } from '../disk/system.js'
+import { isInTestEnv, startingEnvironment } from '../process/inherited.js'
+import type { AppliedVariables } from '../process/open-sessions.js'
+import { inForce } from '../process/process-changes.js'
+import { runInfoOf } from '../session/placement.js'
 import { projectPath, runOfSession } from '../store/layout.js'
 import type { KeptSession, RecordDetails, ValuePart } from '../store/record.js'
 import { escapeRegExp } from '../text.js'
 import { workerConfig } from '../vitest/internals.js'
 import type { Owner } from '../vitest/owner.js'
 import { titlesOf } from '../vitest/task-tree.js'
-import type { AppliedVariables } from './current.js'
-import { isInTestEnv, startingEnvironment } from './inherited.js'
 import type { KeepReason } from './keep-rule.js'
-import { runInfoOf } from './placement.js'
-import { inForce } from './process-changes.js'
 
 const MAX_ERROR_LENGTH = 500
 // A shorter value, such as `true`, would be found in other values by chance.
