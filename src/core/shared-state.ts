@@ -3,7 +3,7 @@
 // number in its key changes with the shape of the state, so that two releases in one worker do not share it.
 import type { AsyncLocalStorage } from 'node:async_hooks'
 
-const KEY = Symbol.for('vitest-temp-session:state:7')
+const KEY = Symbol.for('vitest-temp-session:state:8')
 
 /** Returns a getter for one named part of the state, which is created on first use. */
 export function sharedState<Part>(name: string, create: () => Part, host: object = globalThis): () => Part {

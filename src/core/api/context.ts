@@ -1,7 +1,6 @@
 // `tempSession()` as a context: with `using`, `await using`, `run()` or `open()`, or as a plain value that lasts as
 // long as its owner.
 import { captureCallSite, pointAt, TempSessionError } from '../errors.js'
-import { settingsFor } from '../options/settings.js'
 import type { TempSession, TempSessionOptions } from '../options/types.js'
 import { innermostSession } from '../process/open-sessions.js'
 import { processOptionOf } from '../process/process-options.js'
@@ -72,11 +71,13 @@ export class Context {
   open(): Session {
     if (this.#session) return this.#session
     this.markUsed()
-    // Assigned before `activate`, which passes the handle to an `env` function. Using it there must not open a second
-    // one.
-    this.#session = new Session(this.#owner, settingsFor(this.#options))
+    const handleFor = (session: Session): TempSession => {
+      // An `env` function gets the handle while the session is opening. Using it there must not open a second one.
+      this.#session = session
+      return this.#handle
+    }
     try {
-      return this.#session.activate(this.#handle)
+      return Session.open(this.#owner, this.#options, { handleFor })
     } catch (error) {
       this.#session = undefined
       throw error

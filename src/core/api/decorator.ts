@@ -3,7 +3,7 @@
 import { captureCallSite, TempSessionError } from '../errors.js'
 import type { TempSessionOptions } from '../options/types.js'
 import { refuseGenerator, runInBlock } from '../session/blocks.js'
-import { openSession } from '../session/session.js'
+import { Session } from '../session/session.js'
 import { quote } from '../text.js'
 import { ownerFor } from '../vitest/calling-code.js'
 import { type Callable, type Decorated, type DecoratedCall, notify } from '../vitest/listeners.js'
@@ -59,7 +59,7 @@ function wrap(method: Callable, options: TempSessionOptions): Callable {
     if (!event.needsSession) return call()
     // A test or hook gets its context as the first argument, and a test of `test.for` as the second.
     const owner = ownerFor(options.task ?? testOfContext(args[0]) ?? testOfContext(args[1]))
-    return runInBlock(() => openSession(owner, options), call)
+    return runInBlock(() => Session.open(owner, options), call)
   }
   // With the method as its prototype, the wrapper has the method's other properties too, such as a mock's calls.
   return Object.defineProperties(Object.setPrototypeOf(wrapper, method), {

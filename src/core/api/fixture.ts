@@ -2,13 +2,14 @@ import type { TestAPI, TestContext } from 'vitest'
 import { type CallSite, captureCallSite, pointAt } from '../errors.js'
 import { checkFixtureOptions, checkSourceValue } from '../options/rules.js'
 import type { OptionsWithCallSite, TempSession, TempSessionFixtureOptions } from '../options/types.js'
-import { openSession, type Session } from '../session/session.js'
+import { Session } from '../session/session.js'
 import { statePerKey } from '../shared-state.js'
 import { ownerFor } from '../vitest/calling-code.js'
 import { isInVitest, isWorkerContext, type Task, type Test, vitest } from '../vitest/internals.js'
 import { listen } from '../vitest/listeners.js'
-import { adoptForWorker, currentFile, Owner, runnerState } from '../vitest/owner.js'
+import { currentFile, type Owner, runnerState, workerOwner } from '../vitest/owner.js'
 import { valuesInContext } from '../vitest/task-tree.js'
+import { finishWorkerSession } from '../vitest/worker-sessions.js'
 
 const beforeNextAttemptAt = statePerKey<Task, (() => void)[]>('before next attempt', () => [])
 
@@ -37,12 +38,10 @@ export function tempSessionFixture(options?: TempSessionFixtureOptions): TempSes
     // Vitest gives a task to test-scoped fixtures only.
     const task = rest.task ?? context.task
     const isForWorker = !task && isWorkerContext(context, runnerState().runner)
-    const caller = ownerFor(task ?? currentFile().owner.task)
-    const owner = isForWorker ? Owner.withoutTask(caller.file) : caller
+    const owner = isForWorker ? workerOwner() : ownerFor(task ?? currentFile().owner.task)
     const source = typeof from === 'function' ? checkResult(await from(), rest.callSite) : from
     const session = open(owner, { from: source, ...rest })
-    if (isForWorker) adoptForWorker(session, owner)
-    const tearDown = (): Promise<void> | undefined => (isForWorker ? session.closeAndKeepOrRemove() : session.close())
+    const tearDown = (): Promise<void> | undefined => (isForWorker ? finishWorkerSession(session) : session.close())
     if (typeof use !== 'function') {
       use.onCleanup(tearDown)
       return session.handle
@@ -64,7 +63,7 @@ function checkResult(source: unknown, callSite: CallSite | undefined): string | 
 }
 
 function open(owner: Owner, options: OptionsWithCallSite): Session {
-  const session = openSession(owner, options)
+  const session = Session.open(owner, options)
   const { task } = owner
   if (task.type === 'test' && (task.retry || task.repeats)) {
     const replace = (): void => replaceInContext(task, session.handle, () => open(ownerFor(task), options).handle)

@@ -8,6 +8,8 @@ import { isSame, newExecutableBit, type Original } from './original.js'
 import { type Ignores, sortedEntries } from './read-tree.js'
 import { fs, lstatIfExists, path } from './system.js'
 
+/** How many entries a baseline, or a listing, goes by. */
+export const MAX_COMPARED = 200_000
 const CAN_ENTER = 1
 
 export interface Difference {

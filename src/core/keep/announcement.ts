@@ -1,8 +1,7 @@
 // The text that appears next to a test when its session is kept.
-import type { Difference } from '../disk/changes.js'
+import { type Difference, MAX_COMPARED } from '../disk/changes.js'
 import { fs, lstatIfExists } from '../disk/system.js'
 import { couldNot } from '../errors.js'
-import { MAX_COMPARED } from '../session/set-up.js'
 import { LOW_DISK_SPACE } from '../store/disk-space.js'
 import { writeChanges } from '../store/kept-changes.js'
 import { rootOfRun, runOfSession } from '../store/layout.js'
@@ -16,24 +15,16 @@ import { hasLongSocketPath, SOCKET_HINT } from './socket-hint.js'
 
 const MAX_LINES = 20
 
-/** What is known of a kept session before the listeners have seen it. */
-type Kept = Pick<
-  AnnouncementDraft,
-  'session' | 'differences' | 'errorText' | 'showCommand' | 'isUnhandled' | 'hasNoRoom'
->
-
 /** Stores the session's changes, and adds its announcement to those that `owner` sends once its result is final. */
-export function prepareAnnouncement(owner: Owner, kept: Kept): void {
-  const { session } = kept
-  const { kind: whatFailed, attemptNumber } = owner
-  const draft: AnnouncementDraft = { ...kept, pathInTest: session.path, whatFailed, notes: [], attachments: [] }
-  if (hasLongSocketPath(session.path, kept.errorText)) draft.notes.push(SOCKET_HINT)
+export function prepareAnnouncement(owner: Owner, draft: AnnouncementDraft): void {
+  const { session, attachments } = draft
+  if (hasLongSocketPath(session.path, draft.errorText)) draft.notes.push(SOCKET_HINT)
   notify('onKeep', owner, draft)
   const differences = readDifferences(draft)
   const message = formatAnnouncement(draft, differences)
-  if (kept.hasNoRoom) return void owner.failureNotes.push(message)
+  if (draft.hasNoRoom) return void owner.failureNotes.push(message)
   if (typeof differences !== 'string') store(owner, session, differences)
-  owner.announcements.push({ session, attemptNumber, message, attachments: draft.attachments })
+  owner.announcements.push({ session, attemptNumber: owner.attemptNumber, message, attachments })
 }
 
 /** Gives each change its origin. If the directory cannot be compared, this returns the line that says so. */

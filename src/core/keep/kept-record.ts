@@ -4,14 +4,12 @@ import { now, os, path, visibleEnv } from '../disk/system.js'
 import { isInTestEnv, startingEnvironment } from '../process/inherited.js'
 import type { AppliedVariables } from '../process/open-sessions.js'
 import { inForce } from '../process/process-changes.js'
-import { runInfoOf } from '../session/placement.js'
 import { projectPath, runOfSession } from '../store/layout.js'
 import type { KeptSession, RecordDetails, ValuePart } from '../store/record.js'
 import { escapeRegExp } from '../text.js'
 import { workerConfig } from '../vitest/internals.js'
 import type { Owner } from '../vitest/owner.js'
 import { titlesOf } from '../vitest/task-tree.js'
-import type { KeepReason } from './keep-rule.js'
 
 const MAX_ERROR_LENGTH = 500
 // A shorter value, such as `true`, would be found in other values by chance.
@@ -23,15 +21,14 @@ type Reference = [text: string, part: ValuePart]
 
 export function describeKept(
   { file, task }: Owner,
-  { name, path: location, bytes }: Pick<KeptSession, 'name' | 'path' | 'bytes'>,
-  reason: KeepReason,
-  error: string | undefined,
+  projectRoot: string,
+  { name, path: location, bytes, reason, error }: Pick<KeptSession, 'name' | 'path' | 'bytes' | 'reason' | 'error'>,
 ): KeptSession {
   const project = workerConfig().name
   return {
     name,
     test: titlesOf(task).join(' > '),
-    file: forwardSlashes(path.relative(runInfoOf(file).run.marker.project, projectPath(file.path))),
+    file: forwardSlashes(path.relative(projectRoot, projectPath(file.path))),
     ...(project && { project }),
     reason,
     ...(error !== undefined && { error: error.slice(0, MAX_ERROR_LENGTH) }),
@@ -43,10 +40,9 @@ export function describeKept(
 }
 
 /** The variables as `shell` needs them on any machine, with no inherited value in them. Later ones in `applied` win. */
-export function describeVariables(owner: Owner, session: string, applied: AppliedVariables[]): RecordDetails {
+export function describeVariables(project: string, session: string, applied: AppliedVariables[]): RecordDetails {
   if (applied.length === 0) return {}
   const inRun = new RegExp(`${escapeRegExp(runOfSession(session))}(${SESSION_IN_RUN})`, 'u')
-  const { project } = runInfoOf(owner.file).run.marker
   const partsOf = (name: string, value: string): ValuePart[] => {
     // A session's name is set apart first, as it can contain an inherited value such as the name of a CI job.
     const pieces = withoutShortPaths(value, applied).split(inRun)

@@ -21,8 +21,6 @@ export interface Settings extends Pick<TempSessionOptions, 'name' | 'ignore' | '
   /** An absolute path. */
   from: string | undefined
   files: TreePlan | undefined
-  /** Whether `cwd`, `home` and `env` stay in force while a body or hook that has timed out is still running. */
-  waitsAfterTimeout: boolean
 }
 
 export function settingsFor(options: TempSessionOptions): Settings {
@@ -43,7 +41,6 @@ export function settingsFor(options: TempSessionOptions): Settings {
     from: options.from && fromProjectRoot(options.from),
     ignore: options.ignore,
     files: options.files && planFiles(options.files),
-    waitsAfterTimeout: Boolean(cwd || home || env),
   }
 }
 

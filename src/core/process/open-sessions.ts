@@ -3,25 +3,23 @@ import { asyncStorage, sharedState } from '../shared-state.js'
 import { callingOwners } from '../vitest/calling-code.js'
 import type { Owner } from '../vitest/owner.js'
 
+/** A session's own path, and then the link to it that `shortPath` gives, if there is one. */
+export type SessionPaths = readonly [string, ...string[]]
+
 /** What one session's `home` and `env` have set and unset, as far as that can be repeated on another machine. */
 export interface AppliedVariables {
   variables: Environment
   hasHome: boolean
-  /** The session's own path, and then any link to it. */
-  paths: [string, ...string[]]
+  paths: SessionPaths
 }
 
 export interface OpenSession {
   readonly owner: Owner
-  /** Its own path, and then any links to it. */
-  readonly paths: [string, ...string[]]
-  /** False for a session that a feature has opened by itself. That is not kept if it is empty. */
-  readonly isKeptWhenEmpty: boolean
-  /**
-   * The variables to store if it is kept: its own, those of the sessions that were open when it opened, and those of
-   * sessions that its owner has opened since.
-   */
-  applied: AppliedVariables[]
+  readonly paths: SessionPaths
+  /** True for one that a feature has opened, and that the test did not ask for. */
+  readonly isImplicit: boolean
+  /** Adds the variables of a session that its owner has opened since, to be stored if this one is kept. */
+  noteApplied(applied: AppliedVariables): void
   /** If the session has been removed, this removes what has been created at its path since. Never throws. */
   removeAgain(): void
 }
@@ -68,12 +66,12 @@ export function innermostSession(): TempSession | undefined {
   const around = new Set<Scope | undefined>()
   for (let scope = scopes().getStore(); scope; scope = scope.outer) around.add(scope)
   const visible = [...open()].filter(([, { scope }]) => !scope?.isOpen || around.has(scope))
-  // The search below goes by the tasks around the calling code, so it cannot find a block whose owner is not a task.
+  // The search below goes by the tasks around the calling code, so it cannot find a block that belongs to the worker.
   const [latest, entry] = visible.at(-1) ?? []
-  if (latest?.owner.hasNoTask && entry?.scope?.isOpen) return entry.handle
+  if (latest?.owner.kind === 'worker' && entry?.scope?.isOpen) return entry.handle
   for (const owner of callingOwners()) {
     const found = visible.findLast(([session]) => session.owner === owner)
     if (found) return found[1].handle
   }
-  return visible.findLast(([session]) => session.owner.hasNoTask)?.[1].handle
+  return visible.findLast(([session]) => session.owner.kind === 'worker')?.[1].handle
 }

@@ -6,17 +6,15 @@ import { TempSessionError } from '../errors.js'
 import { checkEnvironment } from '../options/rules.js'
 import { projectRoot, type Settings } from '../options/settings.js'
 import type { Environment, TempSession } from '../options/types.js'
-import type { SetUp } from '../session/set-up.js'
 import { sharedState } from '../shared-state.js'
 import { runOfSession, statePath } from '../store/layout.js'
-import type { Owner } from '../vitest/owner.js'
 import { countTimeouts, settleInTime, stillRunningSince } from '../vitest/timed-out.js'
 import { warn } from '../vitest/warnings.js'
 import { stopChildrenOf } from './child-processes.js'
 import { awayFromRealHome, makeHome } from './home.js'
 import { withoutGitHook } from './inherited.js'
-import { type AppliedVariables, openSessions } from './open-sessions.js'
-import { checkEntered, whyNotInEffect } from './process-options.js'
+import { type AppliedVariables, type OpenSession, openSessions } from './open-sessions.js'
+import { checkEntered, processOptionOf, whyNotInEffect } from './process-options.js'
 import { VariableChanges } from './variables.js'
 import { DirectoryChange } from './working-directory.js'
 
@@ -25,11 +23,9 @@ const WAIT_AFTER_STOP_MS = 1000
 /** Of all open sessions, oldest first. The list is replaced and never changed, so that sessions can share it. */
 export const inForce = sharedState('variables in force', (): { applied: AppliedVariables[] } => ({ applied: [] }))
 
-interface ChangingSession {
-  readonly owner: Owner
+interface ChangingSession extends OpenSession {
   readonly path: string
-  readonly paths: [string, ...string[]]
-  readonly setUp: SetUp
+  readonly setUp: { noteWritten(relative: string, folder: typeof FOLDER): void }
 }
 
 export class ProcessChanges {
@@ -84,7 +80,7 @@ export class ProcessChanges {
   // A test often has its home in one session and works in another. `shell` needs the variables in both.
   #noteApplied(applied: AppliedVariables): void {
     inForce().applied = [...inForce().applied, applied]
-    for (const open of openSessions()) if (open.owner === this.session.owner) open.applied = [...open.applied, applied]
+    for (const open of openSessions()) if (open.owner === this.session.owner) open.noteApplied(applied)
   }
 
   // Only a warning, because code that reads `process.env` does get the values, and so do child processes.
@@ -100,7 +96,9 @@ export class ProcessChanges {
 
   /** Whether a body or hook that has timed out is still running, and would leave the session if this were undone. */
   get isStillNeeded(): boolean {
-    return this.settings.waitsAfterTimeout && stillRunningSince(this.#timeoutsBefore).length > 0
+    // A test must not wait for variables that it did not ask for.
+    const isAskedFor = processOptionOf(this.settings) !== undefined && !this.session.isImplicit
+    return isAskedFor && stillRunningSince(this.#timeoutsBefore).length > 0
   }
 
   async waitWhileNeeded(): Promise<void> {

@@ -24,8 +24,10 @@ export function processOptionOf({ cwd, home, env }: Pick<Settings, ProcessOption
   return cwd ? 'cwd' : home ? 'home' : env && 'env'
 }
 
-export function checkProcessOptions(option: ProcessOption, { cwd, home }: Settings, task: Task): void {
-  if (overlapsOthers(task)) {
+export function checkProcessOptions(settings: Settings, task: Task): void {
+  const { cwd, home } = settings
+  const option = processOptionOf(settings)
+  if (option && overlapsOthers(task)) {
     throw new TempSessionError(
       `\`${option}\` changes the whole process, so it cannot be used in a concurrent test. ` +
         "Make the test sequential, or pass the session's path to the code under test.",

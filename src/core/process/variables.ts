@@ -18,7 +18,7 @@ export class VariableChanges {
   readonly #changes: Change[] = []
 
   /** `paths` are the session's path and any links to it. */
-  constructor(private readonly paths: string[]) {}
+  constructor(private readonly paths: readonly string[]) {}
 
   /** Sets them in `process.env`, and also in the real environment if a test has put a copy in its place. */
   set(variables: Environment): void {

@@ -1,8 +1,11 @@
 // A block is a piece of code that closes its session when it ends: a `using` scope, a `run()` callback or a call of a
 // decorated function. Other sessions stay open until their owner finishes.
 import { tagOf } from '../disk/file-tree.js'
-import { TempSessionError } from '../errors.js'
+import { couldNot, TempSessionError } from '../errors.js'
 import { Scope, scopes } from '../process/open-sessions.js'
+import { runnerState } from '../vitest/owner.js'
+import { warn } from '../vitest/warnings.js'
+import { finishWorkerSession } from '../vitest/worker-sessions.js'
 import { isThenable } from './deferred.js'
 import { withMembersOf } from './promise-members.js'
 import type { Session } from './session.js'
@@ -21,12 +24,19 @@ function startBlock(scope: Scope, open: () => Session): Block {
   try {
     const session = open()
     session.enterBlock()
-    const end = (): Promise<void> | undefined => session.closeAndSetAside()?.then(closeScope) ?? closeScope()
+    const end = (): Promise<void> | undefined => close(session)?.then(closeScope) ?? closeScope()
     return { end, endWithoutWaiting: () => end() && session.restoreProcess() }
   } catch (error) {
     closeScope()
     throw error
   }
+}
+
+function close(session: Session): Promise<void> | undefined {
+  const { owner } = session
+  if (owner !== runnerState().worker) return session.closeAndSetAside()
+  // A block must not throw, as that would replace an error of its own code.
+  return finishWorkerSession(session).catch((error) => warn(owner.task, couldNot('run a deferred action', error)))
 }
 
 /** For `using`: starts a block that lasts until the caller ends it. */

@@ -82,7 +82,7 @@ export function createHandle(session: HelperTarget, name: string): TempSession {
  * Vitest holds on to a fixture's value until the file ends. To free the session's memory, this replaces the helpers
  * with one function that throws. Only `path`, `name` and `redact` still work.
  */
-export function releaseHandle(handle: TempSession, paths: string[]): void {
+export function releaseHandle(handle: TempSession, paths: readonly string[]): void {
   const refuse = refuseClosed.bind(undefined, handle.name, 'owner')
   for (const name of HELPER_NAMES) handle[name] = refuse
   Reflect.set(handle, SESSION, refuse)

@@ -18,17 +18,16 @@ import { fromProjectRoot, planFiles } from '../options/settings.js'
 import type { Changes, IgnoreOptions, TempSession } from '../options/types.js'
 import { redact, redactorFor } from '../store/redact.js'
 import { quote } from '../text.js'
-import type { Deferred } from './deferred.js'
 import type { SetUp } from './set-up.js'
 
 /** What the helpers need of a session. */
 export interface HelperTarget {
   readonly path: string
   /** Every path that names it, its own first. */
-  readonly paths: string[]
+  readonly paths: readonly string[]
   /** Each helper that changes the session notes that here. */
   readonly setUp: SetUp
-  readonly deferred: Deferred
+  defer(action: () => unknown): void
   assertOpen(): void
   /** What to copy for the absolute path `given`. */
   sourceAt(given: string, ignore?: readonly string[]): Source
@@ -174,7 +173,7 @@ export const HELPERS: Record<HelperName, Helper> = {
 
   defer(session, action: () => unknown) {
     if (typeof action !== 'function') throw new TempSessionError(`defer() takes a function, not ${quote(action)}.`)
-    session.deferred.add(action)
+    session.defer(action)
   },
 
   keep: (session) => session.requestKeep(),

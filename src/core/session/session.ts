@@ -1,36 +1,37 @@
 // The life of a session, which is the same for the fixture, the context and the decorator. Its stages, in the order of
-// this file: create, fill, activate, close, and keep or remove. keep-rule.ts decides whether it is kept.
+// this file: open, close, and keep or remove. keep/keep-rule.ts decides whether it is kept.
 
 import { checkSource, copy, type OnCopy, type Source } from '../disk/copy.js'
-import { measure } from '../disk/measure.js'
 import { ignoresOf } from '../disk/read-tree.js'
 import { fs, withoutSpies } from '../disk/system.js'
 import { type OnWritten, writeIntoEmpty, writeOver } from '../disk/write-tree.js'
 import { codeOf, couldNot, ignoreErrors, messageOf, pointAt, TempSessionError } from '../errors.js'
-import { prepareAnnouncement } from '../keep/announcement.js'
+import { type FolderToKeep, keep, type SessionToKeep } from '../keep/keep.js'
 import { type KeepReason, reasonToKeep } from '../keep/keep-rule.js'
-import { describeKept, describeVariables } from '../keep/kept-record.js'
-import { mayKeep } from '../keep/room.js'
 import { type Settings, settingsFor } from '../options/settings.js'
 import type { OptionsWithCallSite, TempSession } from '../options/types.js'
 import { watchChildren } from '../process/child-processes.js'
-import { markClosed, markOpen } from '../process/open-sessions.js'
+import {
+  type AppliedVariables,
+  markClosed,
+  markOpen,
+  type OpenSession,
+  type SessionPaths,
+} from '../process/open-sessions.js'
 import { inForce, ProcessChanges } from '../process/process-changes.js'
-import { checkProcessOptions, processOptionOf } from '../process/process-options.js'
+import { checkProcessOptions } from '../process/process-options.js'
 import { derivedStem, explicitStem } from '../store/names.js'
-import { type KeptSession, writeRecord } from '../store/record.js'
-import { pruneAfterKeeping, removeOrWarn } from '../store/retention.js'
+import { removeOrWarn } from '../store/retention.js'
 import { SessionDirectory } from '../store/session-directory.js'
 import { makeShortPath } from '../store/short-paths.js'
-import { showCommand } from '../store/summary.js'
 import { printable, quote } from '../text.js'
 import { workerConfig } from '../vitest/internals.js'
 import { notify } from '../vitest/listeners.js'
-import { type OwnedSession, type Owner, runnerState } from '../vitest/owner.js'
-import { titlesOf, valuesInContext } from '../vitest/task-tree.js'
+import type { OwnedSession, Owner } from '../vitest/owner.js'
+import { titlesOf } from '../vitest/task-tree.js'
 import { pause } from '../vitest/timers.js'
 import { noteUsedFolder } from '../vitest/used-folders.js'
-import { PASSED, type Verdict } from '../vitest/verdict.js'
+import type { Verdict } from '../vitest/verdict.js'
 import { warn } from '../vitest/warnings.js'
 import { Deferred } from './deferred.js'
 import { createHandle, refuseClosed, releaseHandle } from './handle.js'
@@ -38,48 +39,57 @@ import type { HelperTarget } from './helpers.js'
 import { inRunFolder, rootFor, runInfoOf } from './placement.js'
 import { SetUp } from './set-up.js'
 
-/** Opens a session now, with a handle of its own. */
-export function openSession(owner: Owner, options: OptionsWithCallSite): Session {
-  try {
-    return new Session(owner, settingsFor(options)).activate()
-  } catch (error) {
-    throw error instanceof TempSessionError ? pointAt(options.callSite, error) : error
-  }
+/** What this package's own code can ask of a session, besides the user's options. */
+interface Opening {
+  /** Gives the object that the user holds. It is called before an `env` function gets that object. */
+  handleFor?(session: Session): TempSession
+  /** In place of a new one in the run's folder. */
+  directory?: SessionDirectory
+  /** For a session that the test did not ask for. It is not kept if it stays empty. */
+  isImplicit?: boolean
 }
 
-export class Session implements OwnedSession, HelperTarget {
-  owner: Owner
+export class Session implements OwnedSession, OpenSession, HelperTarget {
   readonly path: string
   readonly name: string
-  /** Its own path, and then any links to it. Those are removed with it. */
-  readonly paths: [string, ...string[]]
-  isKeptWhenEmpty = true
-  /** True if the disk had no room for files that belong in it. It is then listed, but not kept. */
-  hasNoRoom = false
-  applied = inForce().applied
-  fixturesAtBlockStart: number | undefined
-  /** Set by `keep()`. */
-  isKeepRequested = false
-  readonly deferred = new Deferred((error) => this.owner.fail(error))
+  readonly isImplicit: boolean
+  /** The object that the user holds. */
+  readonly handle: TempSession
+  readonly #paths: [string, ...string[]]
   readonly #settings: Settings
   readonly #directory: SessionDirectory
-  #setUp: SetUp | undefined
-  #handle: TempSession | undefined
-  /** What `activate` has changed in the process, until it is undone. */
-  #changes: ProcessChanges | undefined
+  readonly #deferred = new Deferred((error) => this.#owner.fail(error))
+  #owner: Owner
   #state: 'open' | 'block ended' | 'owner finished' = 'open'
-  /** Set once there is a reason to keep it. It is `not kept` if the disk is too full. */
-  #announcedAs: 'kept' | 'not kept' | undefined
+  #setUp: SetUp | undefined
+  /** What it has changed in the process, until that is undone. */
+  #changes: ProcessChanges | undefined
+  /** Its own variables, those that were in force when it opened, and those that its owner has applied since. */
+  #variables = inForce().applied
+  #fixturesAtBlockStart: number | undefined
+  #isKeepRequested = false
+  /** Set by {@link keepFolder}. */
+  #folder: FolderToKeep | undefined
+  /** Set once there is a reason to keep it. */
+  #outcome: ReturnType<typeof keep>
 
-  // Create and fill.
+  // Open: create, fill and activate.
 
-  /** If any step fails, nothing is left on disk. Without `directory`, one is created in the run's folder. */
-  constructor(owner: Owner, settings: Settings, directory?: SessionDirectory) {
+  /** If any step fails, nothing is left on disk. */
+  static open(owner: Owner, options: OptionsWithCallSite, opening: Opening = {}): Session {
+    try {
+      return new Session(owner, settingsFor(options), opening)
+    } catch (error) {
+      throw error instanceof TempSessionError ? pointAt(options.callSite, error) : error
+    }
+  }
+
+  private constructor(owner: Owner, settings: Settings, { handleFor, directory, isImplicit = false }: Opening) {
     owner.assertRunning()
-    const option = processOptionOf(settings)
-    if (option) checkProcessOptions(option, settings, owner.task)
-    this.owner = owner
+    checkProcessOptions(settings, owner.task)
+    this.#owner = owner
     this.#settings = settings
+    this.isImplicit = isImplicit
     const { from, ignore } = settings
     const check = (folder: string): Source =>
       checkSource(this.sourceAt(folder, ignore), rootFor(owner.file, settings), '`from`')
@@ -87,16 +97,25 @@ export class Session implements OwnedSession, HelperTarget {
     this.#directory = directory ?? withoutSpies(() => this.#create())
     this.path = this.#directory.path
     this.name = this.#directory.name
-    this.paths = [this.path]
-    if (source || settings.files) this.#discardOnError(() => withoutSpies(() => this.#fill(source)))
-    owner.adopt(this)
+    this.#paths = [this.path]
+    this.handle = handleFor?.(this) ?? createHandle(this, this.name)
+    try {
+      if (source || settings.files) withoutSpies(() => this.#fill(source))
+      owner.adopt(this)
+      this.#activate()
+    } catch (error) {
+      this.#restoreNow()
+      this.#state = 'owner finished'
+      this.#tryToRemove(() => this.#directory.discard())
+      throw error
+    }
   }
 
   #create(): SessionDirectory {
-    const { file, task } = this.owner
+    const { file, task } = this.#owner
     const { name } = this.#settings
     const stem = name ? explicitStem(name) : derivedStem(workerConfig().name, file.owner.task.name, titlesOf(task))
-    return inRunFolder(this.owner, this.#settings, (run) => SessionDirectory.claim(run, runInfoOf(file).names, stem))
+    return inRunFolder(this.#owner, this.#settings, (run) => SessionDirectory.claim(run, runInfoOf(file).names, stem))
   }
 
   #fill(source: Source | undefined): void {
@@ -110,7 +129,7 @@ export class Session implements OwnedSession, HelperTarget {
       else writeIntoEmpty(this.path, files, onWritten)
     } catch (error) {
       if (!codeOf(error)) throw error
-      const root = rootFor(this.owner.file, this.#settings)
+      const root = rootFor(this.#owner.file, this.#settings)
       throw new TempSessionError(
         `Cannot write \`files\` into a session under ${quote(root)}: ${printable(messageOf(error))}. ` +
           'If that disk is at fault, choose another with `root` or TEMP_SESSION_ROOT.',
@@ -119,66 +138,81 @@ export class Session implements OwnedSession, HelperTarget {
     }
   }
 
-  sourceAt(given: string, ignore: readonly string[] = []): Source {
-    const copiedTo = this.owner.hasNoTask ? this.path : undefined
-    const onFollow = (target: string): void => noteUsedFolder(target, [], copiedTo)
-    const source = { path: given, ignores: ignoresOf(ignore), onFollow }
-    noteUsedFolder(given, ignore, copiedTo)
-    notify('onCopy', this.owner, source)
-    return source
+  /** Applies `cwd`, `home` and `env`, and makes it the `currentSession()`. */
+  #activate(): void {
+    this.#changes = new ProcessChanges(this, this.#settings)
+    markOpen(this, this.handle)
+    watchChildren()
+    this.#changes.apply(this.handle)
+  }
+
+  // While it is open. `HelperTarget`, `OpenSession` and `OwnedSession` describe these members.
+
+  get owner(): Owner {
+    return this.#owner
+  }
+
+  get paths(): SessionPaths {
+    return this.#paths
   }
 
   get setUp(): SetUp {
-    this.#setUp ??= new SetUp(this.path, this.owner)
+    this.#setUp ??= new SetUp(this.path, this.#owner)
     return this.#setUp
-  }
-
-  // Activate.
-
-  /** The object that the user holds. */
-  get handle(): TempSession {
-    this.#handle ??= createHandle(this, this.name)
-    return this.#handle
-  }
-
-  /** Applies `cwd`, `home` and `env`, and makes it the `currentSession()`. A context passes itself as the handle. */
-  activate(handle = this.handle): this {
-    const changes = new ProcessChanges(this, this.#settings)
-    this.#handle = handle
-    this.#changes = changes
-    markOpen(this, handle)
-    watchChildren()
-    this.#discardOnError(() => changes.apply(handle))
-    return this
-  }
-
-  shortPath(): string {
-    const short = this.paths[1] ?? makeShortPath(this.path, runInfoOf(this.owner.file).run.osTempDir)
-    if (!this.paths.includes(short)) this.paths.push(short)
-    return short
   }
 
   get isClosed(): boolean {
     return this.#state !== 'open'
   }
 
+  get isKeepRequested(): boolean {
+    return this.#isKeepRequested
+  }
+
+  get fixturesAtBlockStart(): number | undefined {
+    return this.#fixturesAtBlockStart
+  }
+
   assertOpen(): void {
     if (this.isClosed) refuseClosed(this.name, this.#state === 'owner finished' ? 'owner' : 'block')
   }
 
+  sourceAt(given: string, ignore: readonly string[] = []): Source {
+    const copiedTo = this.#owner.kind === 'worker' ? this.path : undefined
+    const onFollow = (target: string): void => noteUsedFolder(target, [], copiedTo)
+    const source = { path: given, ignores: ignoresOf(ignore), onFollow }
+    noteUsedFolder(given, ignore, copiedTo)
+    notify('onCopy', this.#owner, source)
+    return source
+  }
+
+  shortPath(): string {
+    const short = this.#paths[1] ?? makeShortPath(this.path, runInfoOf(this.#owner.file).run.osTempDir)
+    if (!this.#paths.includes(short)) this.#paths.push(short)
+    return short
+  }
+
+  defer(action: () => unknown): void {
+    this.#deferred.add(action)
+  }
+
   requestKeep(): void {
-    this.isKeepRequested = true
+    this.#isKeepRequested = true
   }
 
   enterBlock(): void {
-    this.fixturesAtBlockStart = this.owner.countFixtures()
+    this.#fixturesAtBlockStart = this.#owner.countFixtures()
     markOpen(this, this.handle)
   }
 
-  isUsedBy({ task }: Owner): boolean {
-    // A fixture that opened a block can give its tests any value, so we cannot tell which tests used the session.
-    if (this.fixturesAtBlockStart !== undefined) return true
-    return task.type === 'test' && valuesInContext(task).some(([, value]) => value === this.#handle)
+  passTo(owner: Owner): void {
+    this.#owner.sessions.delete(this)
+    this.#owner = owner
+    owner.adopt(this)
+  }
+
+  noteApplied(applied: AppliedVariables): void {
+    this.#variables = [...this.#variables, applied]
   }
 
   noteBodyEnd(): void {
@@ -190,7 +224,7 @@ export class Session implements OwnedSession, HelperTarget {
 
   /** Runs the deferred actions, and then restores the process. The directory stays as it is. */
   close(): Promise<void> | undefined {
-    return this.deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
+    return this.#deferred.run()?.then(() => this.restoreProcess()) ?? this.restoreProcess()
   }
 
   /**
@@ -207,32 +241,19 @@ export class Session implements OwnedSession, HelperTarget {
    * fails, so the directory is renamed until the verdict.
    */
   closeAndSetAside(): Promise<void> | undefined {
-    if (this.isClosed) return undefined
-    this.fixturesAtBlockStart = undefined
-    if (runnerState().workerSessions.has(this)) {
-      return this.closeAndKeepOrRemove().catch((error) => this.#warn(couldNot('run a deferred action', error)))
-    }
+    this.#fixturesAtBlockStart = undefined
     const renameOrRemove = (): undefined => {
       if (this.isClosed || this.#changes?.isStillNeeded) return
       this.#state = 'block ended'
       const isKeptEitherWay = this.#reasonToKeep(false) !== undefined
-      if (isKeptEitherWay || this.owner.hasNoTask) return
+      if (isKeptEitherWay) return
       if (this.#reasonToKeep(true)) this.#directory.setAside()
       else this.#tryToRemove(() => this.#directory.removeNow())
     }
     return this.close()?.then(renameOrRemove) ?? renameOrRemove()
   }
 
-  /** For a session that lives as long as the worker, and so gets no verdict. Throws what a deferred action threw. */
-  async closeAndKeepOrRemove(): Promise<void> {
-    runnerState().workerSessions.delete(this)
-    await this.closeWithOwner()
-    const errors = this.owner.takeErrors()
-    await this.keepOrRemove(errors.length > 0 ? { failed: true, error: messageOf(errors[0]) } : PASSED)
-    if (errors.length > 0) throw errors[0]
-  }
-
-  /** Undoes {@link activate}, unless a body or hook that has timed out still needs that. */
+  /** Undoes what it has changed in the process, unless a body or hook that has timed out still needs that. */
   restoreProcess(): undefined {
     if (!this.#changes?.isStillNeeded) this.#restoreNow()
   }
@@ -249,27 +270,40 @@ export class Session implements OwnedSession, HelperTarget {
 
   // Keep or remove.
 
+  /**
+   * Moves files from elsewhere into a session of `owner`, which its verdict then keeps like any other. That session is
+   * `into`, or else a new one.
+   */
+  static keepFolder(owner: Owner, folder: FolderToKeep, into = Session.open(owner, { name: folder.name })): Session {
+    into.close()
+    folder.moveInto(into.path)
+    into.#folder = folder
+    return into
+  }
+
   #reasonToKeep(hasFailed: boolean): KeepReason | undefined {
     const { cleanup } = this.#settings
     const isEmpty = (): boolean => ignoreErrors(() => fs.readdirSync(this.path))?.length === 0
-    const isUnused = !this.isKeptWhenEmpty && this.setUp.withMethods.size === 0 && isEmpty()
-    return reasonToKeep({ hasFailed, cleanup, isKeepRequested: this.isKeepRequested, isUnused })
+    // The listing of a folder names what the test removed from it, so it is worth keeping even if it is empty.
+    const isUnused = this.isImplicit && !this.#folder && this.setUp.withMethods.size === 0 && isEmpty()
+    return reasonToKeep({ hasFailed, cleanup, isKeepRequested: this.#isKeepRequested, isUnused })
   }
 
   async keepOrRemove(verdict: Verdict): Promise<void> {
     this.#state = 'owner finished'
-    if (this.#handle) releaseHandle(this.#handle, this.paths)
+    releaseHandle(this.handle, this.#paths)
     try {
-      this.keepIfRequired(this.owner, verdict)
+      this.keepIfRequired(this.#owner, verdict)
     } catch (error) {
       return this.#warn(couldNot(`inspect ${this.path}, so it stays`, error))
     }
-    // A context refers to its session for as long as the test file does, and this can hold megabytes.
+    // A context refers to its session for as long as the test file does, and these can hold megabytes.
     this.#setUp = undefined
-    if (this.#announcedAs === 'kept') return
+    this.#folder = undefined
+    if (this.#outcome === 'kept') return
     await this.#directory.remove(pause).catch((error) => this.#warn(couldNot(`remove ${this.path}`, error)))
     // This needs no warning, as the end of the run removes each link that leads nowhere.
-    for (const link of this.paths.slice(1)) removeOrWarn(link)
+    for (const link of this.#paths.slice(1)) removeOrWarn(link)
   }
 
   /**
@@ -277,40 +311,20 @@ export class Session implements OwnedSession, HelperTarget {
    * owner whose test shows that announcement, which for a worker's session is not the session's own.
    */
   keepIfRequired(announcer: Owner, verdict: Verdict): void {
-    const reason = this.#announcedAs ? undefined : this.#reasonToKeep(verdict.failed)
-    if (reason) withoutSpies(() => this.#keep(announcer, reason, verdict))
-  }
-
-  #keep(announcer: Owner, reason: KeepReason, { error, errorText = '', isUnhandled }: Verdict): void {
-    const location = this.#directory.restore()
-    // The test itself removed it.
-    if (!location) return
-    const isAskedFor = this.isKeepRequested || this.#settings.cleanup === false
-    const isKept = mayKeep(announcer, this.#directory.run, isAskedFor) && (isAskedFor || !this.hasNoRoom)
-    this.#announcedAs = isKept ? 'kept' : 'not kept'
-    const { bytes, fingerprint } = measure(location)
-    const session = describeKept(announcer, { name: this.name, path: location, bytes }, reason, error)
-    if (isKept) this.#store(session, fingerprint)
-    prepareAnnouncement(announcer, {
-      session,
-      differences: this.setUp.differencesAt(location),
-      errorText,
-      showCommand: isKept ? showCommand(location, this.#settings.root !== undefined) : '',
-      isUnhandled,
-      hasNoRoom: !isKept,
-    })
-  }
-
-  #store({ path: location, ...record }: KeptSession, fingerprint: string): void {
-    const { run } = this.#directory
-    const ownLast = this.applied.toSorted((a, b) => Number(a.paths === this.paths) - Number(b.paths === this.paths))
-    try {
-      const variables = describeVariables(this.owner, location, ownLast)
-      writeRecord(run, { ...record, fingerprint, ...variables })
-      for (const warning of pruneAfterKeeping(run, this.#settings.keepRuns)) this.#warn(warning)
-    } catch (error) {
-      this.#warn(couldNot(`record ${location}, so it will be listed as interrupted`, error))
+    const reason = this.#outcome ? undefined : this.#reasonToKeep(verdict.failed)
+    if (!reason) return
+    const isOwn = ({ paths }: AppliedVariables): number => Number(paths === this.#paths)
+    const kept: SessionToKeep = {
+      directory: this.#directory,
+      settings: this.#settings,
+      reason,
+      isAskedFor: this.#isKeepRequested || this.#settings.cleanup === false,
+      project: runInfoOf(announcer.file).run.marker.project,
+      variables: this.#variables.toSorted((a, b) => isOwn(a) - isOwn(b)),
+      differencesAt: (location) => this.setUp.differencesAt(location),
+      folder: this.#folder,
     }
+    this.#outcome = withoutSpies(() => keep(kept, announcer, verdict))
   }
 
   removeAgain(): void {
@@ -321,24 +335,13 @@ export class Session implements OwnedSession, HelperTarget {
   #tryToRemove(removeNow: () => void): void {
     try {
       removeNow()
-      this.owner.sessions.delete(this)
+      this.#owner.sessions.delete(this)
     } catch {
-      this.owner.adopt(this)
-    }
-  }
-
-  #discardOnError(action: () => void): void {
-    try {
-      action()
-    } catch (error) {
-      this.#restoreNow()
-      this.#state = 'owner finished'
-      this.#tryToRemove(() => this.#directory.discard())
-      throw error
+      this.#owner.adopt(this)
     }
   }
 
   #warn(message: string): void {
-    warn(this.owner.task, message)
+    warn(this.#owner.task, message)
   }
 }

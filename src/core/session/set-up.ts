@@ -2,7 +2,7 @@
 // put there, or the last checkpoint. The announcement also takes all that the session's methods did for set-up.
 import type { Stats } from 'node:fs'
 import { Baseline } from '../disk/baseline.js'
-import { compare, type Difference } from '../disk/changes.js'
+import { compare, type Difference, MAX_COMPARED } from '../disk/changes.js'
 import { FOLDER, type PlannedEntry } from '../disk/file-tree.js'
 import { FileReader } from '../disk/open-files.js'
 import { isExecutable, Memory, type Original, originalOf } from '../disk/original.js'
@@ -13,8 +13,6 @@ import { statePerKey } from '../shared-state.js'
 import { runOfSession, statePath } from '../store/layout.js'
 import { quote } from '../text.js'
 import type { Owner } from '../vitest/owner.js'
-
-export const MAX_COMPARED = 200_000
 
 // One for all the sessions of an owner, as a test can open any number of them, and each lasts until the verdict.
 const memoryOf = statePerKey<Owner, Memory>('memories', () => new Memory())

@@ -29,7 +29,7 @@ interface Spelling {
 }
 
 /** A function that redacts a text. `paths` all lead to the session. */
-export function redactorFor(paths: string[], findsRelative = true): (text: string) => string {
+export function redactorFor(paths: readonly string[], findsRelative = true): (text: string) => string {
   const longestFirst = paths.toSorted((a, b) => b.length - a.length)
   // Relative ones first: `../../tmp/x` ends with the absolute path `/tmp/x`.
   const relative = findsRelative ? longestFirst.flatMap(relativeSpellings) : []
@@ -38,7 +38,7 @@ export function redactorFor(paths: string[], findsRelative = true): (text: strin
   return (text) => replacers.reduce((result, replace) => replace(result), text)
 }
 
-export function redact(value: unknown, paths: string[]): unknown {
+export function redact(value: unknown, paths: readonly string[]): unknown {
   const inText = redactorFor(paths)
   if (ArrayBuffer.isView(value)) return inText(toBuffer(value).toString())
   if (typeof value === 'string' || Array.isArray(value) || isPlainObject(value))

@@ -1,4 +1,4 @@
-// The one way for a feature to extend the core: it listens to these events. The core does not know who listens.
+// The events by which a feature follows what the core does. The core does not know who listens.
 import type { Difference, Origin } from '../disk/changes.js'
 import type { Source } from '../disk/copy.js'
 import { couldNot } from '../errors.js'

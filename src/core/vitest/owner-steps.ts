@@ -5,11 +5,11 @@ import type { AroundHook, File, Suite, Task, Test } from './internals.js'
 import { addOutermostAroundEach, fileOfLatestTask } from './internals.js'
 import { notify } from './listeners.js'
 import { announce, sendChangedTasks } from './messages.js'
-import { currentFile, type OwnedSession, Owner, type OwnerOptions, runnerState } from './owner.js'
+import { currentFile, Owner, type OwnerOptions, runnerState } from './owner.js'
 import { reportRejectionsSince } from './rejections.js'
 import { isFile, wasSkippedAtRuntime, willRun } from './task-tree.js'
-import { PASSED, type Verdict } from './verdict.js'
 import { finishPrinting, warn } from './warnings.js'
+import { shareVerdict } from './worker-sessions.js'
 
 /** Calls the runner's own method, with the arguments that our wrapper got. */
 export type Original = () => unknown
@@ -144,7 +144,7 @@ async function finishAndAnnounce(owner: Owner | undefined): Promise<void> {
 
 /** Reaches the verdict, and keeps or removes the sessions. `isLast` is false if another attempt follows. */
 async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
-  const { owners, running, workerSessions } = runnerState()
+  const { owners, running } = runnerState()
   // Two concurrent tasks can both find the same skipped test. Only the first finishes it.
   if (wasSkippedAtRuntime(owner.task) && !running.delete(owner)) return
   owner.file.noteIfTimedOut(owner)
@@ -159,19 +159,11 @@ async function finishOwner(owner: Owner, isLast: boolean): Promise<void> {
     notify('onVerdict', owner, verdict)
     owner.markFinished()
     for (const session of owner.sessions) await warnOnError(() => session.keepOrRemove(verdict), owner.task)
-    if (!isLast) return
-    for (const session of workerSessions) await warnOnError(() => shareVerdict(owner, verdict, session), owner.task)
+    if (isLast) shareVerdict(owner, verdict)
   } finally {
     owner.markFinished()
     owner.sessions.clear()
     running.delete(owner)
     if (owners.get(owner.task) === owner) owners.delete(owner.task)
   }
-}
-
-// By the time that a worker's session closes, no task is left to announce it. So it gets the verdict of each task that
-// used it and failed, and a pass at the end of each file.
-function shareVerdict(owner: Owner, verdict: Verdict, session: OwnedSession): void {
-  if (verdict.failed && session.isUsedBy(owner)) session.keepIfRequired(owner, verdict)
-  else if (owner.kind === 'file') session.keepIfRequired(owner, session.owner.unhandled ?? PASSED)
 }

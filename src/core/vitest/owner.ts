@@ -17,17 +17,18 @@ import { isFile, usesAroundEach } from './task-tree.js'
 import { countTimeouts, noteTimeout } from './timed-out.js'
 import { Attempt, type Verdict, verdictOfSuite, verdictOfUnhandled } from './verdict.js'
 
-/** What an owner needs of a session. `Session` in session/lifecycle.ts implements it. */
+/** What an owner needs of a session. `Session` in session/session.ts implements it. */
 export interface OwnedSession {
-  owner: Owner
+  readonly owner: Owner
+  readonly handle: object
   /** While the session's block is open: how many fixtures the test had when the block began. Otherwise undefined. */
   readonly fixturesAtBlockStart: number | undefined
   /** Called after the test's body, before its `afterEach` hooks. */
   noteBodyEnd(): void
   /** Runs the deferred actions and restores `cwd` and `env`. The directory stays. It is safe to call more than once. */
   closeWithOwner(): Promise<void> | undefined
-  /** Whether the session is the value of one of the test's fixtures, or may be. */
-  isUsedBy(user: Owner): boolean
+  /** For a session that outlives its owner. */
+  passTo(owner: Owner): void
   /** Keeps it before its own owner has finished, if `verdict` gives a reason to. `announcer` then announces it. */
   keepIfRequired(announcer: Owner, verdict: Verdict): void
   /** The last step, once its owner has a verdict. */
@@ -87,12 +88,12 @@ interface RunnerState {
   owners: Map<Task, Owner>
   /** In the order that they started. */
   running: Set<Owner>
-  /** Sessions that outlive every task, such as that of a worker-scoped fixture. */
-  workerSessions: Set<OwnedSession>
+  /** See {@link workerOwner}. */
+  worker?: Owner
 }
 
 export const runnerState = sharedState('runner', (): RunnerState => {
-  return { isWatching: false, owners: new Map(), running: new Set(), workerSessions: new Set() }
+  return { isWatching: false, owners: new Map(), running: new Set() }
 })
 
 export function currentFile(): TestFile {
@@ -103,11 +104,19 @@ export function currentFile(): TestFile {
   return state.file
 }
 
+/** The owner of the sessions that outlive each test file, such as that of a worker-scoped fixture. */
+export function workerOwner(): Owner {
+  const file = currentFile()
+  const state = runnerState()
+  state.worker ??= new Owner(file.owner.task, file, { kind: 'worker' })
+  // Its next session is named after the file that is running now.
+  return Object.assign(state.worker, { file, task: file.owner.task })
+}
+
 // Vitest blames such an error on no test. So it counts for each session that is open, and for the tests that are running.
 function noteUnhandled(error: unknown, type: string): void {
-  const { file, owners, workerSessions } = runnerState()
-  const ofWorker = [...workerSessions].map(({ owner }) => owner)
-  for (const owner of [file?.owner, ...owners.values(), ...ofWorker]) {
+  const { file, owners, worker } = runnerState()
+  for (const owner of [file?.owner, ...owners.values(), worker]) {
     if (owner?.attempt || owner?.sessions.size) owner.unhandled ??= verdictOfUnhandled(error, type)
   }
 }
@@ -118,13 +127,14 @@ type Stage = 'running' | 'body ended' | 'finished'
 export interface OwnerOptions {
   /** The attempt before this one, for a retry or a repeat. */
   previous?: Owner
-  hasNoTask?: boolean
+  /** By default, that of its task. */
+  kind?: Owner['kind']
   /** True if our `aroundEach` hook will call {@link Owner.closeInLastHook}. */
   hasLastHook?: boolean
 }
 
 /**
- * One attempt at a test, or a suite or file. owner-steps.ts takes it through these steps:
+ * One attempt at a test, or a suite, a file or a worker. owner-steps.ts takes all but a worker through these steps:
  *
  * 1. {@link noteBodyEnd}, before a test's `afterEach` hooks.
  * 2. {@link closeInLastHook}, while an error can still fail the attempt in the usual way.
@@ -132,7 +142,8 @@ export interface OwnerOptions {
  * 4. {@link markFinished}. It takes no more sessions, and those that it has are kept or removed.
  */
 export class Owner {
-  /** Only {@link TestFile.attach} replaces it. */
+  readonly kind: 'test' | 'suite' | 'file' | 'worker'
+  /** For a worker, that of a file. {@link TestFile.attach} replaces it. */
   task: Task
   readonly file: TestFile
   readonly attempt: Attempt | undefined
@@ -145,11 +156,6 @@ export class Owner {
   readonly failureNotes: string[] = []
   /** For the first unhandled error while it ran. Its sessions are then kept even if it passes. */
   unhandled: Verdict | undefined
-  /**
-   * True for an owner that is not one of Vitest's tasks, such as the worker. The runner does not finish it; the code
-   * that created it does. Its `task` is only used for the session's name.
-   */
-  readonly hasNoTask: boolean
   /**
    * True if an earlier test timed out before this one started. Such tests run inside AsyncLocalStorage, so a call with
    * no stored owner must come from the timed-out test.
@@ -166,29 +172,21 @@ export class Owner {
   #stage: Stage = 'running'
   #hasLastHook: boolean
 
-  constructor(task: Task, file: TestFile, { previous, hasNoTask = false, hasLastHook = false }: OwnerOptions = {}) {
+  constructor(task: Task, file: TestFile, { previous, kind, hasLastHook = false }: OwnerOptions = {}) {
+    this.kind = kind ?? (isFile(task) ? 'file' : task.type)
     this.task = task
     this.file = file
     this.attempt = task.type === 'test' && task.result ? new Attempt(task) : undefined
     this.attemptNumber = (previous?.attemptNumber ?? 0) + 1
     this.announcements = previous?.announcements ?? []
-    this.hasNoTask = hasNoTask
     this.startedAfterTimeout = file.hasTimeouts
     this.#signal = task.type === 'test' ? task.context.signal : undefined
     this.#hadTimedOut = previous !== undefined && this.hasTimedOut
     this.#hasLastHook = hasLastHook
   }
 
-  static withoutTask(file: TestFile): Owner {
-    return new Owner(file.owner.task, file, { hasNoTask: true })
-  }
-
   get stage(): Stage {
     return this.#stage
-  }
-
-  get kind(): 'test' | 'suite' | 'file' {
-    return isFile(this.task) ? 'file' : this.task.type
   }
 
   /** Also true if the run was cancelled. In both cases the body may still be running. */
@@ -201,7 +199,6 @@ export class Owner {
   }
 
   adopt(session: OwnedSession): void {
-    session.owner = this
     this.sessions.add(session)
     this.#addLastHook()
   }
@@ -244,7 +241,9 @@ export class Owner {
   /** Also passes on the sessions that outlive this owner. `isLast` is false if another attempt follows. */
   async closeAfterHooks(isLast: boolean): Promise<void> {
     await this.#closeNewestFirst()
-    for (const session of this.sessions) if (this.#isOutlivedBy(session)) this.#passToOuterOwner(session)
+    for (const session of this.sessions) {
+      if (this.#isOutlivedBy(session)) session.passTo(this.kind === 'file' ? workerOwner() : this.file.owner)
+    }
     this.#recordLateErrors(isLast)
   }
 
@@ -285,12 +284,6 @@ export class Owner {
     return fixturesAtBlockStart < this.countFixtures() && Boolean(this.attempt?.didTeardownSucceed) && !this.hasTimedOut
   }
 
-  #passToOuterOwner(session: OwnedSession): void {
-    this.sessions.delete(session)
-    if (this.kind === 'file') adoptForWorker(session, Owner.withoutTask(this.file))
-    else this.file.owner.adopt(session)
-  }
-
   // All hooks have run, so there is none to throw these from. They are written into the result directly.
   #recordLateErrors(isLast: boolean): void {
     const errors = this.takeErrors().map(describeError)
@@ -300,11 +293,6 @@ export class Owner {
     if (isLast) this.task.result.state = 'fail'
     this.file.unsent.add(this.task)
   }
-}
-
-export function adoptForWorker(session: OwnedSession, workerOwner: Owner): void {
-  workerOwner.adopt(session)
-  runnerState().workerSessions.add(session)
 }
 
 export function refuseFinished(task: Task): never {

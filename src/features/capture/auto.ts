@@ -1,6 +1,5 @@
 // The plugin's `auto` option: every test gets a session, and `TMPDIR` points into it.
 
-import { settingsFor } from '../../core/options/settings.js'
 import type { Environment, TempSession } from '../../core/options/types.js'
 import { Session } from '../../core/session/session.js'
 import { sharedState } from '../../core/shared-state.js'
@@ -12,10 +11,7 @@ export const autoSessions = sharedState('auto sessions', () => new WeakMap<Owner
 export function openAutoSession(owner: Owner): void {
   if (owner.kind !== 'test') return
   const env = overlapsOthers(owner.task) ? undefined : ({ shortPath }: TempSession) => tempVariables(shortPath)
-  // The test did not ask for these variables, so a timeout must not make it wait.
-  const session = new Session(owner, { ...settingsFor({ env }), waitsAfterTimeout: false })
-  session.isKeptWhenEmpty = false
-  autoSessions().set(owner, session.activate())
+  autoSessions().set(owner, Session.open(owner, { env }, { isImplicit: true }))
 }
 
 export function tempVariables(folder: string): Environment {

@@ -38,8 +38,6 @@ type Taken = Partial<CopiedFailure>
 export class Capture implements Listener {
   readonly #earlierCopies: EarlierCopies = new Map()
   readonly #attempts = new Map<Owner, RunningAttempt>()
-  /** The copies that have been moved into a session, by its path, until that is kept. */
-  readonly #unannounced = new Map<string, CopiedFailure & { notes: string[] }>()
 
   constructor(
     private readonly recording: Recording,
@@ -85,14 +83,6 @@ export class Capture implements Listener {
         taken?.copy?.discard()
       }
     })
-  }
-
-  onKeep(_owner: Owner, draft: AnnouncementDraft): void {
-    const kept = this.#unannounced.get(draft.session.path)
-    if (!kept) return
-    this.#unannounced.delete(draft.session.path)
-    draft.differences = withMarks(draft.differences, kept)
-    draft.notes.unshift(...kept.notes)
   }
 
   #startAttempt(owner: Owner): RunningAttempt {
@@ -151,16 +141,14 @@ export class Capture implements Listener {
       if (mayBeMissing && hasFailed) warn(owner.task, `temp session: ${mayBeMissing}.`)
       return
     }
-    const session = autoSessions().get(owner) ?? new Session(owner, settingsFor({}))
-    copy.moveInto(session.path)
-    // An empty session of `auto` is usually removed. This one is not, as its listing names what the test removed.
-    session.isKeptWhenEmpty = true
-    session.hasNoRoom = copy.hasNoRoom
     const failure = { selection, copy, originOf }
     const { places } = this.recording
-    selection.marks.push(...renamedAway(failure, places, errorText))
-    const notes = describeCopy(failure, places.projectRoot, errorText)
-    if (mayBeMissing) notes.push(mayBeMissing)
-    this.#unannounced.set(session.path, { ...failure, notes })
+    const describe = (draft: AnnouncementDraft): void => {
+      selection.marks.push(...renamedAway(failure, places, errorText))
+      draft.differences = withMarks(draft.differences, failure)
+      draft.notes.push(...describeCopy(failure, places.projectRoot, errorText), ...(mayBeMissing ? [mayBeMissing] : []))
+    }
+    const moveInto = (session: string): void => copy.moveInto(session)
+    Session.keepFolder(owner, { moveInto, describe, hasNoRoom: copy.hasNoRoom }, autoSessions().get(owner))
   }
 }

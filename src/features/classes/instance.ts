@@ -2,7 +2,7 @@
 import type { TestContext } from 'vitest'
 import type { TempSession } from '../../core/options/types.js'
 import { innermostSession, makeInnermost } from '../../core/process/open-sessions.js'
-import { openSession, type Session } from '../../core/session/session.js'
+import { Session } from '../../core/session/session.js'
 import type { Owner } from '../../core/vitest/owner.js'
 import { coverByClass } from './marks.js'
 import type { TestMethod } from './test-methods.js'
@@ -22,7 +22,7 @@ export class TestInstance {
   /** Opens the session first, so that the constructor and the fields can use it. */
   create(owner: Owner, testClass: new () => Instance): Instance {
     const { key, session } = this.method
-    this.#session = session && openSession(owner, session)
+    this.#session = session && Session.open(owner, session)
     this.#instance = new testClass()
     if (session) coverByClass(this.#instance, key)
     return this.#instance

@@ -97,9 +97,7 @@ function match(subject: unknown, given: unknown, options: unknown): Match.Result
 /** `<tmp>` is the session that holds the folder, as in `snapshot()`. Outside any session, it is the folder itself. */
 function redactorOf(folder: string): (text: string) => string {
   // With `auto`, a folder from `mkdtemp` lies in a session, and its random name would be left after `<tmp>`.
-  const session = openSessions().find(
-    ({ paths, isKeptWhenEmpty }) => isKeptWhenEmpty && spellingInside(paths[0], folder),
-  )
+  const session = openSessions().find(({ paths, isImplicit }) => !isImplicit && spellingInside(paths[0], folder))
   // The relative path of a folder in the project, such as `test/out`, is the same on each machine.
   const isInProject = spellingInside(canonical(projectRoot()), folder) !== undefined
   return session ? redactorFor(session.paths) : redactorFor([path.resolve(folder), canonical(folder)], !isInProject)

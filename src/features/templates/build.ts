@@ -6,7 +6,6 @@ import { walk } from '../../core/disk/read-tree.js'
 import { removeEmptyFolder, removeFile, retryWhileBusy, withWritableFolders } from '../../core/disk/remove.js'
 import { fs, lstatIfExists, now, path, withoutSpies } from '../../core/disk/system.js'
 import { couldNot, describeError } from '../../core/errors.js'
-import { settingsFor } from '../../core/options/settings.js'
 import type { TempSession } from '../../core/options/types.js'
 import { runInBlock } from '../../core/session/blocks.js'
 import { Session } from '../../core/session/session.js'
@@ -51,13 +50,15 @@ async function waitForBuilds(owner: Owner): Promise<void> {
 }
 
 async function buildAndRecord(store: TemplateStore, build: Build, caller: Owner): Promise<BuiltTemplate> {
-  const owner = Owner.withoutTask(caller.file)
+  // The build belongs to no test. It has an owner of its own, so that the verdicts of tests do not reach its session.
+  const owner = new Owner(caller.file.owner.task, caller.file, { kind: 'worker' })
   let session: Session | undefined
   try {
     const directory = withoutSpies(() => store.makeDirectory())
-    const opened = new Session(owner, settingsFor({}), directory)
+    // With `cleanup: false`, the directory stays in place when the block ends.
+    const opened = Session.open(owner, { cleanup: false }, { directory })
     session = opened
-    const open = (): Session => opened.activate()
+    const open = (): Session => opened
     await runInBlock(open, async () => build(opened.handle))
     for (const error of owner.takeErrors()) throw error
     if (opened.isKeepRequested) warn(undefined, KEEP_IS_IGNORED)
@@ -101,16 +102,17 @@ function keepFailedBuild({ path: folder, setUp }: Session, label: string, caller
   const announcer = caller.stage === 'finished' ? caller.file.owner : caller
   try {
     if (!lstatIfExists(folder)) return
-    const kept = new Session(announcer, settingsFor({ name: `template_${label}` }))
-    removeEmptyFolder(kept.path)
-    retryWhileBusy(() => fs.renameSync(folder, kept.path))
-    listen('list a template that failed', {
-      onKeep(_owner, draft) {
-        if (draft.session.path !== kept.path) return
+    const kept = Session.keepFolder(announcer, {
+      name: `template_${label}`,
+      moveInto(session) {
+        removeEmptyFolder(session)
+        retryWhileBusy(() => fs.renameSync(folder, session))
+      },
+      describe(draft) {
         draft.whatFailed = 'template'
-        draft.differences = setUp.differencesAt(kept.path)
+        draft.differences = setUp.differencesAt(draft.session.path)
         draft.pathInTest = folder
-        draft.notes.unshift(`was built at ${folder}`)
+        draft.notes.push(`was built at ${folder}`)
       },
     })
     kept.keepIfRequired(announcer, { failed: true, error: firstLine(error), errorText: error })

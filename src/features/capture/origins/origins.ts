@@ -69,7 +69,7 @@ export class Origins implements Listener {
 
 /** Whether another test that is running, or a session that outlives `owner`, may yet list a change. */
 function mayOthersList(owner: Owner): boolean {
-  const { running, workerSessions } = runnerState()
+  const { running, worker } = runnerState()
   const mayList = (other: Owner): boolean => other !== owner && (other.kind === 'test' || other.sessions.size > 0)
-  return workerSessions.size > 0 || [...running].some(mayList)
+  return [...running, ...(worker ? [worker] : [])].some(mayList)
 }
