@@ -58,6 +58,7 @@ export class Scene {
         mtimeMs: time,
         size: 1,
         nlink: 1,
+        mode: isFolder ? 0o040755 : 0o100644,
         isDirectory: () => isFolder,
         isFile: () => !isFolder,
       })
@@ -69,8 +70,8 @@ export class Scene {
     const target = path.resolve(given)
     let top = target
     while (!this.#stats.has(path.dirname(top))) top = path.dirname(top)
-    activity.named.add(this.placeOf(top), top, this.#stats.get(top)).isChanged = true
-    for (const each of [top, target]) activity.addWritten(each)
+    activity.states.add(this.placeOf(top), top, this.#stats.get(top)).isChanged = true
+    for (const each of [top, target]) activity.addTarget(each)
     this.put(time, given)
   }
 
@@ -82,15 +83,15 @@ export class Scene {
   /** A recursive removal by the attempt, or with `isRecursive` false an `unlink` or `rmdir`. */
   remove(target, isRecursive = true) {
     const place = this.placeOf(target)
-    this.attempt.named.add(place, target, this.#stats.get(target))
-    const created = this.attempt.named.subtreeOf(place, target)
-    const subtree = created ?? this.recording.outsideTests.named.subtreeOf(place, target)
+    this.attempt.states.add(place, target, this.#stats.get(target))
+    const created = this.attempt.states.outermostChange(place, target)
+    const top = created ?? this.recording.outsideTests.states.outermostChange(place, target)
     const files = new Snapshot(this.disk)
     files.addTree(place, target, () => false)
     const [number, stepsAfter] = [this.#removals.length + 1, isRecursive ? Number.POSITIVE_INFINITY : 0]
     this.#removals.push({
       path: target,
-      subtree,
+      top,
       created,
       by: [this.attempt],
       stage: 'body',
@@ -98,7 +99,7 @@ export class Scene {
       stepsAfter,
       files,
     })
-    this.attempt.named.forget(target, false)
+    this.attempt.states.forget(target, false)
     for (const each of files.items.keys()) this.#stats.delete(each)
   }
 

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { repository } from '../support/install.js'
 
 // Each folder of the core may import from those after it. The linter forbids circles between files.
-const CORE = ['core/api', 'core/session', 'core/vitest', 'core/store', 'core/disk', 'core']
+const CORE = [...['api', 'session', 'keep', 'process', 'options', 'vitest', 'store', 'disk'].map((name) => `core/${name}`), 'core']
 
 const source = path.join(repository, 'src')
 const files = fs.readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'))
@@ -68,11 +68,16 @@ test('no two files in a folder have one name, in the singular or the plural', ()
   expect(stems.filter((stem, index) => stems.indexOf(stem) !== index)).toEqual([])
 })
 
-test('in capture, imports point from keep/ to select/ to record/, and select/ reads the disk only through its argument', () => {
-  const parts = ['keep', 'select', 'record'].map((part) => `features/capture/${part}`)
+test('inside capture, imports point one way', () => {
+  const folders = ['main-process', 'keep', 'origins', 'select', 'record', 'places', 'observe', 'files']
+  const parts = folders.map((folder) => `features/capture/${folder}`)
   const between = imports.filter(({ from, to }) => parts.includes(from) && parts.includes(to))
-  expect(between.length).toBeGreaterThan(20)
+  expect(new Set(between.map(({ from }) => from))).toEqual(new Set(parts))
   expect(between.filter(({ from, to }) => parts.indexOf(to) < parts.indexOf(from))).toEqual([])
-  const selecting = files.filter((file) => file.startsWith(parts[1]))
+})
+
+test('select/ reads the disk only through its argument', () => {
+  const selecting = files.filter((file) => file.startsWith('features/capture/select/'))
+  expect(selecting.length).toBeGreaterThan(5)
   expect(selecting.filter((file) => /\b(fs|realDisk|lstatIfExists|namesIn|walk)[.(,]/.test(read(file)))).toEqual([])
 })

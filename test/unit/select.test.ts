@@ -21,7 +21,7 @@ describe('a failure keeps', () => {
   test('what a child created in the private temp dir', () => {
     const scene = new Scene()
     scene.put(IN_TEST, '/private/out/file')
-    scene.attempt.named.add(scene.placeOf('/private'), '/private/out', undefined)
+    scene.attempt.states.add(scene.placeOf('/private'), '/private/out', undefined)
     expect(scene.marks()).toEqual({ '/private/out/file': 'added' })
   })
 
@@ -77,7 +77,7 @@ describe('a failure keeps', () => {
 describe('it leaves out', () => {
   test.for([
     ['another worker', (scene, folder) => scene.byOtherWorkers.add(folder)],
-    ['another test', (scene, folder) => scene.attempt.addWrittenByOthers(folder)],
+    ['another test', (scene, folder) => scene.attempt.addTargetOfOthers(folder)],
     ['a `mkdtemp` that has not returned', (scene) => scene.recording.pendingPrefixes.push('/app/tmp/cases/b-')],
   ])('the folder of %s, with all that is in it', ([, claim]) => {
     for (const isParentOlder of [true, false]) {

@@ -11,7 +11,7 @@ import { isExecutable, type Original } from './original.js'
 import { type NewEntry, overwrite } from './overwrite.js'
 import { ancestorsOf, canonical, contains, forwardSlashes, realPath } from './paths.js'
 import { type Ignores, sortedEntries } from './read-tree.js'
-import { CLOCK_LAG_MS, stampOf } from './stamp.js'
+import { CLOCK_LAG_MS } from './stamp.js'
 import { fs, namesIn, now, path } from './system.js'
 
 const READABLE = 4
@@ -250,7 +250,7 @@ class Copier {
     // step of the clock would otherwise leave it as it is.
     const mtimeMs = this.source.keepsTimes ? stats.mtimeMs : now() - CLOCK_LAG_MS
     fs.utimesSync(to, mtimeMs / 1000, mtimeMs / 1000)
-    return { source: from, sourceStamp: stampOf(stats), size: stats.size, mtimeMs, isExecutable: isExecutable(stats) }
+    return { source: from, sourceStats: stats, size: stats.size, mtimeMs, isExecutable: isExecutable(stats) }
   }
 
   /** Skips what is ignored, and what vanishes during the copy, as git's `maintenance.lock` does. */

@@ -53,7 +53,7 @@ export function stampOfFolder(target: string, ignore: readonly string[]): string
   let hash = 'folder'
   const ignores = ignoresOf([...ignore, '**/node_modules', '**/.git'])
   for (const [{ relative }, stats] of entriesOf(canonical(target), ignores)) {
-    // A folder's own stamp also changes with the ignored files in it.
+    // A folder that has been removed and created again is no change.
     hash = shortHash(`${hash} ${relative} ${stats.isDirectory() || stampOf(stats)}`)
   }
   return hash

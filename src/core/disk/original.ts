@@ -16,7 +16,7 @@ type Bytes = { content: string | Uint8Array } | { hash: string; size: number }
 /** A file that was appended to. It has two parts, so that an append does not have to read the whole file. */
 type Appended = { earlier: Bytes | Appended; added: Bytes; size: number }
 /** A large file that was copied in, and is compared with its source. Hashing it takes ten times as long as the copy. */
-type Copied = { source: string; sourceStamp: string; size: number; mtimeMs: number }
+type Copied = { source: string; sourceStats: Stats; size: number; mtimeMs: number }
 
 /** `isExecutable` is known of a regular file that could be read. */
 export type Original = { isExecutable?: boolean } & Contents
@@ -118,7 +118,7 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
     const stats = fs.lstatSync(file)
     if (!stats.isFile() || stats.size !== sizeOf(original)) return false
     if ('source' in original) {
-      if (stampAt(original.source) === original.sourceStamp) return reader.haveSameBytes(file, original.source)
+      if (isSourceUnchanged(original)) return reader.haveSameBytes(file, original.source)
       // `utimes` does not store a time exactly.
       const isUntouched = Math.abs(stats.mtimeMs - original.mtimeMs) < 0.5
       return isUntouched ? true : undefined
@@ -140,14 +140,19 @@ export function isSame(file: string, dirent: Dirent, original: Original, reader:
 export function contentOf(original: Original, maxBytes: number): Buffer | undefined {
   if (!(isFileBytes(original) || 'source' in original) || sizeOf(original) > maxBytes) return undefined
   if ('source' in original) {
-    const { source, sourceStamp } = original
-    return stampAt(source) === sourceStamp ? new FileReader().read(source, fs.lstatSync(source)) : undefined
+    return isSourceUnchanged(original) ? new FileReader().read(original.source, original.sourceStats) : undefined
   }
   const parts: Bytes[] = []
   let rest: Bytes | Appended = original
   for (; 'added' in rest; rest = rest.earlier) parts.push(rest.added)
   const contents = [rest, ...parts.reverse()].map((part) => ('content' in part ? bytesOf(part.content) : undefined))
   return contents.every((bytes) => bytes !== undefined) ? Buffer.concat(contents) : undefined
+}
+
+// The ctime shows a write after which a tool has set the file's time back.
+function isSourceUnchanged({ source, sourceStats }: Copied): boolean {
+  const stats = ignoreErrors(() => fs.lstatSync(source))
+  return stampOf(stats) === stampOf(sourceStats) && stats?.ctimeMs === sourceStats.ctimeMs
 }
 
 function isFileBytes(original: object): original is Bytes | Appended {

@@ -91,7 +91,7 @@ export class Capture implements Listener {
     if (!auto) return { activity }
     const autoPlace: Place = { folder: auto.path, kind: 'private', keptAs: '', alias: auto.paths[1] }
     this.recording.places.add(autoPlace)
-    activity.named.add(autoPlace, auto.path, undefined)
+    activity.states.add(autoPlace, auto.path, undefined)
     return { activity, autoPlace }
   }
 
@@ -143,10 +143,11 @@ export class Capture implements Listener {
     }
     const failure = { selection, copy, originOf }
     const { places } = this.recording
+    selection.marks.push(...renamedAway(failure, places, errorText))
+    const notes = [...describeCopy(failure, places.projectRoot, errorText), ...(mayBeMissing ? [mayBeMissing] : [])]
     const describe = (draft: AnnouncementDraft): void => {
-      selection.marks.push(...renamedAway(failure, places, errorText))
       draft.differences = withMarks(draft.differences, failure)
-      draft.notes.push(...describeCopy(failure, places.projectRoot, errorText), ...(mayBeMissing ? [mayBeMissing] : []))
+      draft.notes.push(...notes)
     }
     const moveInto = (session: string): void => copy.moveInto(session)
     Session.keepFolder(owner, { moveInto, describe, hasNoRoom: copy.hasNoRoom }, autoSessions().get(owner))

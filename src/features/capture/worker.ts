@@ -13,7 +13,7 @@ import type { ProvidedRun } from '../../core/vitest/provided.js'
 import { tempVariables } from './auto.js'
 import { Capture } from './capture.js'
 import { Hints } from './keep/hints.js'
-import { observeFs } from './observe/fs-wrappers.js'
+import { observeFs } from './observe/fs-calls.js'
 import { CAPTURE_KEY, type CaptureOptions, type ProvidedCapture } from './options.js'
 import { Origins } from './origins/origins.js'
 import { Places } from './places/places.js'
@@ -60,7 +60,8 @@ export function startCapture(options: CaptureOptions, inheritedFrom: string | un
   })
   const origins = new Origins(recording.places.projectRoot)
   // In Bun's stacks, a frame of an async function can be a line or two off, and no origin is better than a wrong one.
-  observeFs([new Recorder(recording), ...(process.versions.bun ? [] : [origins.tracer])])
+  const tracer = process.versions.bun ? undefined : origins.tracer
+  observeFs([recording.tempDir, new Recorder(recording), tracer].filter((observer) => observer !== undefined))
   listen('find the origins of changes', origins)
   listen('capture the temp files', new Capture(recording, origins, new Hints(recording, options, inheritedFrom)))
 }

@@ -1,4 +1,4 @@
-// The reads of the disk that `select/` needs. They are an argument there, so that its tests can pass a disk of their own.
+// Reads of the disk, as an argument. So observers can share a listing, and tests of `select/` can pass their own disk.
 import type { Dirent, Stats } from 'node:fs'
 import { canonical } from '../../../core/disk/paths.js'
 import { fs, lstatIfExists, path } from '../../../core/disk/system.js'
@@ -13,12 +13,32 @@ export interface Disk {
 }
 
 export type DiskEntry = { path: string; stats: Stats }
+export type PathAndType = { path: string; isFolder: boolean }
 
 export const realDisk: Disk = {
   lstat: lstatIfExists,
   readdir: (folder) => fs.readdirSync(folder, { withFileTypes: true }),
   readlink: (link) => fs.readlinkSync(link),
   realpath: canonical,
+}
+
+/** The real disk, on which each folder is listed only once. */
+export function withListingsCached(): Disk {
+  const listings = new Map<string, Dirent[]>()
+  const readdir = (folder: string): Dirent[] => {
+    if (!listings.has(folder)) listings.set(folder, realDisk.readdir(folder))
+    return listings.get(folder) as Dirent[]
+  }
+  return { ...realDisk, readdir }
+}
+
+/** All under `folder`, each folder before its contents. It asks for no stats, and passes over what it cannot read. */
+export function* pathsIn(disk: Disk, folder: string, enters?: (folder: string) => boolean): Generator<PathAndType> {
+  for (const entry of entriesIn(disk, folder)) {
+    const [target, isFolder] = [folder + path.sep + entry.name, entry.isDirectory()]
+    yield { path: target, isFolder }
+    if (isFolder && (enters?.(target) ?? true)) yield* pathsIn(disk, target, enters)
+  }
 }
 
 /** Empty if the folder is missing or cannot be read. */

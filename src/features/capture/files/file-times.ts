@@ -3,7 +3,6 @@ import type { Stats } from 'node:fs'
 import { CLOCK_LAG_MS, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import { fs } from '../../../core/disk/system.js'
 import { processState } from '../../../core/shared-state.js'
-import type { Subtree } from '../places/places.js'
 import { realDisk, treeAt } from './disk.js'
 
 const MAX_RECORDED = 100
@@ -45,7 +44,7 @@ export class FileTimes {
   readonly #recent = new Map<string, { stamp: string; recordedAt: number }>()
   #incompleteAt = 0
 
-  record(subtrees: Subtree[]): void {
+  record(subtrees: { path: string }[]): void {
     const recordedAt = systemTime()
     for (const [file, old] of this.#recent) if (old.recordedAt < recordedAt - CLOCK_LAG_MS) this.#recent.delete(file)
     let recorded = 0
@@ -60,12 +59,21 @@ export class FileTimes {
     }
   }
 
-  ageOf(file: string, stats: StampStats & Pick<Stats, 'birthtimeMs'>, { earliest, latest }: Moment): Age {
-    if (stats.ctimeMs < earliest) return 'unchanged'
+  /** What has become of a file since a moment. */
+  ageOf(file: string, stats: StampStats & Pick<Stats, 'ctimeMs'>, { earliest, latest }: Moment): Age {
+    const { birthtimeMs, ctimeMs } = stats
+    if (ctimeMs < earliest) return 'unchanged'
+
+    // If earlier code is known not to have left the file, a time from `earliest` on is after the moment.
     const recorded = this.#recent.get(file)
-    const mayBeEarlier = recorded !== undefined || this.#incompleteAt >= earliest
-    if (stats.birthtimeMs > latest || (stats.birthtimeMs >= earliest && !mayBeEarlier)) return 'added'
-    if (stats.ctimeMs > latest || !mayBeEarlier) return 'changed'
+    const wasAllRecorded = this.#incompleteAt < earliest
+    if (!recorded && wasAllRecorded) return birthtimeMs >= earliest ? 'added' : 'changed'
+
+    // Otherwise, only a time beyond `latest` is sure to be.
+    if (birthtimeMs > latest) return 'added'
+    if (ctimeMs > latest) return 'changed'
+
+    // Its time is between the two, so it is compared with what was recorded.
     return recorded && recorded.stamp !== stampOf(stats) ? 'changed' : 'unchanged'
   }
 }

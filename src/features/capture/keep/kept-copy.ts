@@ -154,7 +154,7 @@ export class KeptCopy {
     const earlier = this.#earlier.get(original)
     if (earlier?.stamp !== stampOf(item)) return false
     try {
-      // A second write within one step of the file clock leaves the stamp as it was.
+      // A write leaves the stamp as it was if it comes within one step of the file clock, or sets the time back.
       const isStampReliable = item.ctimeMs < earlier.copiedAt - CLOCK_LAG_MS
       if (!isStampReliable && !this.#contentOf(original, item).equals(fs.readFileSync(earlier.copy))) return false
       fs.linkSync(earlier.copy, copy)

@@ -1,11 +1,12 @@
 import type { Vitest } from 'vitest/node'
-import { canonical, contains, withRealParent } from '../../../core/disk/paths.js'
+import { canonical, contains } from '../../../core/disk/paths.js'
 import { fs, namesIn, os, path, realProcess } from '../../../core/disk/system.js'
 import { ignoreErrors } from '../../../core/errors.js'
 import { processState } from '../../../core/shared-state.js'
 import { defaultRoot } from '../../../core/store/root.js'
 import { moduleCacheFolders } from '../../../core/vitest/main-internals.js'
-import { observeFs } from '../observe/fs-wrappers.js'
+import { observeFs } from '../observe/fs-calls.js'
+import type { Target } from '../observe/target.js'
 import { isToolCache } from '../places/tool-caches.js'
 
 const MAX_WRITES = 10_000
@@ -22,11 +23,11 @@ const state = processState('global setup', (): { watch?: Watch } => ({}))
 export function startWatching(): void {
   if (state().watch) return
   const watch = { startedAt: Date.now(), osTempDir: os.tmpdir(), writes: new Set<string>() }
-  const note = (target: string): undefined => {
-    if (watch.writes.size < MAX_WRITES) watch.writes.add(withRealParent(target))
+  const note = (target: Target): undefined => {
+    if (watch.writes.size < MAX_WRITES) watch.writes.add(target.path)
   }
   state().watch = watch
-  observeFs([{ beforeWrite: note, beforeMkdtemp: note, beforeCopy: (_source, target) => note(target) }])
+  observeFs([{ beforeWrite: note, beforeMkdtemp: note }])
 }
 
 /** Returns what was seen, unless nothing was being watched. */

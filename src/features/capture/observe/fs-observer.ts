@@ -1,11 +1,12 @@
-// What an observer of `node:fs` is told. fs-wrappers.ts tells it.
+// What an observer of `node:fs` is told. fs-calls.ts tells it.
 import type { WriteStream } from 'node:fs'
+import type { Target } from './target.js'
 
 /**
  * What a call does if its target exists already:
  * - `create` leaves it alone, as `mkdir` and `symlink` do;
  * - `write` changes it, and follows a link to do so;
- * - `replace` puts something else in its place, as `rename` does.
+ * - `replace` puts something else in its place, as `rename` and `cp` do.
  */
 export type WriteKind = 'create' | 'write' | 'replace'
 export interface WriteDetails {
@@ -14,21 +15,18 @@ export interface WriteDetails {
   /** For `copyFile`. */
   source?: string
 }
-/** What a call is able to remove. */
-export type RemovalKind = 'file' | 'empty folder' | 'anything'
+/** What a call takes away. `old name` is the source of `rename`, or that of `link`, which stays. */
+export type RemovalKind = 'file' | 'empty folder' | 'anything' | 'old name'
 /** Called when Node has finished. */
 export type AfterCall = ((hasSucceeded: boolean, result?: unknown) => void) | undefined
 
-/** All paths are absolute, and may lead through links. */
+/** A path that is given as a string is absolute, and may lead through links. */
 export interface FsObserver {
-  beforeWrite(target: string, kind: WriteKind, details?: WriteDetails): AfterCall
-  /** For `cp`, which merges `source` into a folder that exists. */
-  beforeCopy(source: string, target: string): AfterCall
-  /** For `mkdtemp`, whose folder has no name until afterwards. */
-  beforeMkdtemp(prefix: string): AfterCall
-  /** For the old name. The new one is passed to `beforeWrite`. */
-  beforeRenameOrLink?(source: string): AfterCall
-  beforeRemoval?(target: string, kind: RemovalKind): AfterCall
+  beforeWrite?(target: Target, kind: WriteKind, details?: WriteDetails): AfterCall
+  /** The folder has no name yet, so `example` is its prefix with an `X`. The result is its real path. */
+  beforeMkdtemp?(example: Target): AfterCall
+  /** Only for a target that exists, and that this kind of call is able to remove. */
+  beforeRemoval?(target: Target, kind: RemovalKind): AfterCall
   beforeListing?(folder: string): AfterCall
   beforeOpendir?(folder: string): AfterCall
   /** For a change through a descriptor or a `FileHandle`. The call that opened it was passed to `beforeWrite`. */

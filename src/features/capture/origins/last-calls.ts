@@ -1,17 +1,14 @@
 // For each path, the stack of the last call that changed it, and of the last one that removed it.
-import type { Stats } from 'node:fs'
+import { hasFolderMode, type StampStats, stampOf } from '../../../core/disk/stamp.js'
 import type { Stack } from './stacks.js'
 
 /** For each of the two kinds of call. */
 export const MAX_PATHS = 10_000
-const { S_IFMT, S_IFDIR } = process.getBuiltinModule('node:fs').constants
-
-export type VersionStats = Pick<Stats, 'ino' | 'mode' | 'size' | 'mtimeMs'>
 
 interface Call {
   stack: Stack
-  /** Of what the call left at the path. See {@link versionOf}. */
-  version: string
+  /** Of what the call left at the path. */
+  stamp: string
   isInTest: boolean
 }
 
@@ -30,9 +27,9 @@ export class LastCalls {
     return copy
   }
 
-  noteWrite(target: string, stats: VersionStats | undefined, stack: Stack): void {
-    this.#removals.delete(keyOfRemoval(target, isFolder(stats)))
-    this.#add(this.#writes, target, stack, versionOf(stats))
+  noteWrite(target: string, stats: StampStats | undefined, stack: Stack): void {
+    this.#removals.delete(keyOfRemoval(target, hasFolderMode(stats)))
+    this.#add(this.#writes, target, stack, stampOf(stats))
   }
 
   /** The path's last write stays, because `capture` may bring the file back. */
@@ -41,9 +38,9 @@ export class LastCalls {
   }
 
   /** Undefined if `stats` are not what the last call left, as when a child process has written to the file since. */
-  writeOf(target: string, stats: VersionStats | undefined): Stack | undefined {
+  writeOf(target: string, stats: StampStats | undefined): Stack | undefined {
     const call = this.#writes.get(target)
-    return stats && call?.version === versionOf(stats) ? call.stack : undefined
+    return stats && call?.stamp === stampOf(stats) ? call.stack : undefined
   }
 
   removalOf(target: string, wasFolder: boolean): Stack | undefined {
@@ -56,25 +53,12 @@ export class LastCalls {
     }
   }
 
-  #add(calls: Map<string, Call>, target: string, stack: Stack, version: string): void {
+  #add(calls: Map<string, Call>, target: string, stack: Stack, stamp: string): void {
     calls.delete(target)
-    calls.set(target, { stack, version, isInTest: this.isInTest })
+    calls.set(target, { stack, stamp, isInTest: this.isInTest })
     // Finding the first entry of a Map gets slower with each one deleted, so this makes room for many at a time.
     if (calls.size > MAX_PATHS) for (const oldest of [...calls.keys()].slice(0, MAX_PATHS / 10)) calls.delete(oldest)
   }
-}
-
-/**
- * A text that changes with a file's contents or mode, and when a file or folder is replaced. Unlike `stampOf`, it stays
- * the same when a file gets another hard link, or a folder a new entry.
- */
-export function versionOf(stats: VersionStats | undefined): string {
-  if (!stats) return ''
-  return isFolder(stats) ? String(stats.ino) : `${stats.ino} ${stats.mode} ${stats.size} ${stats.mtimeMs}`
-}
-
-function isFolder(stats: VersionStats | undefined): boolean {
-  return ((stats?.mode ?? 0) & S_IFMT) === S_IFDIR
 }
 
 // A file that a folder has replaced has a line of its own, and so has a folder that a file has replaced.

@@ -1,17 +1,18 @@
 // Tells the listing of any session which line of the user's code made each change.
 import type { Difference, Origin } from '../../../core/disk/changes.js'
 import { canonical, forwardSlashes } from '../../../core/disk/paths.js'
+import type { StampStats } from '../../../core/disk/stamp.js'
 import { path } from '../../../core/disk/system.js'
 import type { AnnouncementDraft, Listener } from '../../../core/vitest/listeners.js'
 import { currentFile, type Owner, runnerState } from '../../../core/vitest/owner.js'
 import { realDisk, statsOf } from '../files/disk.js'
 import { CallTracer } from './call-tracer.js'
-import { LastCalls, type VersionStats } from './last-calls.js'
+import { LastCalls } from './last-calls.js'
 import { frameReader } from './stacks.js'
 
 type Change = Pick<Difference, 'kind' | 'relative'>
 /** `target` is the path that the test's calls had for the change, and `stats` are of what they left there. */
-export type OriginOf = (change: Change, target: string, stats: VersionStats | undefined) => Origin | undefined
+export type OriginOf = (change: Change, target: string, stats: StampStats | undefined) => Origin | undefined
 
 /** Follows one test file. */
 export class Origins implements Listener {

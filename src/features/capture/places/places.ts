@@ -28,6 +28,8 @@ export interface Subtree {
   place: Place
 }
 
+export type PathTest = (target: string) => boolean
+
 interface PlaceOptions {
   /** Real paths: the project's root and, if it is one of several `projects`, that of the run. */
   roots: [string, ...string[]]

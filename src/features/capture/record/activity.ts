@@ -1,6 +1,6 @@
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import type { Moment } from '../files/file-times.js'
-import { NamedPaths, type Surroundings } from './path-states.js'
+import { PathStates, type Surroundings } from './path-states.js'
 
 const MAX_PATHS = 10_000
 
@@ -15,11 +15,11 @@ export interface UnwatchedWrite {
 
 /** What one attempt at a test has done on disk, or what a test file has done outside its tests. */
 export class Activity {
-  readonly named: NamedPaths
+  readonly states: PathStates
   /** The paths that its calls created, wrote to or removed, each with the stage of the first such call. */
-  readonly written = new Map<string, Stage>()
-  /** What other code of this worker wrote while this ran, and what the attempts that were running had written before. */
-  readonly writtenByOthers = new Set<string>()
+  readonly targets = new Map<string, Stage>()
+  /** The targets of other code in this worker while this ran, and the earlier ones of attempts that were running. */
+  readonly targetsOfOthers = new Set<string>()
   /** For each folder that it listed, as the call spelled it: how many removals the file had made by then. */
   readonly listedAfter = new Map<string, number>()
   /** The first call that wrote to each path in the unwatched part of the project. */
@@ -33,13 +33,13 @@ export class Activity {
     /** Which part of the test is running now. */
     readonly stage = (): Stage => 'outside tests',
   ) {
-    this.named = new NamedPaths(startedAt, surroundings)
+    this.states = new PathStates(startedAt, surroundings)
   }
 
-  /** Returns true if `target` was not among those written before. */
-  addWritten(target: string): boolean {
-    if (this.written.has(target) || this.written.size >= MAX_PATHS) return false
-    this.written.set(target, this.stage())
+  /** Returns true if `target` is a new one. */
+  addTarget(target: string): boolean {
+    if (this.targets.has(target) || this.targets.size >= MAX_PATHS) return false
+    this.targets.set(target, this.stage())
     return true
   }
 
@@ -48,8 +48,8 @@ export class Activity {
       this.unwatchedWrites.set(target, write)
   }
 
-  addWrittenByOthers(target: string): void {
-    if (this.writtenByOthers.size < MAX_ENTRIES) this.writtenByOthers.add(target)
+  addTargetOfOthers(target: string): void {
+    if (this.targetsOfOthers.size < MAX_ENTRIES) this.targetsOfOthers.add(target)
   }
 
   addListing(folder: string, removalsSoFar: number, isEmpty: boolean): void {

@@ -21,8 +21,8 @@ export class Callers {
 
   startAttempt(owner: Owner, attempt: Activity): void {
     this.#endStartOfParent(owner)
-    for (const { written } of this.#running.values())
-      for (const target of written.keys()) attempt.addWrittenByOthers(target)
+    for (const { targets } of this.#running.values())
+      for (const target of targets.keys()) attempt.addTargetOfOthers(target)
     this.#running.set(owner, attempt)
   }
 

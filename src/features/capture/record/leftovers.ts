@@ -1,7 +1,7 @@
 // What the finished tests of a file have left behind.
 import { MAX_ENTRIES } from '../../../core/disk/read-tree.js'
 import { type Place, topLevelOf } from '../places/places.js'
-import type { Named } from './path-states.js'
+import type { PathState } from './path-states.js'
 
 export class Leftovers {
   /** Oldest first: those that lie directly in the private temp dir, where a later test may use them again. */
@@ -12,7 +12,7 @@ export class Leftovers {
 
   constructor(private readonly tempDir: Place | undefined) {}
 
-  add({ path, place, was }: Named): void {
+  add({ path, place, was }: PathState): void {
     if (was === 'nothing' && this.#numbers.size < MAX_ENTRIES) this.#numbers.set(path, ++this.#count)
     if (place === this.tempDir && this.inTempDir.size < MAX_ENTRIES) this.inTempDir.add(topLevelOf(place, path))
   }

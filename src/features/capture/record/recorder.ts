@@ -1,105 +1,81 @@
-// Notes each call to `node:fs` in the record, for the activities that it may come from.
+// Records each call to `node:fs` in a watched place, for the activities that it may come from. The record answers three
+// questions, and each has its own part:
 //
-// The record holds:
-// - for each activity, the **named paths**: what was at each path before a call first named it (named-paths.ts);
-// - for each activity, the paths that it **wrote** and that others did, which tell their files apart (activity.ts);
-// - for the test file, the **removals**, with the contents that they took away (removals.ts).
+// - What was at a path when the activity started, and has that changed? Its `states` say (path-states.ts).
+// - Whose file is it? Its `targets` are the paths that its own calls were aimed at (activity.ts).
+// - What did a removal take away? The test file's `removals` have the contents (removals.ts).
 //
-// These are always true of it:
-// - A path is **older** if it was there when the activity started. The first call that names a path settles that.
-// - A folder is named only with all that is inside it. So a path with no entry, in one that has an entry, is not older.
-// - A **subtree** is a named path that has been created, written to or replaced, with all that is inside it. What lies
-//   in a subtree of this test file is saved before it is removed. Other older files are not.
-// - It holds facts. What is kept, what was clean-up and what gets a mark are decided at a failure, in `select/`.
+// These are facts. What is kept, what was clean-up and what gets a mark are decided at a failure, in `select/`.
 import type { Stats } from 'node:fs'
-import { canonical, withRealParent } from '../../../core/disk/paths.js'
-import { walk } from '../../../core/disk/read-tree.js'
+import { contains } from '../../../core/disk/paths.js'
 import { stampOf } from '../../../core/disk/stamp.js'
-import { lstatIfExists, namesIn, path } from '../../../core/disk/system.js'
+import { path } from '../../../core/disk/system.js'
+import { pathsIn } from '../files/disk.js'
 import type { AfterCall, FsObserver, RemovalKind, WriteKind } from '../observe/fs-observer.js'
-import { absolute, both } from '../observe/fs-wrappers.js'
-import type { Place, Subtree } from '../places/places.js'
+import type { Target } from '../observe/target.js'
+import type { Place } from '../places/places.js'
 import type { Activity } from './activity.js'
-import { identityOf, type Named } from './path-states.js'
+import type { PathState } from './path-states.js'
 import type { Recording } from './recording.js'
 import type { Removal } from './removals.js'
 
-/** A call that names a path in a watched place. */
-interface Call extends Subtree {
-  /** Of what is at the path before the call. */
-  stats: Stats | undefined
+interface Call {
+  target: Target
+  place: Place
+  /** The activities that it may come from. Never empty. */
   callers: Activity[]
 }
 
 export class Recorder implements FsObserver {
   constructor(private readonly recording: Recording) {}
 
-  beforeWrite(given: string, kind: WriteKind): AfterCall {
-    const { recording } = this
-    const callers = recording.callers.current()
-    // Most writes go into a folder that the test has just made in the private temp dir. Those need no system call.
-    const presumed = recording.places.find(given)
-    if (presumed?.kind === 'private' && isInNewFolder({ path: given, place: presumed }, callers)) {
-      return void this.#noteWritten(callers, presumed, given)
-    }
-    let target = withRealParent(given)
-    let stats = lstatIfExists(target)
-    if (kind === 'write' && stats?.isSymbolicLink()) {
-      target = canonical(target)
-      stats = lstatIfExists(target)
-    }
-    const place = recording.places.find(target)
-    if (!place || (stats && !(canBeWritten(stats, kind) && recording.isDiskReal))) return undefined
-    const call = { path: stats ? target : firstMissing(place, target), place, stats, callers }
-    const entries = this.#noteWrite(call, target, call.path !== target || kind === 'create')
-    return both(this.#beforeChangeOf(call), afterWriteTo(entries, kind))
-  }
-
-  beforeCopy(source: string, target: string): AfterCall {
-    if (!lstatIfExists(target)?.isDirectory()) return this.beforeWrite(target, 'replace')
-    const calls = namesIn(source).map((name) => this.beforeCopy(path.join(source, name), path.join(target, name)))
-    return (hasSucceeded) => {
-      for (const after of calls) after?.(hasSucceeded)
-    }
-  }
-
-  beforeMkdtemp(prefix: string): AfterCall {
-    const { recording } = this
-    const example = withRealParent(prefix)
-    const place = recording.places.find(example)
-    if (!place) return undefined
-    const callers = recording.callers.current()
-    const realPrefix = example.slice(0, -1)
-    recording.pendingPrefixes.push(realPrefix)
-    return both(this.#beforeChangeOf({ path: example, place }), (hasSucceeded, result) => {
-      recording.pendingPrefixes.splice(recording.pendingPrefixes.indexOf(realPrefix), 1)
-      if (!hasSucceeded) return
-      const folder = path.join(path.dirname(example), path.basename(absolute(result)))
-      recording.noteMkdtemp(folder)
-      this.#noteWrite({ path: folder, place, stats: undefined, callers }, folder, true)
-    })
-  }
-
-  beforeRenameOrLink(source: string): AfterCall {
-    const call = this.#callOnExisting(withRealParent(source))
+  beforeWrite(target: Target, kind: WriteKind): AfterCall {
+    const call = changesTarget(target.stats, kind) && this.#callOn(target)
     if (!call) return undefined
-    this.#noteLeaving(call)
-    return () => this.#forgetIfGone(call)
+    const newParent = target.newParents.findLast((folder) => contains(call.place.folder, folder))
+    const states = this.#noteWrite(call, target.path, newParent ?? (kind === 'create' ? target.path : undefined))
+    const existed = states.filter(({ was }) => was !== 'nothing')
+    if (existed.length === 0) return undefined
+    // What was there at the start counts as changed only once the call has worked.
+    return (hasSucceeded) => {
+      // `cp` may skip the path, and `rename` may bring back the very file that was there at the start.
+      const replacement = kind === 'replace' && target.statsAfter
+      for (const state of existed) {
+        state.isChanged = replacement ? stampOf(replacement) !== state.stamp : state.isChanged || hasSucceeded
+      }
+    }
   }
 
-  beforeRemoval(given: string, kind: RemovalKind): AfterCall {
-    const { tempDir } = this.recording
-    const target = withRealParent(given)
-    if (target === tempDir?.place.folder) return tempDir.beforeOwnRemoval()
-    const call = this.#callOnExisting(target)
-    if (!call || (kind !== 'anything' && call.stats?.isDirectory() !== (kind === 'empty folder'))) return undefined
+  beforeMkdtemp(example: Target): AfterCall {
+    const call = this.#callOn(example)
+    if (!call) return undefined
+    const { pendingPrefixes } = this.recording
+    const prefix = example.path.slice(0, -1)
+    pendingPrefixes.push(prefix)
+    return (hasSucceeded, folder) => {
+      pendingPrefixes.splice(pendingPrefixes.indexOf(prefix), 1)
+      if (!hasSucceeded) return
+      this.recording.noteMkdtemp(folder as string)
+      this.#noteWrite(call, folder as string, folder as string)
+    }
+  }
+
+  beforeRemoval(target: Target, kind: RemovalKind): AfterCall {
+    const call = this.#callOn(target)
+    if (!call || call.place.kind === 'unwatched') return undefined
+    // The private temp dir is created again at once, so its removal is no change.
+    if (target.path === this.recording.places.privateTempDir?.folder) return undefined
     // `rmdir` is noted once it has succeeded. To learn sooner that the folder is empty, we would have to list it.
-    const removals = kind === 'empty folder' ? [] : this.#noteRemoval(call, Number.POSITIVE_INFINITY)
-    return both(this.#beforeChangeOf(call), (hasSucceeded) => {
-      if (kind === 'empty folder' && hasSucceeded) this.#noteRemoval(call, call.callers[0]?.listedAfter.get(given) ?? 0)
-      for (const removal of removals) removal.hasFailed = !hasSucceeded
-      this.#forgetIfGone(call)
-    })
+    if (kind !== 'empty folder') this.#noteLeaving(call)
+    const saved = kind === 'file' || kind === 'anything' ? this.#save(call, Number.POSITIVE_INFINITY) : []
+    return (hasSucceeded) => {
+      if (kind === 'empty folder' && hasSucceeded) {
+        this.#noteLeaving(call)
+        this.#save(call, call.callers[0]?.listedAfter.get(target.given) ?? 0)
+      }
+      for (const removal of saved) removal.hasFailed = !hasSucceeded
+      if (!target.statsAfter) this.#noteGone(call)
+    }
   }
 
   beforeListing(folder: string): AfterCall {
@@ -110,116 +86,78 @@ export class Recorder implements FsObserver {
     }
   }
 
-  #callOnExisting(target: string): Call | undefined {
+  #callOn(target: Target): Call | undefined {
     const { recording } = this
-    const place = recording.places.find(target)
-    const stats = place && place.kind !== 'unwatched' && lstatIfExists(target)
-    if (!stats || !recording.isDiskReal) return undefined
-    return { path: target, place, stats, callers: recording.callers.current() }
+    const place = recording.places.find(target.path)
+    if (!place || (target.stats && !recording.isDiskReal)) return undefined
+    return { target, place, callers: recording.callers.current() }
+  }
+
+  /** `newFolder` is the highest one that the call creates. Returns the callers' states for that, or else for `file`. */
+  #noteWrite(call: Call, file: string, newFolder: string | undefined): PathState[] {
+    const { target, place, callers } = call
+    if (place.kind === 'unwatched') {
+      for (const activity of callers) activity.addUnwatchedWrite(file, { before: stampOf(target.stats), newFolder })
+      return []
+    }
+    if (newFolder) this.#noteTarget(call, newFolder)
+    this.#noteTarget(call, file)
+    return callers.map(({ states }) => states.add(place, newFolder ?? file, target.stats))
   }
 
   /** For a path that is removed, or gets another name. */
   #noteLeaving(call: Call): void {
-    if (isInNewFolder(call, call.callers)) return
-    this.#noteWritten(call.callers, call.place, call.path)
-    for (const { named } of call.callers) named.add(call.place, call.path, call.stats)
+    const { target, place, callers } = call
+    const folder = path.dirname(target.path)
+    // Nothing in a new folder was there at the start, and all of it belongs to whoever created that folder.
+    if (callers.every(({ states }) => states.outermostChange(place, folder)?.was === 'nothing')) return
+    this.#noteTarget(call, target.path)
+    for (const { states } of callers) states.add(place, target.path, target.stats, target.disk)
   }
 
-  /** The call's path is the highest that it creates. `target` is the one that it was given, which may be further down. */
-  #noteWrite(call: Call, target: string, isFolder: boolean): Named[] {
-    const { place, callers } = call
-    if (place.kind === 'unwatched') {
-      const write = { before: stampOf(call.stats), newFolder: isFolder ? call.path : undefined }
-      for (const activity of callers) activity.addUnwatchedWrite(target, write)
-      return []
-    }
-    if (this.#isInTempDir(call)) this.recording.tempDir?.noteEntry(call.path, true)
-    for (const written of [call.path, target]) this.#noteWritten(callers, place, written)
-    return callers.map(({ named }) => named.add(place, call.path, call.stats))
-  }
-
-  #noteWritten(callers: Activity[], place: Place, target: string): void {
+  #noteTarget({ place, callers }: Call, target: string): void {
     for (const activity of callers) {
-      if (activity.addWritten(target) && place.kind !== 'private') this.recording.writeLog.noteWrite(activity, target)
+      if (activity.addTarget(target) && place.kind !== 'private') this.recording.writeLog.noteWrite(activity, target)
     }
-    for (const other of this.recording.callers.attempts())
-      if (!callers.includes(other)) other.addWrittenByOthers(target)
+    for (const other of this.recording.callers.attempts()) if (!callers.includes(other)) other.addTargetOfOthers(target)
   }
 
-  /** Saves what belongs to this test file. For `stepsAfter`, see {@link Removal}. */
-  #noteRemoval(call: Call, stepsAfter: number): Removal[] {
-    const { path: target, place, stats, callers } = call
+  /** Saves the part of the target that this test file has created or changed. For `stepsAfter`, see {@link Removal}. */
+  #save({ target, place, callers }: Call, stepsAfter: number): Removal[] {
     const { removals, outsideTests, places } = this.recording
-    this.#noteLeaving(call)
     const running = [...callers, ...this.recording.callers.all()]
     const about = { by: callers, stage: (callers[0] as Activity).stage(), stepsAfter }
-    const subtree = subtreeAround(call, [...running, outsideTests])
-    if (subtree) {
-      const isOlderFile = subtree.was === 'file' && !stats?.isDirectory() && subtree.path === target
-      const created = isOlderFile ? undefined : subtreeAround(call, callers)
-      return [removals.save({ ...about, path: target, subtree, created }, places.isIgnored, stats)]
+    const top = changeAround(place, target.path, [...running, outsideTests])
+    if (top) {
+      const isOnlyEdited = top.was === 'file' && top.path === target.path && !target.stats?.isDirectory()
+      const created = isOnlyEdited ? undefined : changeAround(place, target.path, callers)
+      return [removals.save({ ...about, path: target.path, top, created }, places.isIgnored, target.disk, target.stats)]
     }
-    const inside = stats?.isDirectory() ? subtreesIn(call, running) : []
+    const changeAt = (each: string): PathState | undefined => changeAround(place, each, running)
+    const paths = target.stats?.isDirectory() ? [...pathsIn(target.disk, target.path, (each) => !changeAt(each))] : []
+    const inside = paths.flatMap((each) => changeAt(each.path) ?? [])
     // In the private temp dir this is an earlier test's folder, and a test that worked in it keeps all of it.
-    const parts = place.kind === 'private' && inside.length > 0 ? [{ path: target, place }] : inside
-    return parts.map((part) => removals.save({ ...about, path: part.path, subtree: part }, places.isIgnored))
+    const parts = place.kind === 'private' && inside.length > 0 ? [{ path: target.path, place }] : inside
+    return parts.map((part) => removals.save({ ...about, path: part.path, top: part }, places.isIgnored, target.disk))
   }
 
-  #forgetIfGone(call: Call): void {
-    if (lstatIfExists(call.path)) return
-    for (const { named, stage } of call.callers) {
-      named.forget(call.path, stage() === 'beforeEach' || stage() === 'outside tests')
+  #noteGone({ target, callers }: Call): void {
+    for (const { states, stage } of callers) {
+      states.forget(target.path, stage() === 'beforeEach' || stage() === 'outside tests')
     }
-    this.recording.leftovers.delete(call.path)
-    if (this.#isInTempDir(call)) this.recording.tempDir?.noteEntry(call.path, false)
-  }
-
-  /** Whether the path lies directly in the private temp dir. */
-  #isInTempDir({ path: target, place }: Subtree): boolean {
-    return place === this.recording.tempDir?.place && path.dirname(target) === place.folder
-  }
-
-  #beforeChangeOf(subtree: Subtree): AfterCall {
-    return this.#isInTempDir(subtree) ? this.recording.tempDir?.beforeObservedChange() : undefined
+    this.recording.leftovers.delete(target.path)
   }
 }
 
-/** `entries` are those that the callers have for one path. An older path counts as changed only if the call works. */
-function afterWriteTo(entries: Named[], kind: WriteKind): AfterCall {
-  const older = entries.filter(({ was }) => was !== 'nothing')
-  if (older.length === 0) return undefined
-  return (hasSucceeded) => {
-    for (const named of older) {
-      // `cp` may skip the path, and `rename` may bring back the very file that was there at first.
-      const stats = kind === 'replace' && lstatIfExists(named.path)
-      if (stats) named.isChanged = identityOf(stats, stats.isDirectory()) !== named.identity
-      else named.isChanged ||= hasSucceeded
-    }
+function changesTarget(stats: Stats | undefined, kind: WriteKind): boolean {
+  return !stats || kind === 'replace' || (kind === 'write' && stats.isFile())
+}
+
+/** The outermost changed path that is or holds `target`, for the first of `activities` that has one. */
+function changeAround(place: Place, target: string, activities: Activity[]): PathState | undefined {
+  for (const { states } of activities) {
+    const change = states.outermostChange(place, target)
+    if (change) return change
   }
-}
-
-function isInNewFolder({ path: target, place }: Subtree, callers: Activity[]): boolean {
-  return callers.every(({ named }) => named.subtreeOf(place, path.dirname(target))?.was === 'nothing')
-}
-
-/** Of the first of `activities` that has one. */
-function subtreeAround({ path: target, place }: Subtree, activities: Activity[]): Named | undefined {
-  return activities.find(({ named }) => named.subtreeOf(place, target))?.named.subtreeOf(place, target)
-}
-
-function subtreesIn({ path: folder, place }: Subtree, activities: Activity[]): Named[] {
-  const subtreeAt = (entry: { path: string }): Named | undefined =>
-    subtreeAround({ path: entry.path, place }, activities)
-  const entries = walk(folder, { isLenient: true, enters: (entry) => !subtreeAt(entry) })
-  return [...entries].flatMap((entry) => subtreeAt(entry) ?? [])
-}
-
-/** The highest folder in `place` that creating `target` will also create, or else `target` itself. */
-function firstMissing(place: Place, target: string): string {
-  const parent = path.dirname(target)
-  return target === place.folder || lstatIfExists(parent) ? target : firstMissing(place, parent)
-}
-
-function canBeWritten(stats: Stats, kind: WriteKind): boolean {
-  return kind === 'replace' || (kind === 'write' && stats.isFile())
+  return undefined
 }

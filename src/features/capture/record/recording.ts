@@ -81,7 +81,7 @@ export class Recording {
   finishAttempt(owner: Owner, attempt: Activity): void {
     this.callers.finish(owner)
     this.writeLog.noteEnd(attempt)
-    const subtrees = attempt.named.subtrees()
+    const subtrees = attempt.states.changed()
     if (subtrees.length > 0) this.times.record(subtrees)
     for (const subtree of subtrees) this.leftovers.add(subtree)
     const [oldest] = this.callers.attempts()
@@ -107,7 +107,7 @@ export class Recording {
     const tempDir = this.tempDir
     if (!tempDir || !this.isDiskReal) return
     for (const entry of tempDir.takeUnobservedEntries()) {
-      for (const { named } of this.callers.all()) named.add(tempDir.place, entry, undefined).isChanged = true
+      for (const { states } of this.callers.all()) states.add(tempDir.place, entry, undefined).isChanged = true
     }
   }
 
@@ -120,7 +120,7 @@ export class Recording {
   #noteSuiteCode(): void {
     if (!this.#hasSuiteCodeRun || !this.isDiskReal) return
     this.noteUnobservedEntries()
-    this.times.record(this.outsideTests.named.subtrees())
+    this.times.record(this.outsideTests.states.changed())
   }
 }
 

@@ -7,23 +7,23 @@ import { removeFile } from '../../../core/disk/remove.js'
 import { fs, now, path } from '../../../core/disk/system.js'
 import { codeOf } from '../../../core/errors.js'
 import { hasRoom, LOW_DISK_SPACE } from '../../../core/store/disk-space.js'
-import { realDisk } from '../files/disk.js'
+import type { Disk } from '../files/disk.js'
 import type { ProvidedCapture } from '../options.js'
-import type { Subtree } from '../places/places.js'
+import type { PathTest, Subtree } from '../places/places.js'
 import type { Activity, Stage } from './activity.js'
-import type { Named } from './path-states.js'
+import type { PathState } from './path-states.js'
 import { type Item, Snapshot } from './snapshot.js'
 
 const MAX_SCRATCH_FOLDERS = 100
 
 export interface Removal {
   path: string
-  /** The recorded subtree that it is, or was in. */
-  subtree: Subtree
+  /** The outermost changed path that it is, or was in. */
+  top: Subtree
   /** The activities that the call may have come from. */
   by: Activity[]
-  /** Their own entry for the subtree, if they created what is removed. */
-  created?: Named
+  /** Their own state for that path, if they created what is removed. */
+  created?: PathState
   /** For `rmdir`: the removals in its folder with a higher number emptied it, since the folder was last listed. */
   stepsAfter: number
   hasFailed?: boolean
@@ -48,11 +48,11 @@ export class Removals {
   constructor(private readonly run: ProvidedCapture) {}
 
   /** `stats` are those of the path, if the caller has them. */
-  save(about: Omit<Removal, 'number' | 'files'>, skips: (target: string) => boolean, stats?: Stats): Removal {
+  save(about: Omit<Removal, 'number' | 'files'>, skips: PathTest, disk: Disk, stats?: Stats): Removal {
     // Finding the open files takes longer than an `unlink`, so a run of removals shares the answer for a millisecond.
     if (this.#reader.createdAt !== now()) this.#reader = { files: new FileReader(), createdAt: now() }
-    const files = new Snapshot(realDisk)
-    files.addTree(about.subtree.place, about.path, skips, stats)
+    const files = new Snapshot(disk)
+    files.addTree(about.top.place, about.path, skips, stats)
     for (const [file, item] of files.items) {
       const problem = item.kind === 'file' && this.#saveContent(file, item)
       if (!problem) continue
@@ -129,7 +129,7 @@ export class Removals {
   #addToTotal(removal: Removal, sign: 1 | -1): void {
     this.#total.entries += sign * Math.max(removal.files.items.size, 1)
     this.#total.bytes += sign * removal.files.bytes
-    if (removal.path === removal.subtree.path && isFolder(removal)) this.#total.scratchFolders += sign
+    if (removal.path === removal.top.path && isFolder(removal)) this.#total.scratchFolders += sign
   }
 }
 

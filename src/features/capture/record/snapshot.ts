@@ -11,7 +11,7 @@ const MAX_LEFT_OUT = 100
 const TOO_MANY = 'over the limit of 100,000 entries'
 
 /** A file, folder or link. It has only those of its stats that are needed, as 100,000 may be held at once. */
-export interface Item extends StampStats, Pick<Stats, 'dev' | 'birthtimeMs'> {
+export interface Item extends StampStats, Pick<Stats, 'dev' | 'ctimeMs'> {
   kind: 'file' | 'folder' | 'link'
   place: Place
   /** A link's target. */
@@ -67,8 +67,8 @@ export class Snapshot {
     if (!stats) return target.includes('\ufffd') && this.leaveOut(target, 'its name is not UTF-8')
     const kind = stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : stats.isSymbolicLink() && 'link'
     if (!kind) return this.leaveOut(target, 'a special file')
-    const { mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs } = stats
+    const { mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs } = stats
     const linkTarget = kind === 'link' ? this.disk.readlink(target) : undefined
-    return { kind, place, mode, size, dev, ino, nlink, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget }
+    return { kind, place, mode, size, dev, ino, mtimeMs, ctimeMs, birthtimeMs, target: linkTarget }
   }
 }

@@ -32,36 +32,57 @@ export function purposesOf(failure: Failure): Map<Removal, Purpose> {
 }
 
 /** A `finally` block looks like the rest of the test's body, so this goes by what the removal took and what it left. */
-function purposeOf(removal: Removal, { activity, recording }: Failure, disk: DiskBeforeCleanUp): Purpose {
-  const { path: removed, stage } = removal
-  const parent = path.dirname(removed)
-  const around = foldersAround(removal, recording.fromMkdtemp)
-  // `tool/` in `tool/<id>/` is not a folder that the test works in. It only holds such folders.
-  const workedIn = around.filter((each) => recording.fromMkdtemp.has(each) || (each === parent && !isFolder(removal)))
-  // An `rm` that fails halfway leaves the folder, and has still removed some of its files.
-  const isPartial = removal.hasFailed && isFolder(removal)
-
-  // The removal failed, or there are new files in its place.
-  if (!isPartial && disk.contentOf(removed) !== 'none') return 'tested'
-  if (stage === 'after the body') return 'clean-up'
-  // It left other files in the test's folder.
-  if (around.some((each) => disk.contentOf(each) === 'direct')) return 'tested'
-  if (workedIn.some((each) => disk.contentOf(each) !== 'none')) return 'tested'
-  if (stage !== 'body') return 'clean-up'
-
-  // Clean-up removes what the test created, does not create that again, and leaves the older folder around it.
-  if (!removal.created || (!isPartial && disk.has(removed)) || !disk.has(parent)) return 'unknown'
-  // It takes the folder that the test works in as a whole. What `beforeEach` put there is for `afterEach` to remove.
-  const isTop = removed === removal.subtree.path
-  if (workedIn.length > 0 || (!isTop && activity.written.get(removed) === 'beforeEach')) return 'unknown'
-  // It leaves none of the test's files beside it. But a whole work folder is clean-up, whatever lies beside that.
-  const isWorkFolder = isFolder(removal) && (isTop || recording.fromMkdtemp.has(removed))
-  return !isWorkFolder && disk.hasOwnFileIn(parent, removal.subtree.place) ? 'unknown' : 'clean-up'
+function purposeOf(removal: Removal, failure: Failure, disk: DiskBeforeCleanUp): Purpose {
+  if (hasFilesInItsPlace(removal, disk)) return 'tested'
+  if (removal.stage === 'after the body') return 'clean-up'
+  if (leftFilesAround(removal, failure, disk)) return 'tested'
+  if (removal.stage !== 'body') return 'clean-up'
+  return undoesCreation(removal, disk) && takesWholeWork(removal, failure, disk) ? 'clean-up' : 'unknown'
 }
 
-/** The folders above what was removed, nearest first, up to the top of its subtree or a folder from `mkdtemp`. */
-function foldersAround({ path: removed, subtree }: Removal, fromMkdtemp: Set<string>): string[] {
-  const paths = pathsUpTo(subtree.path, removed).filter((each) => each !== subtree.place.folder)
-  const last = paths.findIndex((each) => fromMkdtemp.has(each))
+/** The removal failed, or the test wrote there again. */
+function hasFilesInItsPlace(removal: Removal, disk: DiskBeforeCleanUp): boolean {
+  return !isPartial(removal) && disk.contentOf(removal.path) !== 'none'
+}
+
+/** A file is left directly in one of the test's folders above it, or at any depth in one that the test works in. */
+function leftFilesAround(removal: Removal, failure: Failure, disk: DiskBeforeCleanUp): boolean {
+  if (foldersAround(removal, failure).some((folder) => disk.contentOf(folder) === 'direct')) return true
+  return workFoldersAround(removal, failure).some((folder) => disk.contentOf(folder) !== 'none')
+}
+
+/** The test created what was removed, has not created it again, and has left the folder around it. */
+function undoesCreation(removal: Removal, disk: DiskBeforeCleanUp): boolean {
+  const isCreatedAgain = !isPartial(removal) && disk.has(removal.path)
+  return removal.created !== undefined && !isCreatedAgain && disk.has(path.dirname(removal.path))
+}
+
+function takesWholeWork(removal: Removal, failure: Failure, disk: DiskBeforeCleanUp): boolean {
+  const { path: removed, top } = removal
+  if (workFoldersAround(removal, failure).length > 0) return false
+  // What `beforeEach` has put into a folder is for `afterEach` to remove.
+  if (removed !== top.path && failure.activity.targets.get(removed) === 'beforeEach') return false
+  // A whole work folder counts, whatever lies beside it.
+  if (isFolder(removal) && (removed === top.path || failure.recording.fromMkdtemp.has(removed))) return true
+  return !disk.hasOwnFileIn(path.dirname(removed), top.place)
+}
+
+/** An `rm` that fails halfway leaves the folder, and has still removed some of its files. */
+function isPartial(removal: Removal): boolean {
+  return removal.hasFailed === true && isFolder(removal)
+}
+
+/** The test's folders above what was removed, nearest first. They end at its `top`, or at a folder from `mkdtemp`. */
+function foldersAround({ path: removed, top }: Removal, { recording }: Failure): string[] {
+  const paths = pathsUpTo(top.path, removed).filter((each) => each !== top.place.folder)
+  const last = paths.findIndex((each) => recording.fromMkdtemp.has(each))
   return paths.slice(1, last < 0 ? undefined : last + 1)
+}
+
+/** Those that are from `mkdtemp`, or held the removed file. `tool/` in `tool/<id>/` only holds such folders. */
+function workFoldersAround(removal: Removal, failure: Failure): string[] {
+  const folderOfFile = isFolder(removal) ? undefined : path.dirname(removal.path)
+  return foldersAround(removal, failure).filter(
+    (each) => each === folderOfFile || failure.recording.fromMkdtemp.has(each),
+  )
 }

@@ -2,11 +2,11 @@
 import { path } from '../../../core/disk/system.js'
 import { entriesIn, isReachedWithoutLinks, statsOf } from '../files/disk.js'
 import type { Moment } from '../files/file-times.js'
-import { pathsUpTo, type Subtree } from '../places/places.js'
+import { type PathTest, pathsUpTo, type Subtree } from '../places/places.js'
 import type { Removal } from '../record/removals.js'
 import { Snapshot } from '../record/snapshot.js'
 import { type Failure, isInTest } from './failure.js'
-import { isInLeftOut, type PathTest, writtenByOthers } from './left-out.js'
+import { isInLeftOut, writtenByOthers } from './left-out.js'
 
 // In a suite that leaks, each failure would otherwise copy more than the one before.
 const MAX_OLDER = 200
@@ -60,8 +60,8 @@ export class Collector {
     const { activity, disk } = this.failure
     const isAnothers = writtenByOthers(this.failure, activity.startedAt)
     const isFile: PathTest = (target) => (files.items.get(target)?.kind ?? 'folder') !== 'folder'
-    for (const { path: removed, subtree, files: saved } of removals) {
-      if (isInLeftOut(this.failure, subtree.place, removed, isAnothers)) continue
+    for (const { path: removed, top, files: saved } of removals) {
+      if (isInLeftOut(this.failure, top.place, removed, isAnothers)) continue
       for (const [target, reason] of saved.leftOut) files.leaveOut(target, reason)
       const sizeBefore = files.items.size
       for (const [target, item] of saved.items) {
@@ -70,7 +70,7 @@ export class Collector {
         if (!isTaken && !pathsUpTo(removed, target).some(isAnothers)) files.add(target, item)
       }
       // Of a folder that was removed file by file, only the folder is named.
-      const isInBroughtBack = pathsUpTo(subtree.path, removed).some((each) => broughtBack.has(each))
+      const isInBroughtBack = pathsUpTo(top.path, removed).some((each) => broughtBack.has(each))
       if (files.items.size === sizeBefore || isInBroughtBack) continue
       broughtBack.add(removed)
       this.tops.push(removed)
@@ -95,7 +95,7 @@ export class Collector {
     const { activity, recording } = this.failure
     const omissions: string[] = []
     if (this.#hasSkippedOlder) omissions.push(`what was made before this test, but for the last ${MAX_OLDER} entries`)
-    if (activity.named.isIncomplete) omissions.push('what was created last (over the limit of 100,000 entries)')
+    if (activity.states.isIncomplete) omissions.push('what was created last (over the limit of 100,000 entries)')
     if (isInTest(this.failure) && recording.removals.lastDropped > activity.removalsBefore) {
       omissions.push('what was removed earliest (only the last 100 folders, 256 MB and 100,000 entries are saved)')
     }

@@ -1,6 +1,6 @@
 import type { Dirent } from 'node:fs'
 import { path } from '../../../core/disk/system.js'
-import { type Disk, entriesIn, statsOf, treeAt } from '../files/disk.js'
+import { type Disk, entriesIn, pathsIn, statsOf } from '../files/disk.js'
 import { type Place, pathsUpTo } from '../places/places.js'
 import type { Removal } from '../record/removals.js'
 import type { Failure } from './failure.js'
@@ -16,11 +16,11 @@ export class DiskBeforeCleanUp {
 
   constructor(private readonly failure: Failure) {}
 
-  undo({ files, subtree }: Removal): void {
+  undo({ files, top }: Removal): void {
     for (const [target, { kind }] of files.items) {
       this.#undone.add(target)
       if (kind === 'folder') continue
-      const [parent, ...above] = pathsUpTo(subtree.path, path.dirname(target))
+      const [parent, ...above] = pathsUpTo(top.path, path.dirname(target))
       if (parent) this.#contents.set(parent, 'direct')
       for (const each of above) if (this.contentOf(each) === 'none') this.#contents.set(each, 'below')
     }
@@ -39,7 +39,7 @@ export class DiskBeforeCleanUp {
   hasOwnFileIn(folder: string, place: Place): boolean {
     const { activity, disk } = this.failure
     const isOwnFile = (entry: Dirent): boolean =>
-      !entry.isDirectory() && activity.named.subtreeOf(place, folder + path.sep + entry.name) !== undefined
+      !entry.isDirectory() && activity.states.outermostChange(place, folder + path.sep + entry.name) !== undefined
     if (!this.#hasOwnFile.has(folder)) this.#hasOwnFile.set(folder, entriesIn(disk, folder).some(isOwnFile))
     return this.#hasOwnFile.get(folder) as boolean
   }
@@ -49,6 +49,6 @@ function contentOnDisk(disk: Disk, target: string): Content {
   const stats = statsOf(disk, target)
   if (!stats?.isDirectory()) return stats ? 'direct' : 'none'
   if (entriesIn(disk, target).some((entry) => !entry.isDirectory())) return 'direct'
-  for (const entry of treeAt(disk, target)) if (!entry.stats.isDirectory()) return 'below'
+  for (const entry of pathsIn(disk, target)) if (!entry.isFolder) return 'below'
   return 'none'
 }

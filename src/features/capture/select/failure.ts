@@ -1,6 +1,6 @@
 import type { Disk } from '../files/disk.js'
 import type { Activity } from '../record/activity.js'
-import type { Named } from '../record/path-states.js'
+import type { PathState } from '../record/path-states.js'
 import type { Recording } from '../record/recording.js'
 import type { Removal } from '../record/removals.js'
 
@@ -12,8 +12,8 @@ export interface Failure {
   disk: Disk
   /** What was removed while the failed code ran, newest first. */
   removals: Removal[]
-  /** The paths that the failed code named, with those that it has created and removed again. */
-  named: Map<string, Named>
+  /** Those of the failed code, also for the paths that it has created and removed again. */
+  states: Map<string, PathState>
 }
 
 export function failureOf(activity: Activity, recording: Recording): Failure {
@@ -23,8 +23,8 @@ export function failureOf(activity: Activity, recording: Recording): Failure {
   const isWanted = ({ stage, created }: Removal): boolean => stage !== 'beforeEach' || created !== undefined
   const removals = recording.removals.filter((removal) => isOfFailedCode(removal) && isWanted(removal))
   const created = removals.flatMap((removal) => (removal.by.includes(activity) && removal.created) || [])
-  const named = new Map([...created, ...activity.named.byPath.values()].map((each) => [each.path, each]))
-  return { activity, recording, disk: recording.disk, removals, named }
+  const states = new Map([...created, ...activity.states.byPath.values()].map((each) => [each.path, each]))
+  return { activity, recording, disk: recording.disk, removals, states }
 }
 
 export function isInTest({ activity, recording }: Pick<Failure, 'activity' | 'recording'>): boolean {

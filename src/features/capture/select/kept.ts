@@ -11,8 +11,8 @@ const MAX_SUBFOLDERS_SEARCHED = 200
 const SEARCHED_AT_EACH_END = { usually: 20, withNoFiles: 500 }
 
 /** What the test created, wrote to or replaced in a watched place, and what its children created in the temp dir. */
-export function createdOrChanged({ named }: Failure): Subtree[] {
-  return [...named.values()].filter(({ isChanged }) => isChanged)
+export function createdOrChanged({ states }: Failure): Subtree[] {
+  return [...states.values()].filter(({ isChanged }) => isChanged)
 }
 
 /** The folders that earlier tests left in the private temp dir, such as that of a file-scoped fixture. */
@@ -50,7 +50,7 @@ export function moved({ activity, recording }: Failure, found: Found[]): Subtree
 
 /** What its test file created outside any test. */
 export function createdOutsideTests({ recording }: Failure): Subtree[] {
-  return recording.outsideTests.named.subtrees()
+  return recording.outsideTests.states.changed()
 }
 
 /** What changed in a watched project folder while that file was imported, or one of its `beforeAll` hooks ran. */

@@ -3,11 +3,9 @@ import { ancestorsOf, contains } from '../../../core/disk/paths.js'
 import { path } from '../../../core/disk/system.js'
 import { statsOf } from '../files/disk.js'
 import type { Moment } from '../files/file-times.js'
-import { type Place, pathsUpTo } from '../places/places.js'
+import { type PathTest, type Place, pathsUpTo } from '../places/places.js'
 import type { Activity } from '../record/activity.js'
 import type { Failure } from './failure.js'
-
-export type PathTest = (target: string) => boolean
 
 // `mkdtemp` adds this many characters to its prefix.
 const RANDOM_LENGTH = 6
@@ -23,11 +21,11 @@ export function writtenByOthers({ activity, recording }: Failure, since: Moment,
   // The folder of an async `mkdtemp` is on disk before the call has told anyone its name.
   const isPending = (target: string): boolean => pendingPrefixes.includes(target.slice(0, -RANDOM_LENGTH))
   // A queue that tests share can run one test's call as if it came from another.
-  const isOwnTempFolder = (folder: string): boolean => fromMkdtemp.has(folder) && activity.written.has(folder)
+  const isOwnTempFolder = (folder: string): boolean => fromMkdtemp.has(folder) && activity.targets.has(folder)
   let ours: Set<string> | undefined
   return (target) => {
-    if (!isByOtherWorker(target) && !activity.writtenByOthers.has(target) && !isPending(target)) return false
-    ours ??= new Set(own.flatMap(({ written }) => [...written.keys()]).flatMap(ancestorsOf))
+    if (!isByOtherWorker(target) && !activity.targetsOfOthers.has(target) && !isPending(target)) return false
+    ours ??= new Set(own.flatMap(({ targets }) => [...targets.keys()]).flatMap(ancestorsOf))
     return !ours.has(target) && !ancestorsOf(target).some(isOwnTempFolder)
   }
 }

@@ -29,7 +29,7 @@ export function hasUnexplainedTempEntry(failure: Failure): boolean {
     entriesIn(disk, place.folder).some(({ name }) => {
       const entry = place.folder + path.sep + name
       const stats = recording.places.find(entry) === place && statsOf(disk, entry)
-      if (!stats || activity.named.byPath.has(entry) || isAnothers(entry)) return false
+      if (!stats || activity.states.byPath.has(entry) || isAnothers(entry)) return false
       return recording.times.ageOf(entry, stats, activity.startedAt) !== 'unchanged'
     }),
   )

@@ -36,16 +36,16 @@ export function select(failure: Failure): Selection {
   const inProject = search(failure, projectFolders, recording.outsideTests.startedAt)
   const leftovers = kept.leftoversToSearch(failure)
   const found = ifInTest(() => [...search(failure, leftovers.subtrees, activity.startedAt), ...inProject])
-  const named = kept.createdOrChanged(failure)
-  const unnamed = kept.newOrChanged(failure, found)
-  const own = [...named, ...unnamed]
+  const observed = kept.createdOrChanged(failure)
+  const unobserved = kept.newOrChanged(failure, found)
+  const own = [...observed, ...unobserved]
   const purposes = purposesOf(failure)
 
   // In this order, so that the size limits cut what matters least.
   const collector = new Collector(failure)
-  collector.addSubtrees(named, activity.startedAt)
+  collector.addSubtrees(observed, activity.startedAt)
   collector.bringBack(failure.removals.filter((removal) => purposes.get(removal) !== 'tested'))
-  collector.addPaths(unnamed, activity.startedAt)
+  collector.addPaths(unobserved, activity.startedAt)
   collector.addSubtrees(kept.moved(failure, found), activity.startedAt)
   collector.addOlder(ifInTest(() => [...kept.createdOutsideTests(failure), ...kept.reusedFolders(failure, own)]))
   collector.addPaths(kept.changedOutsideTests(failure, inProject), recording.outsideTests.startedAt)
