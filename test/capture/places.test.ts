@@ -47,13 +47,6 @@ describe('in the temp dir', () => {
     expect(filesKeptBy(result, title)).toEqual(files)
   })
 
-  test('each function that creates a file is observed', () => {
-    const created = ['appended', 'copied', 'cp', 'linked', 'renamed', 'streamed', 'symlinked']
-    expect(filesKeptBy(result, 'each way to create')).toEqual(
-      expect.arrayContaining(created.map((name) => `tool/earlier/${name}`)),
-    )
-  })
-
   test('a removal that may have been clean-up is undone, and marked', () => {
     expect(filesKeptBy(result, 'a lock file that was released is marked')).toEqual(['tool/two/state/lock'])
     expect(result.output).toMatch(/^tool\/two\/state\/lock was .* \(removed, and brought back\)$/m)
@@ -63,6 +56,46 @@ describe('in the temp dir', () => {
     const kept = keptBy(result, 'times and links')
     expect(fs.statSync(path.join(kept, 'linked/old')).mtime).toEqual(new Date('2001-02-03'))
     expect(fs.realpathSync(path.join(kept, 'linked/absolute'))).toBe(path.join(kept, 'linked/old'))
+  })
+})
+
+describe('each function that changes a path is observed, in each form', () => {
+  const FORMS = ['sync', 'callback', 'promise']
+  const LINES = {
+    mkdir: ['+ new/inside/'],
+    mkdtemp: [expect.stringMatching(/^\+ \w{6}\/inside\/$/)],
+    writeFile: ['+ new'],
+    appendFile: ['~ old'],
+    truncate: ['~ old'],
+    open: ['+ new'],
+    chmod: ['~ old (now executable)'],
+    copyFile: ['+ new'],
+    cp: ['+ new'],
+    link: ['+ new'],
+    symlink: ['+ new -> target'],
+    rename: ['+ new', '- old'],
+    unlink: ['- old'],
+    rm: ['- old'],
+    rmdir: ['- dir/'],
+  }
+  let result
+  beforeAll(async () => {
+    const project = capturing({ tempDir: 'shared' })
+    for (const id of FORMS.flatMap((form) => Object.keys(LINES).map((name) => `${project.osTemp}/${form}-${name}`))) {
+      fs.writeFileSync(`${id}.old`, 'old')
+      fs.mkdirSync(`${id}.dir`)
+    }
+    project.own()
+    result = await project.run(['each-function'])
+  })
+
+  test.for(Object.keys(LINES))('%s', (name) => {
+    for (const form of FORMS) {
+      const lines = listingOf(result, `${form} > ${name}`).map((line) => line.replace(`${form}-${name}.`, ''))
+      expect(lines, form).toEqual(LINES[name])
+    }
+    // With no wrapper for `mkdtemp`, the subfolder alone would be noticed, and the note would name that.
+    if (name === 'mkdtemp') expect(result.output.match(/^\w+-mkdtemp\.\w{6} was /gm)).toHaveLength(FORMS.length)
   })
 })
 
@@ -313,23 +346,35 @@ describe('with links in a watched folder', () => {
 })
 
 describe('the results are the same as without it', () => {
+  /** Runs the project that `create` gives both with its plugin and without. Returns the first, and its result. */
+  async function compare(create, args = [], env = {}) {
+    const [project, plain] = [create(), create()]
+    plain.configure(undefined, plain.testConfig)
+    const [result, without] = await Promise.all([project, plain].map((each) => each.run(args, { env })))
+    const outcomes = (run) =>
+      Object.keys(run.tests).map((title) => [title, run.tests[title].status, errorsOf(run, title)])
+    expect(outcomes(result), result.output).toEqual(outcomes(without))
+    expect(without.output).not.toContain('temp session')
+    return { project, ...result }
+  }
+
   test.for(['file', 'child', 'folder', 'moves', 'nothing'])('with global setup in the temp dir: %s', async (SETUP) => {
-    const project = capturing(true, { test: { globalSetup: 'global-setup.ts' } })
-    const result = await project.run(['after-global-setup'], { env: { SETUP } })
+    const create = () => capturing(true, { test: { globalSetup: 'global-setup.ts' } })
+    const result = await compare(create, ['after-global-setup'], { SETUP })
     expect(failures(result), result.output).toEqual(['fails'])
     expect(filesKeptBy(result, 'fails')).toEqual([expect.stringMatching(/\bown$/)])
     expect(result.output.includes('is shared (it was used during global setup)')).toBe(SETUP !== 'nothing')
   })
 
   test.runIf(hasSqlite)('with a locked SQLite database, which is kept and attached', async () => {
-    const project = new Project('capture/places', { plugin: { capture: true, attach: ['**/*.log'] } })
-    const result = await project.run(['sqlite-lock'])
+    const create = () => new Project('capture/places', { plugin: { capture: true, attach: ['**/*.log'] } })
+    const result = await compare(create, ['sqlite-lock'])
     expect(failures(result), result.output).toEqual(['fails'])
-    expect(project.read('sqlite-lock_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
+    expect(result.project.read('sqlite-lock_fails', 'data/app.log')).toMatch(/^SQLite format 3/)
   })
 
   test('with a stub of `execFileSync` and an open log, which is kept', async () => {
-    const result = await capturing(true).run(['open-log'])
+    const result = await compare(() => capturing(true), ['open-log'])
     const [title] = failures(result)
     expect(errorsOf(result, title)).toEqual(['Error: 0 calls'])
     expect(fs.readFileSync(path.join(keptBy(result, title), 'logs/app.log'), 'utf8')).toBe('started')
@@ -347,7 +392,8 @@ describe('the results are the same as without it', () => {
         await expect.poll(() => events, { timeout: 4000 }).toContain('rename')
         watcher.close()
       })`
-    expect((await capturing(true, { scenario }).runGreen()).output).not.toContain('temp session')
+    const { code, output } = await compare(() => capturing(true, { scenario }))
+    expect([code, output], output).toEqual([0, expect.not.stringContaining('temp session')])
   })
 
   test.runIf(hasMockFs)('with mock-fs', async () => {
@@ -362,10 +408,13 @@ describe('the results are the same as without it', () => {
         fs.unlinkSync(inTemp('mocked/file'))
         expect(fs.readdirSync('/app')).toEqual(['a.txt'])
       })`
-    expect((await capturing(true, { scenario }).runGreen()).output).not.toContain('temp session')
+    const { code, output } = await compare(() => capturing(true, { scenario }))
+    expect([code, output], output).toEqual([0, expect.not.stringContaining('temp session')])
   })
+})
 
-  test("with a tool's cache, which stays warm across files and runs", async () => {
+describe('the temp dir', () => {
+  test("has a tool's cache, which stays warm across files and runs", async () => {
     const source = `import fs from 'node:fs'
       import { test } from 'vitest'
       import { inTemp, write } from './files'
@@ -381,7 +430,7 @@ describe('the results are the same as without it', () => {
     expect(fs.readFileSync(path.join(project.folder, 'cache.log'), 'utf8')).toBe('cold warm warm warm ')
   })
 
-  test("with tempDir: 'shared', which leaves TMPDIR alone", async () => {
+  test("is left alone with tempDir: 'shared'", async () => {
     const scenario = `import os from 'node:os'
       import { expect, test } from 'vitest'
       import { fail, inTemp, remove, write, writeFromChild } from './files'
@@ -402,7 +451,7 @@ describe('the results are the same as without it', () => {
   })
 
   // Only root can start a child as another user.
-  test.runIf(isRoot)("with a child of another user, which needs tempDir: 'shared'", async () => {
+  test.runIf(isRoot)("is open to a child of another user only with tempDir: 'shared'", async () => {
     const scenario = `import { execFileSync } from 'node:child_process'
       import fs from 'node:fs'
       import { test } from 'vitest'

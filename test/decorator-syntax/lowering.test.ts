@@ -75,7 +75,9 @@ test.for([
     'node_modules/@scope/name/package.json': '{}',
     'a.test.js': "import { test } from 'vitest'; test('imports', () => import('./module.js'))",
   }
-  const { stdout } = await new Project(undefined, { plugin: {}, test: { globalSetup: 'setup.js' }, files }).runGreen()
+  const project = new Project(undefined, { plugin: {}, test: { globalSetup: 'setup.js' }, files })
+  project.isCold = true
+  const { stdout } = await project.runGreen()
   const loaded = /^loaded:.*/m.exec(stdout)[0].match(/(?<=vitest-temp-session\/dist\/)[\w-]+(?=\.cjs)/g) ?? []
   expect(loaded.sort()).toEqual(bundles)
 })

@@ -92,6 +92,8 @@ describe('a folder that a daemon creates again after its run is removed', () => 
     ['by clean --all elsewhere', (project) => project.cli(['clean', '--all'], { cwd: project.osTemp })],
   ])('%s', async ([, removeIt]) => {
     const project = withShortTempDir(new Project(undefined, { scenario, plugin: { capture: true } }))
+    // Such a folder counts as live while the process whose id is in its name does.
+    project.isCold = true
     await project.runGreen([], { env: { DAEMON: '1' } })
     expect(project.runs()).toEqual([])
     project.write({ go: '' })

@@ -2,7 +2,17 @@ import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { asUser, filesIn, hasMemoryUsage, isBun, names, Project, target, withShortTempDir } from '../support/project'
+import {
+  asUser,
+  filesIn,
+  hasMemoryUsage,
+  isBun,
+  isMatrix,
+  names,
+  Project,
+  target,
+  withShortTempDir,
+} from '../support/project'
 
 test.skipIf(isBun)('as under a git hook and npm test, the real home and repository are untouched', async () => {
   const project = new Project('session/home', { files: { '../home/.npmrc': '' } })
@@ -19,8 +29,9 @@ test.skipIf(isBun)('as under a git hook and npm test, the real home and reposito
 
 const bin = path.join(target.folder, 'node_modules/.bin')
 
+// These install a package with npm, pnpm and Yarn, which takes seconds.
 test
-  .skipIf(isBun)
+  .skipIf(isBun || !isMatrix)
   .for([['npm test'], ['pnpm test'], ['yarn test'], ['git commit --quiet --allow-empty --message outer']])(
   'started by `%s`, tools use the session and leave the outer home alone',
   async ([command], { skip }) => {

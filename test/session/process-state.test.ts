@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest'
-import { Project } from '../support/project'
+import { isVitest3, isVitest5, Project } from '../support/project'
 
 test('cwd and env are restored on every kind of exit', async () => {
   const project = new Project('session/process-state')
-  await project.runGreen(['restored.test', '--pool=forks'], { skipped: ['restored > after a skip'] })
+  await project.runGreen(['restored.test', '--pool=forks', '--hookTimeout=1000'], {
+    skipped: ['restored > after a skip'],
+  })
   expect(project.kept()).toEqual([])
 })
 
@@ -38,9 +40,11 @@ describe('with process.env and process.chdir replaced before the import', () => 
   const run = (env) =>
     new Project('session/process-state').runGreen(['replaced-before-import', '--pool=forks'], { env })
 
-  test('home and cwd take effect, or are refused with the fix', async () => {
+  // Only the workers of Vitest 4 have imported `node:process` by then, whose exports are still the originals.
+  test('home and cwd take effect on Vitest 4, and are otherwise refused with the fix', async () => {
     const { tests } = await run()
-    for (const option of ['home', 'cwd']) expect(tests[option].meta.outcome).toMatch(new RegExp(`^works$|${FIX}`))
+    const outcome = isVitest3 || isVitest5 ? expect.stringContaining(FIX) : 'works'
+    expect([tests.home.meta.outcome, tests.cwd.meta.outcome]).toEqual([outcome, outcome])
   })
 
   test('if the originals are out of reach, they are refused, and env warns of HOME and TMPDIR', async () => {

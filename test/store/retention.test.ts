@@ -63,6 +63,8 @@ describe.for([
 
   test('five runs that kept something stay, and green runs neither evict nor pile up', async () => {
     const project = new Project('store/retention', { plugin })
+    // Without the plugin, it is the end of its process that ends a run.
+    project.isCold ||= !plugin
     await failedRuns(project, '12345')
     await fail(project, '6')
     expect(labels(project)).toEqual([...'23456'])
@@ -213,6 +215,8 @@ test('runs that are always killed do not pile up', async () => {
 
 test('with a marker and a record cut short, a run is listed as interrupted and ages out', async () => {
   const project = new Project('store/retention')
+  // With a damaged marker, the id in a run's name tells whether it is live.
+  project.isCold = true
   await fail(project, 'damaged')
   const [run] = project.runs()
   for (const file of [markerOf(run), path.join(run, '.temp-session/records/a_builds.json')]) fs.truncateSync(file, 20)
@@ -258,6 +262,7 @@ test('with no /proc, as on a Mac, a new host name keeps no run in the temp dir a
 
 test.runIf(hasProc)('a later process with the same id does not keep a run alive', async () => {
   const project = new Project('store/retention')
+  project.isCold = true
   await fail(project, 'old')
   editMarker(project.runs()[0], { pid: process.pid })
   expect((await project.cli(['clean'])).stdout).toContain('Removed 1 session')

@@ -51,7 +51,9 @@ function install() {
   linkOrCopy(path.join(repository, 'node_modules'), path.join(folder, 'node_modules'))
   copyPackage(folder)
   fs.mkdirSync(path.join(folder, 'projects'))
-  return { folder, node: nodeForAnyUser(folder), args: [], type: 'module' }
+  const warmScript = path.join(folder, 'warm-process.mjs')
+  fs.copyFileSync(path.join(import.meta.dirname, 'warm-process.mjs'), warmScript)
+  return { folder, node: nodeForAnyUser(folder), args: [], type: 'module', warmScript }
 }
 
 export default function setup(project) {

@@ -1,9 +1,10 @@
 // A throwaway copy of a project under fixtures/, run in a real Vitest. Never as root, who ignores permissions.
-import { execFileSync, spawn } from 'node:child_process'
+import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, expect, inject, onTestFinished } from 'vitest'
 import { repository } from './install.js'
+import { WarmProcess } from './warm'
 
 export { repository }
 export const target = inject('target')
@@ -17,6 +18,9 @@ const QUIET = { NO_COLOR: '1', VITE_CONFIG_NATIVE_IGNORE_WARNING: 'true' }
 // Vitest starts many threads, and starts sooner if glibc does not set up a heap for each.
 const ONE_HEAP = { MALLOC_ARENA_MAX: '1' }
 
+// Node, Vitest or their libraries read these once, as they load.
+const READ_AT_START = /^(NODE_OPTIONS$|LD_|GITHUB_|PATH$|AI_AGENT$|(NO|FORCE)_COLOR$)/
+
 const modules = path.join(target.folder, 'node_modules')
 const [major, minor] = readJson(path.join(modules, 'vitest/package.json')).version.split('.').map(Number)
 export const isVitest3 = major === 3
@@ -27,6 +31,8 @@ export const hasAroundHooks = major > 4 || (major === 4 && minor >= 1)
 export const hasProc = fs.existsSync('/proc/self/stat')
 /** On Linux without /proc, `process.memoryUsage()` throws. Yarn 1 calls it too. */
 export const hasMemoryUsage = hasProc || process.platform !== 'linux'
+/** Whether the tests run against a real installation. There, each run of Vitest has a process of its own. */
+export const isMatrix = !target.warmScript
 export const isBun = path.basename(target.node).startsWith('bun')
 export const isVmPool = target.args.some((arg) => arg.startsWith('--pool=vm'))
 
@@ -99,6 +105,8 @@ export class Project {
   vitest = path.join(modules, 'vitest/vitest.mjs')
   /** The command that runs a script. */
   node = [target.node]
+  /** Set this if a scenario depends on having a Vitest process of its own, such as for its id. */
+  isCold = isMatrix || !hasProc
   #reports = 0
   #filter = []
 
@@ -110,6 +118,7 @@ export class Project {
     fs.mkdirSync(path.join(this.folder, 'node_modules'), { recursive: true })
     fs.mkdirSync(this.osTemp)
     if (fixture) fs.cpSync(path.join(repository, 'fixtures', fixture), this.folder, { recursive: true })
+    this.testConfig = test
     const ownFile = scenario && { 'scenario.test.ts': scenario }
     const config = (plugin || test) && configFile(plugin, test)
     this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile, ...config })
@@ -143,7 +152,7 @@ export class Project {
     const child = spawn(command, args, {
       cwd,
       detached: true,
-      env: { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...ONE_HEAP, ...env },
+      env: this.#environment(env),
       ...user,
     })
     const seen = { stdout: '', stderr: '', output: '' }
@@ -166,11 +175,45 @@ export class Project {
     return { seen, done, kill: () => send('SIGKILL'), interrupt: () => send('SIGINT') }
   }
 
-  /** Starts Vitest with the matrix's flags, less those that `args` sets. */
-  start(args, options) {
+  #environment(env) {
+    return { PATH: process.env.PATH, HOME: this.base, TMPDIR: this.osTemp, ...QUIET, ...ONE_HEAP, ...env }
+  }
+
+  /** Adds the matrix's flags, less those that `args` sets. */
+  #withDefaults(args) {
     const flag = (arg) => arg.split('=')[0]
-    const variant = defaultArgs.filter((arg) => !args.map(flag).includes(flag(arg)))
-    return this.startNode([this.vitest, ...args, ...this.#filter, ...variant], options)
+    return [...args, ...this.#filter, ...defaultArgs.filter((arg) => !args.map(flag).includes(flag(arg)))]
+  }
+
+  /** Starts Vitest in a process of its own. */
+  start(args, options) {
+    return this.startNode([this.vitest, ...this.#withDefaults(args)], options)
+  }
+
+  /** Like `start(…).done`, but in a warm process unless the run needs what only a new one can have. */
+  async #runToEnd(args, options = {}) {
+    const { env = {}, cwd = this.folder, user } = options
+    const isUsual = String(this.node) === target.node && this.vitest.startsWith(modules) && !user
+    if (this.isCold || !isUsual || Object.keys(env).some((name) => READ_AT_START.test(name))) {
+      return this.start(args, options).done
+    }
+    // Vitest reads `CI` as it loads too, so a run with it needs another process than one without.
+    const warm = WarmProcess.take(target, { env: this.#environment({ CI: env.CI }), ...asUser })
+    const result = await warm.run({ args: this.#withDefaults(args), cwd, env: this.#environment(env) })
+    this.#disownRunsOf(warm.pid)
+    return result
+  }
+
+  /**
+   * Without the plugin, a run is live for as long as its process. So its marker gets another start time, which is what a
+   * later run would find if the process had ended and its id were in use again.
+   */
+  #disownRunsOf(pid) {
+    const pattern = `*/${pid}-*/.temp-session/run.json`
+    const { stdout } = spawnSync('find', [this.base, this.osTemp, '-path', pattern, '-print0'], { encoding: 'utf8' })
+    for (const marker of new Set(stdout.split('\0').slice(0, -1))) {
+      fs.writeFileSync(marker, fs.readFileSync(marker, 'utf8').replace(/"pidStart":"\d+"/, '"pidStart":"0"'))
+    }
   }
 
   /** Runs Vitest to its end. `files` are the JSON report's entries, and `tests` has theirs by full title. */
@@ -178,7 +221,7 @@ export class Project {
     const report = path.join(this.base, `report-${++this.#reports}.json`)
     const reporter = args.some((arg) => arg.startsWith('--reporter')) ? [] : ['--reporter=default']
     const flags = [...reporter, '--reporter=json', `--outputFile.json=${report}`]
-    const result = await this.start(['run', ...args, ...flags], options).done
+    const result = await this.#runToEnd(['run', ...args, ...flags], options)
     expect(fs.existsSync(report), result.output).toBe(true)
     expect(result.output).not.toMatch(/deprecat|Unhandled (Error|Rejection)/i)
     const files = readJson(report).testResults

@@ -96,6 +96,8 @@ test('when the builder is killed, another builds', async () => {
     builds(project).filter((name) => name === 'repo'),
     output,
   ).toHaveLength(2)
+  // The tests of the two other files get the new build. Vitest 3 ends the whole run when a worker is killed.
+  if (!isVitest3) expect(output).toMatch(/Tests +6 passed/)
 })
 
 test.for(['forks', 'threads'])('no test changes what a later copy gets: %s', async (pool) => {

@@ -4,7 +4,10 @@ import { expect, test } from 'vitest'
 import { repository } from '../support/install.js'
 
 // Each folder of the core may import from those after it. The linter forbids circles between files.
-const CORE = [...['api', 'session', 'keep', 'process', 'options', 'vitest', 'store', 'disk'].map((name) => `core/${name}`), 'core']
+const CORE = [
+  ...['api', 'session', 'keep', 'process', 'options', 'vitest', 'store', 'disk'].map((name) => `core/${name}`),
+  'core',
+]
 
 const source = path.join(repository, 'src')
 const files = fs.readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'))

@@ -39,18 +39,28 @@ test.runIf(hasAroundHooks)('deferred errors pass through aroundEach one by one',
   expect([errorsOf(result, 'defers'), failures(result)]).toEqual([['Error: first', 'Error: second'], ['defers']])
 })
 
-// Retried, as on a slow machine Vitest itself counts it twice.
-test('--bail=2 counts a failure once, and still shows its session', { retry: 4 }, async () => {
+test('--bail=2 counts a failure once, and still shows its session', async () => {
   const scenario = `import { expect } from 'vitest'
     import { test } from 'vitest-temp-session'
-    // Vitest sends results at most every 100 ms, and itself counts a failure twice if one is sent just then.
-    test('sends', ({ tmp }) => new Promise((resolve) => setTimeout(resolve, 150, tmp)))
-    test('fails', ({ tmp }) => Promise.reject(tmp.name))
-    test('passes', ({ tmp }) => expect(tmp.exists('a')).toBe(false))
-    test('passes too', ({ tmp }) => expect(tmp.exists('a')).toBe(false))`
+    const calls = []
+    test('fails', async ({ tmp, annotate }) => {
+      // This sends the results that are waiting. Vitest itself would count the failure twice if it sent them later.
+      await annotate('started')
+      const worker = globalThis.__vitest_worker__
+      worker.rpc = new Proxy(worker.rpc, { get: (rpc, name) => calls.push(name) && rpc[name] })
+      throw new Error(tmp.name)
+    })
+    test('is counted before it is announced', () => {
+      const order = calls.filter((name) => /Failed|Annotate|Artifact/.test(String(name)))
+      expect(order).toEqual(['getCountOfFailedTests', expect.stringMatching(/Annotate|Artifact/)])
+    })
+    test('passes', ({ tmp }) => expect(tmp.exists('a')).toBe(false))`
   const project = new Project(undefined, { scenario })
   const { tests, output } = await project.run(['--bail=2'])
-  expect(Object.values(tests).map(({ status }) => status)).toEqual(['passed', 'failed', 'passed', 'passed'])
+  expect(
+    Object.values(tests).map(({ status }) => status),
+    output,
+  ).toEqual(['failed', 'passed', 'passed'])
   expect(output).toContain(project.keptPath('scenario_fails'))
 })
 
