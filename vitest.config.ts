@@ -1,8 +1,10 @@
+import { availableParallelism } from 'node:os'
 import { defineConfig } from 'vitest/config'
 
 export default defineConfig({
   test: {
-    maxWorkers: '100%',
+    // Many scenarios wait for a timeout or a file watcher, which leaves a core to one more worker.
+    maxWorkers: availableParallelism() + 1,
     // The end-to-end tests do not import the source, so watch mode would not know that they depend on it.
     forceRerunTriggers: ['**/src/**', '**/fixtures/**', '**/package.json'],
     projects: [

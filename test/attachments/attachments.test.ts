@@ -18,7 +18,7 @@ const attachedIn = ({ stdout }) => JSON.parse(/^ATTACHED (.*)/m.exec(stdout)[1])
 
 test("a failure's matching files are attached, never through a link, and survive merging", async () => {
   const project = attaching()
-  await project.start(['run', 'matching-files.test', '--reporter=blob']).done
+  await project.runToEnd(['run', 'matching-files.test', '--reporter=blob'])
   const merged = await project.start(['--run', '--merge-reports']).done
   const attached = attachedIn(merged)
   expect(attached.map(({ message, contentType }) => [message, contentType])).toEqual([
@@ -31,12 +31,12 @@ test("a failure's matching files are attached, never through a link, and survive
 })
 
 test('attachments are bounded, and off by default', async () => {
-  const result = await attaching().start(['run', 'too-much']).done
+  const result = await attaching().runToEnd(['run', 'too-much'])
   expect(attachedIn(result)).toHaveLength(20)
   expect(result.output).toMatch(
     /not attached: 00\.log \(over 10 MB in all\), 30\.log \(over 20 files\).* and 6 more files/,
   )
-  expect(attachedIn(await attaching({}).start(['run', 'matching-files.test']).done)).toEqual([])
+  expect(attachedIn(await attaching({}).runToEnd(['run', 'matching-files.test']))).toEqual([])
 })
 
 test("the JUnit report names each attached file in its test's system-out", async () => {

@@ -118,7 +118,7 @@ test('inline projects get the transform, and as many Vite servers as without the
       const projects = [named('a'), named('b', { extends: true }), named('c', { extends: false }), () => named('d')]
       export default { plugins: [${plugins}], test: { projects, reporters: ['default', { onInit }] } }`
     const project = new Project('decorator-syntax', { files: { 'vitest.config.ts': config } })
-    const { code, output } = await project.start(['run', 'using']).done
+    const { code, output } = await project.runToEnd(['run', 'using'])
     expect(output).not.toContain('same plugin')
     return { code, servers: /servers: (\d+)/.exec(output)[1] }
   }
@@ -139,7 +139,7 @@ test.for(['tempSessionPlugin(), compiler', 'compiler, tempSessionPlugin()'])(
     class Typed { private value: number = 1; @tempSession() testTyped(): void {} }
     describeClass(Typed)`
     const files = { 'vitest.config.mjs': config, 'typed.test.ts': typed }
-    const { code, output } = await new Project(undefined, { files }).start(['run']).done
+    const { code, output } = await new Project(undefined, { files }).runToEnd(['run'])
     expect(code, output).toBe(0)
   },
 )

@@ -90,6 +90,7 @@ test('as on Windows, junctions stand in for links to folders, and reserved names
 
 test('as on macOS, names ignore case, and a run is known to be over without /proc', async () => {
   const project = withFaults()
+  project.isCold = true
   const run = () => project.runGreen(['macos'], { env: { POSE_AS: 'darwin' } })
   await run()
   const [first] = project.runs()

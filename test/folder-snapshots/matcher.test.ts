@@ -104,7 +104,7 @@ test('without `await` or a session, in a concurrent test, a difference fails tha
       await new Promise((resolve) => setTimeout(resolve, 20))
     })
   }`)
-  const { code, output } = await project.start(['run'], CI).done
+  const { code, output } = await project.runToEnd(['run'], CI)
   expect([code, output]).toEqual([1, expect.stringMatching(/Unhandled Rejection.*'none' does not exist/s)])
   project.configure({})
   expect(failures(await project.run([], CI))).toEqual(['a'])

@@ -71,7 +71,7 @@ const TARGETS = [
     vitest: '4.1',
     runtime: 'node@24',
     args: ['--pool=forks', '--no-isolate', '--sequence.hooks=list'],
-    tests: [...CORE, 'api/second-using', 'capture/', 'disk/', 'session/home'],
+    tests: [...CORE, 'api/second-using', 'capture/', 'disk/', 'session/home', 'session/snapshot', 'vitest/internals'],
   },
   {
     vitest: '5',

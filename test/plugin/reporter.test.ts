@@ -11,7 +11,7 @@ const summaryIn = (output) => output.match(/^Kept \d+ temp session.*^Clean up.*?
 test('says what was kept, why and where, after the other reporters', async () => {
   const project = new Project('store/retention', { plugin: {} })
   const command = ['run', 'a.test']
-  const { stderr, stdout } = await project.start(command, { env }).done
+  const { stderr, stdout } = await project.runToEnd(command, { env })
   expect(summaryIn(stderr).split('\n')).toEqual([
     'Kept 1 temp session (5 B):',
     '  a.test.ts > builds (failed: builds broke), 5 B',
@@ -72,7 +72,7 @@ test("leaves the user's reporters, and machine-readable stdout, alone", async ()
   const run = (reporter) => {
     // Vitest 5 writes these reports to a file unless told otherwise.
     project.configure({}, { reporters: [[reporter, { stdout: true }]] })
-    return project.start(['run', 'kept-sessions.test']).done
+    return project.runToEnd(['run', 'kept-sessions.test'])
   }
   const [junit, json] = [await run('junit'), await run('json')]
   expect(junit.stdout.trim()).toMatch(/^<\?xml.*<\/testsuites>$/s)
@@ -142,7 +142,7 @@ test.for([
     }`,
     })
     project.configure({ keepRuns: 7 }, { projects, reporters: ['default', './options.js'] })
-    await project.start(['run', '--reporter=blob'], { env }).done
+    await project.runToEnd(['run', '--reporter=blob'], { env })
     const { stdout, stderr } = await project.start(['--run', '--merge-reports']).done
     expect([stdout, stdout]).toEqual([expect.stringContaining('Test Files'), expect.stringContaining('keepRuns: 7')])
     expect(stderr.match(/^(Kept|temp session).*/gm)).toEqual(['Kept 2 temp sessions (10 B):'])

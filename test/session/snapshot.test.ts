@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, filesIn, hasMemoryUsage, Project, preferThreads } from '../support/project'
+import { failures, filesIn, hasMemoryUsage, isMatrix, Project, preferThreads } from '../support/project'
 
 preferThreads()
 
@@ -45,8 +45,11 @@ test.skipIf(!hasMemoryUsage)('a binary file of 200 MB is not held in memory, eve
   await new Project(undefined, { files: { 'large.test.js': source } }).runGreen(['--pool=forks'])
 })
 
-test('millions of short lines need no more heap than their text, and a text over 300 MB is refused', async () => {
-  const scenario = `import { expect, test } from 'vitest'
+// It takes ten seconds.
+test.runIf(isMatrix)(
+  'millions of short lines need no more heap than their text, and a text over 300 MB is refused',
+  async () => {
+    const scenario = `import { expect, test } from 'vitest'
     import { tempSession } from 'vitest-temp-session'
     const snapshotOf = (bytes) => tempSession({ cleanup: 'always' }).run((session) => {
       session.write('a', bytes, { mode: 0o600 })
@@ -57,6 +60,7 @@ test('millions of short lines need no more heap than their text, and a text over
       const doubledByEscapes = Buffer.alloc(160 * 1024 ** 2, '\\\\'.repeat(999) + '\\r\\r\\n')
       expect(() => snapshotOf(doubledByEscapes)).toThrow('over 300 MB, the limit of snapshot()')
     })`
-  const env = { NODE_OPTIONS: '--max-old-space-size=600' }
-  await new Project(undefined, { scenario }).runGreen(['--testTimeout=100000'], { env })
-})
+    const env = { NODE_OPTIONS: '--max-old-space-size=600' }
+    await new Project(undefined, { scenario }).runGreen(['--testTimeout=100000'], { env })
+  },
+)

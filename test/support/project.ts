@@ -191,7 +191,7 @@ export class Project {
   }
 
   /** Like `start(…).done`, but in a warm process unless the run needs what only a new one can have. */
-  async #runToEnd(args, options = {}) {
+  async runToEnd(args, options = {}) {
     const { env = {}, cwd = this.folder, user } = options
     const isUsual = String(this.node) === target.node && this.vitest.startsWith(modules) && !user
     if (this.isCold || !isUsual || Object.keys(env).some((name) => READ_AT_START.test(name))) {
@@ -221,7 +221,7 @@ export class Project {
     const report = path.join(this.base, `report-${++this.#reports}.json`)
     const reporter = args.some((arg) => arg.startsWith('--reporter')) ? [] : ['--reporter=default']
     const flags = [...reporter, '--reporter=json', `--outputFile.json=${report}`]
-    const result = await this.#runToEnd(['run', ...args, ...flags], options)
+    const result = await this.runToEnd(['run', ...args, ...flags], options)
     expect(fs.existsSync(report), result.output).toBe(true)
     expect(result.output).not.toMatch(/deprecat|Unhandled (Error|Rejection)/i)
     const files = readJson(report).testResults

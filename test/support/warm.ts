@@ -4,7 +4,7 @@ import { once } from 'node:events'
 
 const END_OF_RUN = /\0end of run (\d+)\0/
 // Vitest and Vite hold on to some memory for each run.
-const MAX_RUNS = 50
+const MAX_RUNS = 100
 
 const idle = new Set()
 

@@ -16,6 +16,8 @@ const USES = ['uses-', '--maxWorkers=3']
 describe.for([undefined, {}])('plugin: %o', (plugin) => {
   test('is built once for a run, and each test changes only its copy', async () => {
     const project = new Project('templates', { plugin })
+    // Without the plugin, it is the end of its process that ends a run.
+    project.isCold ||= !plugin
     await project.runGreen(USES, { env: { KEEP: '1' } })
     expect(builds(project)).toEqual(['repo', 'tools'])
     expect((await project.listed()).map(({ test }) => test)).toEqual(['keeps', 'keeps', 'keeps'])

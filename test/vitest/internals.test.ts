@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { failures, filesIn, isVitest3, Project, preferThreads, target } from '../support/project'
+import { failures, filesIn, isMatrix, isVitest3, Project, preferThreads, target } from '../support/project'
 
 preferThreads()
 
@@ -51,18 +51,23 @@ async function runWithout(part) {
   return { ...result, message }
 }
 
-test.for([
-  '__vitest_worker__',
-  'config',
-  'filepath',
-  'providedContext',
-  'rpc',
-  'getCurrentSuite',
-  'onBeforeRunSuite',
-  'onBeforeTryTask',
-  'onAfterRunTask',
-  'onAfterRunSuite',
-])('without %s, one warning names it, sessions are refused, and other tests run', async (part) => {
+/** Each takes a copy of Vitest. The matrix tries them all on each major version, and `npm test` the first two. */
+const partsToTry = (parts) => (isMatrix ? parts : parts.slice(0, 2))
+
+test.for(
+  partsToTry([
+    '__vitest_worker__',
+    'config',
+    'filepath',
+    'providedContext',
+    'rpc',
+    'getCurrentSuite',
+    'onBeforeRunSuite',
+    'onBeforeTryTask',
+    'onAfterRunTask',
+    'onAfterRunSuite',
+  ]),
+)('without %s, one warning names it, sessions are refused, and other tests run', async (part) => {
   const result = await runWithout(part)
   expect(failures(result), result.output).toEqual(USE_A_SESSION)
   for (const title of USE_A_SESSION) expect(result.tests[title].failureMessages[0]).toContain(result.message)
@@ -70,19 +75,21 @@ test.for([
   expect(Object.keys(result.tests)).toHaveLength(part === 'getCurrentSuite' ? 4 : 6)
 })
 
-test.for([
-  '__vitest_index__',
-  'ctx.pool',
-  'ctx.workerId',
-  'current',
-  'onCleanup',
-  'onFinished',
-  'onTaskUpdate',
-  'onUserConsoleLog',
-  'reporters',
-  'tmpDir',
-  ...(isVitest3 ? [] : ['_tmpDir']),
-])('without %s, one warning names it, and all tests pass', async (part) => {
+test.for(
+  partsToTry([
+    '__vitest_index__',
+    'ctx.pool',
+    'ctx.workerId',
+    'current',
+    'onCleanup',
+    'onFinished',
+    'onTaskUpdate',
+    'onUserConsoleLog',
+    'reporters',
+    'tmpDir',
+    ...(isVitest3 ? [] : ['_tmpDir']),
+  ]),
+)('without %s, one warning names it, and all tests pass', async (part) => {
   const { code, tests, output } = await runWithout(part)
   expect([code, Object.values(tests).map(({ status }) => status)], output).toEqual([0, Array(6).fill('passed')])
 })

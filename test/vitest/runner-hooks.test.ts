@@ -84,7 +84,7 @@ test('a suite with a failed test keeps its session when the run is cancelled', a
     })`
   const canceller = `{ onInit(vitest) { this.vitest = vitest }, onUserConsoleLog() { this.vitest.cancelCurrentRun('keyboard-input') } }`
   const project = new Project(undefined, { files: configWith(canceller), scenario })
-  const { output } = await project.start(['run']).done
+  const { output } = await project.runToEnd(['run'])
   expect(project.kept(), output).toEqual(['scenario_suite'])
 })
 
@@ -92,7 +92,7 @@ describe('a session at the top of a file', () => {
   test('works behind a slow reporter', async () => {
     const slow = '{ onTestModuleQueued: () => new Promise((resolve) => setTimeout(resolve, 700)) }'
     const project = new Project('vitest/runner-hooks', { files: configWith(slow) })
-    const { code, output } = await project.start(['run', 'top-level']).done
+    const { code, output } = await project.runToEnd(['run', 'top-level'])
     expect([code, project.kept()], output).toEqual([0, []])
   })
 

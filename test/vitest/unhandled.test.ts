@@ -13,7 +13,7 @@ const HEAD = `import fs from 'node:fs'
 async function run(source, options) {
   const project = new Project(undefined, { scenario: HEAD + source, ...options })
   const reporters = ['--reporter=default', '--reporter=json', '--outputFile.json=report.json']
-  const result = await project.start(['run', '--silent', ...reporters]).done
+  const result = await project.runToEnd(['run', '--silent', ...reporters])
   const [{ assertionResults }] = readJson(path.join(project.folder, 'report.json')).testResults
   expect(
     assertionResults.filter(({ status }) => status !== 'passed'),

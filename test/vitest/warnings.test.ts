@@ -23,7 +23,7 @@ test.for([
   ['for a coding agent', [], { AI_AGENT: 'x' }, undefined],
 ])('each warning is printed once on stderr, with its file and test: %s', async ([, args, env, plugin]) => {
   const project = new Project('vitest/warnings', { plugin })
-  const { code, stdout, stderr, output } = await project.start(['run', ...args], { env }).done
+  const { code, stdout, stderr, output } = await project.runToEnd(['run', ...args], { env })
   expect([code, warningsIn(stderr)], output).toEqual([0, WARNINGS])
   expect(stdout).not.toContain('temp session: ')
 })
@@ -32,7 +32,7 @@ test('a report on stdout stays whole, and a warning names its project', async ()
   const projects = [{ test: { name: 'one' } }]
   // Vitest 5 writes this report to a file unless told otherwise.
   const project = new Project('vitest/warnings', { test: { projects, reporters: [['json', { stdout: true }]] } })
-  const { stdout, stderr } = await project.start(['run']).done
+  const { stdout, stderr } = await project.runToEnd(['run'])
   expect(JSON.parse(stdout).success).toBe(true)
   expect(warningsIn(stderr)).toEqual(WARNINGS.map(([problem, place]) => [problem, `[one] ${place}`]))
 })
@@ -42,6 +42,6 @@ test("capture's hint arrives under --silent", async () => {
     import { test } from 'vitest'
     test('builds', () => { fs.mkdirSync('out'); throw new Error('broke') })`
   const project = new Project(undefined, { plugin: { capture: true }, files: { 'a.test.js': source } })
-  const { stderr } = await project.start(['run', '--silent']).done
+  const { stderr } = await project.runToEnd(['run', '--silent'])
   expect(warningsIn(stderr)).toEqual([[expect.stringContaining('wrote in the project'), 'a.test.js > builds']])
 })
