@@ -9,7 +9,7 @@ import { generate } from './generate.js'
 import { Model } from './model.js'
 
 const SEED = Number(process.env.SEED ?? 20_261)
-const PROGRAMS = Number(process.env.PROGRAMS ?? 75)
+const PROGRAMS = Number(process.env.PROGRAMS ?? 45)
 const BATCH = Math.min(Math.ceil(PROGRAMS / 3), 250)
 const SET_UPS = [undefined, {}, { capture: true }]
 

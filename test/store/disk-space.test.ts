@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { asUser, names, Project, withShortTempDir } from '../support/project'
+import { asUser, isMatrix, names, Project, withShortTempDir } from '../support/project'
 
 // In namespaces of its own, so that nothing outside this command sees the mount.
 const MOUNT = ['--user', '--map-root-user', '--mount', 'sh', '-c', 'mount -t tmpfs -o size=20m small "$0" && exec "$@"']
@@ -15,9 +15,8 @@ const isReal = canMount && !process.env.SIMULATE
 describe(`on a ${isReal ? 'real' : 'simulated'} volume of 20 MB`, () => {
   test.for([
     ['session', undefined],
-    ['session', { capture: true }],
-    ['hook', { capture: true }],
     ['finally', { capture: true }],
+    ...(isMatrix ? ['session', 'hook'] : []).map((way) => [way, { capture: true }]),
   ])('repeated broken runs leave healthy tests passing: %s, %o', async ([WAY, plugin]) => {
     const project = withShortTempDir(new Project('store/small-volume', { plugin }))
     const env = { WAY, VOLUME: project.osTemp }

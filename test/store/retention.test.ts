@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { hasProc, names, Project, readJson, until } from '../support/project'
+import { hasProc, isMatrix, names, Project, readJson, until } from '../support/project'
 
 const DAY = 24 * 60 * 60 * 1000
 const markerOf = (run) => path.join(run, '.temp-session/run.json')
@@ -127,22 +127,25 @@ describe.for([
   ['without the plugin', undefined],
   ['with the plugin', {}],
 ])('in watch mode %s', ([, plugin]) => {
-  test.for(['forks', 'threads'])('reruns are pruned and cleaned, and a failure that stands stays: %s', async (pool) => {
-    const project = new Project('store/retention', { plugin })
-    const watcher = project.start(['--watch', `--pool=${pool}`], { env: { FAIL: '1' } })
-    onTestFinished(watcher.kill)
-    const waitForRun = (number) =>
-      until(() => watcher.seen.output.match(/Watching for file changes/g)?.length === number)
-    await waitForRun(1)
-    for (let number = 2; number <= 8; number++) {
-      fs.appendFileSync(path.join(project.folder, 'b.test.ts'), '\n')
-      await waitForRun(number)
-    }
-    expect([project.runs().length, project.kept()]).toEqual([6, ['a_builds', ...Array(6).fill('b_deploys')]])
-    await project.cli(['clean'])
-    // Without the plugin, nothing says that the last run is over.
-    expect(project.kept()).toEqual(plugin ? [] : ['b_deploys'])
-  })
+  test.for(isMatrix ? ['forks', 'threads'] : ['forks'])(
+    'reruns are pruned and cleaned, and a failure that stands stays: %s',
+    async (pool) => {
+      const project = new Project('store/retention', { plugin })
+      const watcher = project.start(['--watch', `--pool=${pool}`], { env: { FAIL: '1' } })
+      onTestFinished(watcher.kill)
+      const waitForRun = (number) =>
+        until(() => watcher.seen.output.match(/Watching for file changes/g)?.length === number)
+      await waitForRun(1)
+      for (let number = 2; number <= 8; number++) {
+        fs.appendFileSync(path.join(project.folder, 'b.test.ts'), '\n')
+        await waitForRun(number)
+      }
+      expect([project.runs().length, project.kept()]).toEqual([6, ['a_builds', ...Array(6).fill('b_deploys')]])
+      await project.cli(['clean'])
+      // Without the plugin, nothing says that the last run is over.
+      expect(project.kept()).toEqual(plugin ? [] : ['b_deploys'])
+    },
+  )
 })
 
 test('without the plugin, a later run in the same process does not end one that is still going on', async () => {

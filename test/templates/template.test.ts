@@ -2,14 +2,27 @@ import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { errorsOf, expectToPass, filesIn, hasProc, isVitest3, Project, preferThreads, until } from '../support/project'
+import {
+  errorsOf,
+  expectToPass,
+  filesIn,
+  hasProc,
+  isMatrix,
+  isVitest3,
+  Project,
+  preferThreads,
+  until,
+} from '../support/project'
 
 preferThreads()
 
 const builds = (project) => fs.readFileSync(path.join(project.folder, 'builds.log'), 'utf8').trim().split('\n').sort()
 const built = (project) => filesIn(project.root).filter((file) => file.includes('/templates/'))
 const PROBES = { ninja: 'ninja --version', venv: '/usr/bin/python3 -m ensurepip --version' }
-const tools = Object.keys(PROBES).filter((tool) => spawnSync(PROBES[tool], { shell: true }).status === 0)
+// A venv installs pip, which is left to the matrix.
+const tools = (isMatrix ? ['ninja', 'venv'] : ['ninja']).filter(
+  (tool) => spawnSync(PROBES[tool], { shell: true }).status === 0,
+)
 const skipped = Object.keys(PROBES).flatMap((tool) => (tools.includes(tool) ? [] : `${tool} > works in its copy`))
 const USES = ['uses-', '--maxWorkers=3']
 
