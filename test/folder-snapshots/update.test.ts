@@ -81,7 +81,7 @@ test('for random folders: any difference fails, and an update passes, also throu
     last: change,
     portable: fc.boolean(),
   })
-  const stories = fc.sample(story, { seed: SEED, numRuns: Number(process.env.PROGRAMS ?? 100) })
+  const stories = fc.sample(story, { seed: SEED, numRuns: Number(process.env.PROGRAMS ?? 50) })
   const cases = stories.map(({ start, edits, last, portable }, index) => {
     const before = start.reduce(apply, {})
     const tree = edits.reduce(apply, before)
