@@ -28,11 +28,11 @@ export function changesOf(session: KeptSession): { changes: KeptChange[]; warnin
   if (changes) return { changes, warnings: isIncomplete ? ['Left out: all after the first 200,000 files.'] : [] }
   const warning =
     `No changes are stored for ${printable(session.path)}. Its run was interrupted, it could not be read, or ` +
-    'version 0.4 or earlier kept it. Its files are there. Run the test again to store the changes.'
+    'an older release kept it. Its files are there. Run the test again to store the changes.'
   return { changes: [], warnings: [warning] }
 }
 
-/** A warning if the session's files are no longer those that its test left. Up to 0.5, that cannot be told. */
+/** A warning if the session's files are no longer those that its test left. That needs a record with a fingerprint. */
 export function changedSince(session: KeptSession): string[] {
   const { fingerprint } = readDetails(session)
   if (fingerprint === undefined || fingerprint === measure(session.path).fingerprint) return []

@@ -8,6 +8,7 @@ import {
   filesIn,
   hasMemoryUsage,
   isRoot,
+  linesOf,
   listingOf,
   names,
   Project,
@@ -97,6 +98,26 @@ describe('each function that changes a path is observed, in each form', () => {
     // With no wrapper for `mkdtemp`, the subfolder alone would be noticed, and the note would name that.
     if (name === 'mkdtemp') expect(result.output.match(/^\w+-mkdtemp\.\w{6} was /gm)).toHaveLength(FORMS.length)
   })
+})
+
+test('a write counts where it lands, through a link that has just changed or that led nowhere', async () => {
+  const scenario = `import fs from 'node:fs'
+    import { test } from 'vitest'
+    import { fail, inTemp } from './files'
+    test('fails', () => {
+      for (const name of ['a', 'b', 'c', 'd']) fs.mkdirSync(inTemp(name))
+      for (const name of ['a', 'b', 'c']) {
+        fs.symlinkSync(name, inTemp('link'))
+        fs.writeFileSync(inTemp('link/file'), '')
+        fs.unlinkSync(inTemp('link'))
+      }
+      fs.symlinkSync('d/file', inTemp('dangling'))
+      fs.writeFileSync(inTemp('dangling'), '')
+      fail()
+    })`
+  const lines = linesOf(await capturing(true, { scenario }).run(), 'fails').filter((line) => /^\+ \w\/file/.test(line))
+  const expected = Object.entries({ a: 8, b: 8, c: 8, d: 12 })
+  expect(lines).toEqual(expected.map(([name, line]) => `+ ${name}/file ← scenario.test.ts:${line}`))
 })
 
 test('the announcement lists what the attempt changed, in a folder that earlier tests wrote to', async () => {

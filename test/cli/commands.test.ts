@@ -174,3 +174,16 @@ test('--all covers deleted checkouts, and takes only marked, finished runs among
   fs.writeFileSync(HOLD, '')
   expect((await live.done).code).toBe(0)
 })
+
+test("--root gives another project's sessions only if this one has none there", async () => {
+  const [own, other] = [new Project('store/retention'), new Project('store/retention')]
+  const root = path.join(own.base, 'shared')
+  await fail(other, { TEMP_SESSION_ROOT: root })
+  // Its runs now look like those of another machine.
+  fs.rmSync(other.folder, { recursive: true })
+  const listed = async () => (await own.listed(['--root', root])).map((session) => session.path).sort()
+  const ofOther = await listed()
+  await fail(own, { TEMP_SESSION_ROOT: root })
+  const ofOwn = await listed()
+  expect([ofOther.length, ofOwn.length, ofOwn.filter((session) => ofOther.includes(session))]).toEqual([2, 2, []])
+})

@@ -77,6 +77,21 @@ test('without `ps`, the child itself is stopped, with a warning', async () => {
   expect(result.stderr).toContain("could not list a child's descendants with `ps`")
 })
 
+test("a failed test's child that only inherited the session as its working directory runs on", async () => {
+  const scenario = `import { expect, test } from 'vitest'
+    import { tempSession } from 'vitest-temp-session'
+    import { isUp, start } from './start'
+    let server
+    test('fails', async () => {
+      server = await tempSession({ cwd: true }).run(() => start('inherited'))
+      throw new Error('planned')
+    })
+    test('afterwards', async () => expect(await isUp(server)).toBe(true))`
+  const project = new Project('session/children', { scenario })
+  const result = await project.run(['--pool=forks'])
+  expect([failures(result), takeSurvivors(project)], result.output).toEqual([['fails'], []])
+})
+
 describe('a folder that a daemon creates again after its run is removed', () => {
   const scenario = `import { execSync } from 'node:child_process'
     import { test } from 'vitest-temp-session'

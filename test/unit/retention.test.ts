@@ -137,3 +137,16 @@ test.for([
   simulateVolume(() => stats)
   expect(hasRoom('/', bytes)).toBe(expected)
 })
+
+test("the 2 GB include a run's records, which hold the earlier contents of files", () => {
+  const folder = tempSession().path
+  const sessions = [{ reason: 'failed', file: 'a', test: 'x', bytes: 0.9 * GB }]
+  const history = ['1-run000', '1-run001'].map((name, age) => ({ name, age, isLive: false, sessions }))
+  const runsLeft = () => prune(folder, listRuns(folder, Date.now()), undefined) && listRuns(folder, Date.now()).length
+  layOut(folder, history)
+  expect(runsLeft()).toBe(2)
+  const changes = path.join(folder, '1-run001/.temp-session/records/s0.changes')
+  fs.writeFileSync(changes, '')
+  fs.truncateSync(changes, 0.3 * GB)
+  expect(runsLeft()).toBe(1)
+})

@@ -72,6 +72,19 @@ test('it keeps the sessions of a file and a worker, and what `capture` has', asy
   expect(fs.readdirSync(project.keptPath('scenario_causes_it'))).toEqual(['evidence'])
 })
 
+test('it does not keep the session that a later file opens for the same worker', async () => {
+  const source = (name) => `${HEAD}
+    test.extend({ own: [tempSessionFixture({ name: '${name}' }), { scope: 'worker' }] })('runs', async ({ own }) => {
+      own.write('a', '')
+      // Whichever file is first.
+      if (!fs.existsSync('first')) Promise.reject(new Error(fs.writeFileSync('first', own.name)))
+      await pause()
+    })`
+  const project = new Project(undefined, { files: { 'a.test.js': source('a'), 'b.test.js': source('b') } })
+  await project.runToEnd(['run', '--no-isolate', '--no-file-parallelism', '--pool=forks'])
+  expect(project.kept()).toEqual([fs.readFileSync(path.join(project.folder, 'first'), 'utf8')])
+})
+
 test('an error that the test handles, even with its own listener, keeps nothing', async () => {
   const { project, code, output } = await run(`
     test('listens', async ({ tmp }) => {

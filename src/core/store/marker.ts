@@ -16,7 +16,7 @@ export interface Marker extends ProcessIdentity {
   startedAt: string
   /** The absolute path of the project. */
   project: string
-  /** The real path of the root that the run was created in. `joinRun` adds it, and 0.5 and earlier did not. */
+  /** The real path of the root that the run was created in. `joinRun` adds it. A stored marker can lack it. */
   root?: string
 }
 

@@ -27,7 +27,7 @@ export interface KeptSession {
   bytes: number
 }
 
-/** The path is left out so that a root can be moved, or unpacked on another machine. Up to 0.5 there was no size. */
+/** The path is left out so that a root can be moved, or unpacked on another machine. The size can be missing. */
 export type SessionRecord = Omit<KeptSession, 'path' | 'bytes'> & { bytes?: number }
 
 /** The fields of a record that only the command line reads. They go into no report. */

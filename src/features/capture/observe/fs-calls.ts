@@ -6,7 +6,7 @@ import { ignoreErrors } from '../../../core/errors.js'
 import { processState } from '../../../core/shared-state.js'
 import type { AfterCall, FsObserver, RemovalKind, WriteDetails, WriteKind } from './fs-observer.js'
 import { type Form, type Notify, wrap } from './fs-wrappers.js'
-import { forgetLastFolder, Target } from './target.js'
+import { Target } from './target.js'
 
 const nodeFs = process.getBuiltinModule('node:fs')
 const { toNamespacedPath } = process.getBuiltinModule('node:path')
@@ -106,8 +106,7 @@ function all(calls: AfterCall[]): AfterCall {
 }
 
 function notifyWrite(given: unknown, kind: WriteKind, details?: WriteDetails): AfterCall {
-  const after = tell('beforeWrite', new Target(absolute(given), kind === 'write'), kind, details)
-  return kind === 'write' ? after : all([forgetLastFolder, after])
+  return tell('beforeWrite', new Target(absolute(given), kind === 'write'), kind, details)
 }
 
 function notifyOpen(target: unknown, flags: unknown, details?: WriteDetails): AfterCall {
@@ -127,14 +126,14 @@ function notifyCopy(source: string, given: string): AfterCall {
   }
   const after = tell('beforeWrite', target, 'replace')
   // A copy that fails can have written some of its files, so the observers go by the disk.
-  return all([forgetLastFolder, () => after?.(true)])
+  return () => after?.(true)
 }
 
 function notifyRemoval(given: unknown, kind: RemovalKind): AfterCall {
   const target = new Target(absolute(given))
   const isFolder = target.stats?.isDirectory()
   const isBoundToFail = !target.stats || kind === (isFolder ? 'file' : 'empty folder')
-  return isBoundToFail ? undefined : all([forgetLastFolder, tell('beforeRemoval', target, kind)])
+  return isBoundToFail ? undefined : tell('beforeRemoval', target, kind)
 }
 
 // An async `rm` goes on to call `fs.unlink` and `fs.rmdir` for each entry, possibly during a later test. Those calls are

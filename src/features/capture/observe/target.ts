@@ -4,13 +4,11 @@ import { canonical, realPath } from '../../../core/disk/paths.js'
 import { fs, lstatIfExists, now, path } from '../../../core/disk/system.js'
 import { type Disk, withListingsCached } from '../files/disk.js'
 
-/** To ask for a folder's real path takes as long as a short write, so a run of calls shares it for a millisecond. */
+/**
+ * To ask for a folder's real path takes as long as a short write, so calls in a row share it. A call that changes a link
+ * puts that link's own folder here. A child process can change one too, so the answer holds only for a millisecond.
+ */
 let lastFolder: { given: string; real: string; askedAt: number } | undefined
-
-/** For after a call that may have created, moved or removed a link. */
-export function forgetLastFolder(): void {
-  lastFolder = undefined
-}
 
 export class Target {
   /** Real up to its last segment. */
