@@ -330,3 +330,40 @@ describe.for([{ capture: true }, { capture: true, auto: true }])('with %o', (opt
     expect((await result.project.cli(['diff', session])).stdout).toContain(`\n+${target}\n`)
   })
 })
+
+describe('calls that show only in an origin', () => {
+  const scenario = `import fs from 'node:fs'
+    import { createRequire } from 'node:module'
+    import { test } from 'vitest-temp-session'
+    test('descriptors', ({ tmp }) => {
+      const [cut, script] = ['cut', 'script'].map((name) => fs.openSync(tmp.write(name, 'text'), 'r+'))
+      fs.ftruncateSync(cut, 1)
+      fs.fchmodSync(script, 0o755)
+      throw new Error('broke')
+    })
+    test('large copy', async ({ tmp }) => {
+      for (let n = 0; n < 200; n++) tmp.write('source/sub/' + n, '')
+      await createRequire(import.meta.url)('fs-extra').copy(tmp.resolve('source'), tmp.resolve('copy'))
+      throw new Error('broke')
+    })`
+  const project = new Project(undefined, { plugin, scenario })
+  let result
+  beforeAll(async () => {
+    result = await project.run()
+  })
+
+  test('a change through a descriptor gets its own line', () => {
+    expect(linesOf(result, 'descriptors')).toEqual([
+      '~ cut ← scenario.test.ts:6',
+      '~ script (now executable) ← scenario.test.ts:7',
+    ])
+  })
+
+  test.skipIf(/^11\.1\./.test(fsExtra.version))(
+    'each file that fs-extra copies gets the line of the copy',
+    async () => {
+      const { stdout } = await project.cli(['show', 'large copy'])
+      expect(stdout.match(/^ {2}\+ copy\/sub\/\d+ ← scenario\.test\.ts:12\b/gm)).toHaveLength(200)
+    },
+  )
+})

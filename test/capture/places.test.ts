@@ -94,6 +94,8 @@ describe('each function that changes a path is observed, in each form', () => {
     for (const form of FORMS) {
       const lines = listingOf(result, `${form} > ${name}`).map((line) => line.replace(`${form}-${name}.`, ''))
       expect(lines, form).toEqual(LINES[name])
+      // Node's `cp` and `rm` call other wrapped functions, but later, when the test's frame has left the stack.
+      for (const line of linesOf(result, `${form} > ${name}`)) expect(line).toMatch(/ ← each-function\.test\.ts:\d+$/)
     }
     // With no wrapper for `mkdtemp`, the subfolder alone would be noticed, and the note would name that.
     if (name === 'mkdtemp') expect(result.output.match(/^\w+-mkdtemp\.\w{6} was /gm)).toHaveLength(FORMS.length)
