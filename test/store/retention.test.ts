@@ -98,6 +98,8 @@ test('a run with the newest failure of a test stays for seven days, but not beyo
 test('the same test in another Vitest project is another test', async () => {
   const projects = ['one', 'two'].map((name) => ({ test: { name } }))
   const project = new Project('store/retention', { test: { projects } })
+  // In one process, runs that share no project would count as one.
+  project.isCold = true
   await project.run(['a.test', '--project=two'], { env: { LABEL: 'two', FAIL: '1' } })
   await failedRuns(project, '12345', '--project=one')
   await fail(project, '6', '--project=one')

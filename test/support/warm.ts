@@ -13,9 +13,9 @@ export class WarmProcess {
   #runs = 0
   #exited
 
-  /** An idle one that has the same value of `CI`, or else a new one. `options` are those of `spawn`. */
+  /** The last idle one that has the same value of `CI`, or else a new one. `options` are those of `spawn`. */
   static take(target, options) {
-    const warm = [...idle].find(({ ci }) => ci === options.env.CI) ?? new WarmProcess(target, options)
+    const warm = [...idle].findLast(({ ci }) => ci === options.env.CI) ?? new WarmProcess(target, options)
     idle.delete(warm)
     return warm
   }
