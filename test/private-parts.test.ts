@@ -2,8 +2,8 @@
 import path from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
-import { read } from '../support/examples.js'
-import { repository } from '../support/install.js'
+import { read } from './support/examples.js'
+import { repository } from './support/install.js'
 
 const source = path.join(repository, 'src')
 const { config } = ts.readConfigFile(path.join(repository, 'tsconfig.json'), ts.sys.readFile)
