@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
-import { Project, preferThreads } from '../support/project'
+import { isMatrix, Project, preferThreads } from '../support/project'
 
 preferThreads()
 
@@ -72,7 +72,7 @@ test('images come first, also from a second session and among too many logs', as
   expect([lines.slice(0, 2), lines.length]).toEqual([['shot.png', 'build.log'], 21])
 })
 
-test('a run attaches 100 MB at most, so that a blob report can be written', async () => {
+test.runIf(isMatrix)('a run attaches 100 MB at most, so that a blob report can be written', async () => {
   const source = `import { test } from 'vitest-temp-session'
     test.for([...Array(12).keys()])('fails %i', (index, { tmp }) => { throw new Error(tmp.write('big.log', Buffer.alloc(9_500_000, index))) })`
   const project = new Project(undefined, { plugin: { attach: ['*.log'] }, files: { 'big.test.js': source } })

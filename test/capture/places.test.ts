@@ -7,6 +7,7 @@ import {
   failures,
   filesIn,
   hasMemoryUsage,
+  isMatrix,
   isRoot,
   linesOf,
   listingOf,
@@ -514,7 +515,7 @@ describe('a run is bounded', () => {
     )
   })
 
-  test.runIf(hasMemoryUsage)('a lock file that is removed 400 MB over takes little memory', async () => {
+  test.runIf(isMatrix && hasMemoryUsage)('a lock file that is removed 400 MB over takes little memory', async () => {
     const scenario = `import fs from 'node:fs'
       import { test } from 'vitest'
       import { inTemp, write } from './files'

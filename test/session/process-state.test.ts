@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { isVitest3, isVitest5, Project } from '../support/project'
+import { hasAroundHooks, isVitest5, Project } from '../support/project'
 
 test('cwd and env are restored on every kind of exit', async () => {
   const project = new Project('session/process-state')
@@ -40,10 +40,10 @@ describe('with process.env and process.chdir replaced before the import', () => 
   const run = (env) =>
     new Project('session/process-state').runGreen(['replaced-before-import', '--pool=forks'], { env })
 
-  // Only the workers of Vitest 4 have imported `node:process` by then, whose exports are still the originals.
-  test('home and cwd take effect on Vitest 4, and are otherwise refused with the fix', async () => {
+  // Only the workers of Vitest 4.1 have imported `node:process` by then, whose exports are still the originals.
+  test('home and cwd take effect on Vitest 4.1, and are otherwise refused with the fix', async () => {
     const { tests } = await run()
-    const outcome = isVitest3 || isVitest5 ? expect.stringContaining(FIX) : 'works'
+    const outcome = hasAroundHooks && !isVitest5 ? 'works' : expect.stringContaining(FIX)
     expect([tests.home.meta.outcome, tests.cwd.meta.outcome]).toEqual([outcome, outcome])
   })
 

@@ -30,8 +30,10 @@ test("each of Vitest's matchers stores a snapshot, fails on a change, and update
   expect((await inCI()).output).toMatch(/^- crlf\.txt\n\+ crlf\.txt \(CRLF\)\n {4}one\n/m)
 })
 
-test.skipIf(!hasMemoryUsage)('a binary file of 200 MB is not held in memory, even if it starts as text', async () => {
-  const source = `import fs from 'node:fs'
+test.runIf(isMatrix && hasMemoryUsage)(
+  'a binary file of 200 MB is not held in memory, even if it starts as text',
+  async () => {
+    const source = `import fs from 'node:fs'
     import { expect } from 'vitest'
     import { test } from 'vitest-temp-session'
     test('hashes', { timeout: 100_000 }, ({ tmp }) => {
@@ -42,10 +44,10 @@ test.skipIf(!hasMemoryUsage)('a binary file of 200 MB is not held in memory, eve
       expect(tmp.snapshot()).toBe('large (binary, 200000001 bytes, sha256 235e1fb50b24)\\n')
       expect((process.resourceUsage().maxRSS - before) / 1000).toBeLessThan(50)
     })`
-  await new Project(undefined, { files: { 'large.test.js': source } }).runGreen(['--pool=forks'])
-})
+    await new Project(undefined, { files: { 'large.test.js': source } }).runGreen(['--pool=forks'])
+  },
+)
 
-// It takes ten seconds.
 test.runIf(isMatrix)(
   'millions of short lines need no more heap than their text, and a text over 300 MB is refused',
   async () => {

@@ -107,6 +107,7 @@ export class Project {
   node = [target.node]
   /** Set this if a scenario depends on having a Vitest process of its own, such as for its id. */
   isCold = isMatrix || !hasProc
+  #warmPids = new Set()
   #reports = 0
   #filter = []
 
@@ -121,7 +122,10 @@ export class Project {
     this.testConfig = test
     const ownFile = scenario && { 'scenario.test.ts': scenario }
     const config = (plugin || test) && configFile(plugin, test)
-    this.write({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile, ...config })
+    this.#writeFiles({ 'package.json': JSON.stringify({ type: target.type }), ...files, ...ownFile, ...config })
+    // This is faster than `own()`, which has to cope with whatever a scenario has left.
+    const entries = isRoot ? ['.', ...fs.readdirSync(this.base, { recursive: true })] : []
+    for (const entry of entries) fs.lchownSync(path.join(this.base, entry), uid, uid)
     if (scenario) this.#filter = ['scenario.test']
   }
 
@@ -130,12 +134,16 @@ export class Project {
   }
 
   write(files) {
+    this.#writeFiles(files)
+    this.own()
+  }
+
+  #writeFiles(files) {
     for (const [name, content] of Object.entries(files)) {
       const file = path.resolve(this.folder, name)
       fs.mkdirSync(path.dirname(file), { recursive: true })
       fs.writeFileSync(file, content)
     }
-    this.own()
   }
 
   /** Hands what the test made to the user that Vitest runs as. */
@@ -149,6 +157,7 @@ export class Project {
   }
 
   spawn(command, args, { env, cwd = this.folder, user = asUser } = {}) {
+    this.#endWarmRuns()
     const child = spawn(command, args, {
       cwd,
       detached: true,
@@ -197,10 +206,11 @@ export class Project {
     if (this.isCold || !isUsual || Object.keys(env).some((name) => READ_AT_START.test(name))) {
       return this.start(args, options).done
     }
+    this.#endWarmRuns()
     // Vitest reads `CI` as it loads too, so a run with it needs another process than one without.
     const warm = WarmProcess.take(target, { env: this.#environment({ CI: env.CI }), ...asUser })
     const result = await warm.run({ args: this.#withDefaults(args), cwd, env: this.#environment(env) })
-    this.#disownRunsOf(warm.pid)
+    this.#warmPids.add(warm.pid)
     return result
   }
 
@@ -208,12 +218,15 @@ export class Project {
    * Without the plugin, a run is live for as long as its process. So its marker gets another start time, which is what a
    * later run would find if the process had ended and its id were in use again.
    */
-  #disownRunsOf(pid) {
-    const pattern = `*/${pid}-*/.temp-session/run.json`
-    const { stdout } = spawnSync('find', [this.base, this.osTemp, '-path', pattern, '-print0'], { encoding: 'utf8' })
-    for (const marker of new Set(stdout.split('\0').slice(0, -1))) {
-      fs.writeFileSync(marker, fs.readFileSync(marker, 'utf8').replace(/"pidStart":"\d+"/, '"pidStart":"0"'))
+  #endWarmRuns() {
+    for (const pid of this.#warmPids) {
+      const pattern = `*/${pid}-*/.temp-session/run.json`
+      const { stdout } = spawnSync('find', [this.base, this.osTemp, '-path', pattern, '-print0'], { encoding: 'utf8' })
+      for (const marker of new Set(stdout.split('\0').slice(0, -1))) {
+        fs.writeFileSync(marker, fs.readFileSync(marker, 'utf8').replace(/"pidStart":"\d+"/, '"pidStart":"0"'))
+      }
     }
+    this.#warmPids.clear()
   }
 
   /** Runs Vitest to its end. `files` are the JSON report's entries, and `tests` has theirs by full title. */

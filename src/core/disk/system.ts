@@ -1,6 +1,6 @@
 // Node's own functions, saved where a test cannot replace them. `vi.mock` replaces imports, and `vi.spyOn` replaces the
 // properties of a module. If a spy is already in place, we take the module's named export, which still has the value
-// from when Vitest first imported it. The workers of Vitest 3 and 5 do not import `node:process`, so there a setup
+// from when Vitest first imported it. Only the workers of Vitest 4.1 import `node:process`, so in others a setup
 // file that comes before this package can leave us with its spy or its copy of `process.env`. process-options.ts checks
 // for that where it matters.
 import * as exportedFs from 'node:fs'
