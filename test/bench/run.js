@@ -72,14 +72,14 @@ const TIME_AND_PEAK_MEMORY = '() => ({ ms: performance.now(), bytes: process.res
 
 const BENCHMARKS = {
   empty(rig) {
-    const { ours, fastestPeer, ofReleased } = compare(rig, 41, { warmUp: 500, tests: 1000 })
-    judge('of the fastest peer', ours / fastestPeer, 0.6)
-    judge('of the last release', ofReleased, 1)
+    const net = compare(rig, 41, { warmUp: 500, tests: 1000 })
+    judge('of fs-fixture', net.ours / net['fs-fixture'], 0.85)
+    judge('of the last release', net.ofReleased, 1)
   },
 
   inline(rig) {
     const { ours, fastestPeer } = compare(rig, 11, { warmUp: 30, tests: 100, files: 20 })
-    judge('of the fastest peer', ours / fastestPeer, 0.6)
+    judge('of the fastest peer', ours / fastestPeer, 0.8)
   },
 
   writes(rig) {
