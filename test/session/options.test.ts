@@ -29,3 +29,17 @@ test.for([
   expect(project.kept(path.join(project.folder, root))).toEqual(kept)
   expect(project.kept(path.join(project.folder, 'by-call'))).toEqual(['scenario_own_options'])
 })
+
+test.for([
+  ['no mutant', {}, {}, ['scenario_asks', 'scenario_fails']],
+  ['a mutant', { activeMutant: '0' }, {}, ['scenario_asks']],
+  ['a mutant and a setting', { activeMutant: '0' }, { TEMP_SESSION_CLEANUP: '1' }, ['scenario_asks', 'scenario_fails']],
+])('under Stryker, a failure that a mutant caused is not kept by default: %s', async ([, provide, env, kept]) => {
+  const scenario = `import { expect } from 'vitest'
+    import { test } from 'vitest-temp-session'
+    test('fails', ({ tmp }) => expect(tmp.exists('.')).toBe(false))
+    test('asks', ({ tmp }) => tmp.keep())`
+  const project = new Project(undefined, { scenario, test: { provide } })
+  await project.run([], { env })
+  expect(project.kept()).toEqual(kept)
+})

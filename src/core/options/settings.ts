@@ -5,7 +5,7 @@ import { planTree, type TreePlan } from '../disk/file-tree.js'
 import { path, realEnv, visibleEnv } from '../disk/system.js'
 import { TempSessionError } from '../errors.js'
 import { quote } from '../text.js'
-import { providedOptions, workerConfig } from '../vitest/internals.js'
+import { providedOptions, providedValues, workerConfig } from '../vitest/internals.js'
 import { warn } from '../vitest/warnings.js'
 import { checkIgnoreHasFrom } from './rules.js'
 import type { Cleanup, ProjectDefaults, TempSessionOptions } from './types.js'
@@ -53,7 +53,12 @@ export function planFiles(tree: unknown): TreePlan {
 
 /** The value of `cleanup` for a session whose own options do not have it. */
 export function cleanupSetting(): Cleanup {
-  return cleanupFromEnvironment() ?? providedOptions<ProjectDefaults>()?.cleanup ?? true
+  return cleanupFromEnvironment() ?? providedOptions<ProjectDefaults>()?.cleanup ?? defaultCleanup()
+}
+
+/** Stryker makes tests fail on purpose, once for each mutant. Its first run has no mutant, so a failure there is kept. */
+function defaultCleanup(): Cleanup {
+  return providedValues().activeMutant === undefined ? true : 'always'
 }
 
 // A test may have replaced `process.env` with an empty object, which must not turn the user's setting off.
