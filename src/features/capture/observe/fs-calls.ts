@@ -92,10 +92,13 @@ function tell<Event extends keyof FsObserver>(
   event: Event,
   ...args: Parameters<Required<FsObserver>[Event]>
 ): AfterCall {
-  // If one observer throws, the others are still told.
-  const tellOne = (observer: FsObserver): AfterCall =>
-    observer[event] && ignoreErrors(() => Reflect.apply(observer[event] as Notify, observer, args))
-  return all(state().observers.map(tellOne))
+  const calls: AfterCall[] = []
+  for (const observer of state().observers) {
+    const notify = observer[event] as Notify | undefined
+    // If one observer throws, the others are still told. With a closure here, a saved stack would keep `args` alive.
+    if (notify) calls.push(ignoreErrors(notify.bind(observer, ...args)))
+  }
+  return all(calls)
 }
 
 function all(calls: AfterCall[]): AfterCall {

@@ -1,7 +1,10 @@
 // Wraps one function of `node:fs`. The wrapper reports the call, and then runs Node's own function with the same
 // arguments, so its results and errors are unchanged.
+//
+// An observer may save the stack, and V8 keeps the closure of each of its frames alive. So no closure that is on the
+// stack during a call may refer to the call's data, or a test would hold all that it has written in memory.
 import { allowWrapper, isOwnCall, withoutSpies } from '../../../core/disk/system.js'
-import { captureCallSite, fileOfFirstFrame, ignoreErrors } from '../../../core/errors.js'
+import { captureCallSite, fileOfFirstFrame } from '../../../core/errors.js'
 import { isThenable } from '../../../core/session/deferred.js'
 import { processState } from '../../../core/shared-state.js'
 import type { AfterCall } from './fs-observer.js'
@@ -29,7 +32,7 @@ export function wrap(module: object, name: PropertyKey, form: Form, notify: Noti
     // This package's own calls, as when it writes a session's files, are not the test's either.
     if (shared.isInsideCall || isOwnCall()) return Reflect.apply(original, this, args)
     shared.isInsideCall = true
-    const after = skips?.(args[0]) ? undefined : quietly(() => notify.apply(this, args))
+    const after = skips?.(args[0]) ? undefined : quietly(notify.bind(this, ...args))
     const { succeed, fail } = handlersFor(form, after)
     try {
       if (form === 'callback') return Reflect.apply(original, this, after ? withCallback(args, after) : args)
@@ -63,12 +66,14 @@ function handlersFor(form: Form, after: AfterCall): Record<'succeed' | 'fail', (
   }
 }
 
-function withCallback(args: unknown[], after: NonNullable<AfterCall>): unknown[] {
+function withCallback(args: unknown[], after: AfterCall): unknown[] {
   const callback = args.at(-1)
   // Without a callback, Node's function throws.
   if (typeof callback !== 'function') return args
   return args.with(-1, function (this: unknown, ...results: unknown[]): unknown {
-    quietly(() => after(!results[0], results[1]))
+    quietly(() => after?.(!results[0], results[1]))
+    // It has this call's stack. If the callback makes the next call, that one's stack has this frame, and so on.
+    after = undefined
     return Reflect.apply(callback, this, results)
   })
 }
@@ -82,5 +87,9 @@ function removeOwnFrames(error: Error): void {
 
 // What the observer trips over, such as a path that is not a string, is for Node's own function to report.
 function quietly<T>(action: () => T): T | undefined {
-  return ignoreErrors(() => withoutSpies(action))
+  try {
+    return withoutSpies(action)
+  } catch {
+    return undefined
+  }
 }
