@@ -378,41 +378,6 @@ describe('calls that show only in an origin', () => {
   )
 })
 
-test.skipIf(isBun || !hasMemoryUsage)(
-  'a stack holds neither the data that its call wrote, nor earlier stacks',
-  async () => {
-    const scenario = `import fs from 'node:fs'
-    import v8 from 'node:v8'
-    import vm from 'node:vm'
-    import { expect } from 'vitest'
-    import { test } from 'vitest-temp-session'
-    v8.setFlagsFromString('--expose-gc')
-    const gc = vm.runInNewContext('gc')
-    function inUse() {
-      // The second collection waits for the first to free its buffers.
-      for (const _ of '12') gc()
-      return process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers
-    }
-    const WRITES = {
-      sync: (file, data) => fs.writeFileSync(file, data),
-      promise: (file, data) => fs.promises.writeFile(file, data),
-      handle: async (file, data) => {
-        const handle = await fs.promises.open(file, 'w')
-        await handle.write(data)
-        await handle.close()
-      },
-    }
-    test.for(Object.keys(WRITES))('%s', { timeout: 60_000 }, async (form, { tmp }) => {
-      const before = inUse()
-      for (let n = 0; n < 40; n++) await WRITES[form](tmp.resolve(String(n)), Buffer.alloc(1_000_000))
-      expect(inUse() - before).toBeLessThan(10_000_000)
-    })
-    test('each write in the callback of the one before', { timeout: 60_000 }, async ({ tmp }) => {
-      const [file, before] = [tmp.resolve('log'), inUse()]
-      const append = (left, done) => fs.appendFile(file, 'x', () => (left > 0 ? append(left - 1, done) : done()))
-      await new Promise((resolve) => append(3000, resolve))
-      expect(inUse() - before).toBeLessThan(2_000_000)
-    })`
-    await new Project(undefined, { plugin, scenario }).runGreen(['--pool=forks'])
-  },
-)
+test.skipIf(isBun || !hasMemoryUsage)('a saved stack holds no written data, and no earlier stack', async () => {
+  await new Project('memory', { plugin }).runGreen(['stacks.test', '--pool=forks'])
+})

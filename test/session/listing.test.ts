@@ -68,7 +68,7 @@ test('a retried or repeated test has the listing of its last failed attempt, and
 })
 
 test.skipIf(isBun || !hasMemoryUsage)('a test holds 32 MB of its set-up at most', async () => {
-  await new Project('session/listing').runGreen(['set-up-memory', '--pool=forks'])
+  await new Project('memory').runGreen(['set-up.test', '--pool=forks'])
 })
 
 test('a gained or lost executable bit is a change, after any kind of set-up', async () => {
