@@ -12,7 +12,7 @@ export type Environment = Record<string, string | undefined>
 export interface TempSessionOptions {
   /**
    * `true`: remove unless the owner failed. `false`: never remove. `'always'`: remove even on failure.
-   * Defaults to `TEMP_SESSION_CLEANUP`, then the plugin's option, then `true`.
+   * Defaults to `TEMP_SESSION_CLEANUP`, then the plugin's option, then `true`, or `'always'` for a Stryker mutant.
    */
   cleanup?: Cleanup
   /** The directory's name: one portable path segment. Gets `-2`, `-3` if taken. Defaults to the owner's name. */

@@ -95,7 +95,7 @@ function tell<Event extends keyof FsObserver>(
   const calls: AfterCall[] = []
   for (const observer of state().observers) {
     const notify = observer[event] as Notify | undefined
-    // If one observer throws, the others are still told. With a closure here, a saved stack would keep `args` alive.
+    // If one observer throws, the others are still told. For why this uses `bind`, see the top of fs-wrappers.ts.
     if (notify) calls.push(ignoreErrors(notify.bind(observer, ...args)))
   }
   return all(calls)

@@ -1,8 +1,9 @@
 // Wraps one function of `node:fs`. The wrapper reports the call, and then runs Node's own function with the same
 // arguments, so its results and errors are unchanged.
 //
-// An observer may save the stack, and V8 keeps the closure of each of its frames alive. So no closure that is on the
-// stack during a call may refer to the call's data, or a test would hold all that it has written in memory.
+// `CallTracer` saves the stack of each call. V8 then keeps the function of each frame alive, with the variables that it
+// closes over. An arrow function around the call's arguments would so hold all that a test has written in memory. That is
+// why the observers are called through `bind`, which adds no frame.
 import { allowWrapper, isOwnCall, withoutSpies } from '../../../core/disk/system.js'
 import { captureCallSite, fileOfFirstFrame } from '../../../core/errors.js'
 import { isThenable } from '../../../core/session/deferred.js'
@@ -72,7 +73,8 @@ function withCallback(args: unknown[], after: AfterCall): unknown[] {
   if (typeof callback !== 'function') return args
   return args.with(-1, function (this: unknown, ...results: unknown[]): unknown {
     quietly(() => after?.(!results[0], results[1]))
-    // It has this call's stack. If the callback makes the next call, that one's stack has this frame, and so on.
+    // `after` refers to this call's saved stack. If the callback calls `node:fs` again, the new stack keeps this function
+    // alive, and with it `after`. A loop of callbacks would then hold all of its stacks in memory.
     after = undefined
     return Reflect.apply(callback, this, results)
   })
@@ -86,6 +88,7 @@ function removeOwnFrames(error: Error): void {
 }
 
 // What the observer trips over, such as a path that is not a string, is for Node's own function to report.
+// `ignoreErrors` would need an arrow function around `action`, which a saved stack would keep alive.
 function quietly<T>(action: () => T): T | undefined {
   try {
     return withoutSpies(action)
